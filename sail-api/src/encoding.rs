@@ -1,0 +1,135 @@
+//! A term as bytes, for dictionaries: equal bytes exactly for equal terms.
+//!
+//! Stores keep these bytes, so the encoding never changes. It is one tag byte and then:
+//!
+//! | tag | term | what follows |
+//! |---|---|---|
+//! | `<` | IRI | its text |
+//! | `_` | blank node | its label |
+//! | `"` | string | its value |
+//! | `@` | language string | the tag, `FF`, the value |
+//! | `L`, `R` | language string, left to right or right to left | the same |
+//! | `x` | literal of an XML Schema datatype | the datatype's local name, `FF`, the value |
+//! | `^` | any other literal | the datatype, `FF`, the value |
+//! | `(` | triple term | the subject, `FF`, the predicate, `FF`, the object, each encoded |
+//!
+//! Text is UTF-8, in which the byte `FF` does not occur.
+
+use oxrdf::vocab::xsd;
+use oxrdf::{BaseDirection, BlankNode, Literal, NamedNode, Term, TermRef, Triple};
+
+const SEPARATOR: u8 = 0xFF;
+const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
+
+/// The encoding of a term.
+pub fn encode(term: TermRef<'_>) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(96);
+    encode_into(term, &mut bytes);
+    bytes
+}
+
+/// Appends the encoding of a term.
+pub fn encode_into(mut term: TermRef<'_>, bytes: &mut Vec<u8>) {
+    let (tag, qualifier, text) = loop {
+        match term {
+            TermRef::NamedNode(iri) => break (b'<', None, iri.as_str()),
+            TermRef::BlankNode(node) => break (b'_', None, node.as_str()),
+            TermRef::Literal(literal) => {
+                let datatype = literal.datatype().as_str();
+                let (tag, qualifier) = match (literal.language(), literal.direction()) {
+                    (Some(language), None) => (b'@', Some(language)),
+                    (Some(language), Some(BaseDirection::Ltr)) => (b'L', Some(language)),
+                    (Some(language), Some(BaseDirection::Rtl)) => (b'R', Some(language)),
+                    (None, _) if datatype == xsd::STRING.as_str() => (b'"', None),
+                    (None, _) => match datatype.strip_prefix(XSD) {
+                        Some(name) => (b'x', Some(name)),
+                        None => (b'^', Some(datatype)),
+                    },
+                };
+                break (tag, qualifier, literal.value());
+            }
+            TermRef::Triple(triple) => {
+                bytes.push(b'(');
+                for part in [triple.subject.as_ref().into(), triple.predicate.as_ref().into()] {
+                    encode_into(part, bytes);
+                    bytes.push(SEPARATOR);
+                }
+                term = triple.object.as_ref();
+            }
+        }
+    };
+    bytes.push(tag);
+    if let Some(qualifier) = qualifier {
+        bytes.extend_from_slice(qualifier.as_bytes());
+        bytes.push(SEPARATOR);
+    }
+    bytes.extend_from_slice(text.as_bytes());
+}
+
+/// The term of an encoding, or `None` if the bytes encode none.
+pub fn decode(bytes: &[u8]) -> Option<Term> {
+    let (tag, rest) = bytes.split_first()?;
+    let text = |bytes| str::from_utf8(bytes).ok();
+    Some(match tag {
+        b'<' => NamedNode::new_unchecked(text(rest)?).into(),
+        b'_' => BlankNode::new_unchecked(text(rest)?).into(),
+        b'"' => Literal::new_simple_literal(text(rest)?).into(),
+        b'(' => {
+            let mut parts = rest.splitn(3, |byte| *byte == SEPARATOR).map(decode);
+            Triple::from_terms(parts.next()??, parts.next()??, parts.next()??).ok()?.into()
+        }
+        _ => {
+            let mut parts = rest.splitn(2, |byte| *byte == SEPARATOR).map(text);
+            let (qualifier, value) = (parts.next()??, parts.next()??);
+            let directed = |direction| {
+                Literal::new_directional_language_tagged_literal_unchecked(
+                    value, qualifier, direction,
+                )
+            };
+            let typed = |iri| Literal::new_typed_literal(value, NamedNode::new_unchecked(iri));
+            match tag {
+                b'@' => Literal::new_language_tagged_literal_unchecked(value, qualifier),
+                b'L' => directed(BaseDirection::Ltr),
+                b'R' => directed(BaseDirection::Rtl),
+                b'x' => typed([XSD, qualifier].concat()),
+                b'^' => typed(qualifier.to_owned()),
+                _ => return None,
+            }
+            .into()
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_kind_of_term_has_its_documented_bytes() {
+        let cases: [(&str, &[u8]); 8] = [
+            ("<a:b>", b"<a:b"),
+            ("_:n", b"_n"),
+            ("\"\"", b"\""),
+            ("\"v\"@en", b"@en\xFFv"),
+            ("\"v\"@ar--rtl", b"Rar\xFFv"),
+            ("\"007\"^^<http://www.w3.org/2001/XMLSchema#int>", b"xint\xFF007"),
+            ("\"v\"^^<a:t>", b"^a:t\xFFv"),
+            (
+                "<<( _:s <a:p> <<( <a:s> <a:p> \"v\"@en--ltr )>> )>>",
+                b"(_s\xFF<a:p\xFF(<a:s\xFF<a:p\xFFLen\xFFv",
+            ),
+        ];
+        for (text, bytes) in cases {
+            let term: Term = text.parse().unwrap();
+            assert_eq!(encode(term.as_ref()), bytes, "{text}");
+            assert_eq!(decode(bytes), Some(term));
+        }
+    }
+
+    #[test]
+    fn damaged_bytes_are_no_term() {
+        for bytes in [&b""[..], b"@en", b"?a\xFFb", b"<\xC3", b"(\"s\xFF<p\xFF<o"] {
+            assert_eq!(decode(bytes), None);
+        }
+    }
+}

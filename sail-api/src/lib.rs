@@ -1,0 +1,40 @@
+//! The traits that every sail store and layer implements.
+//!
+//! A *stack* is a store under any number of layers, and is itself a [`Sail`]. You read it through a
+//! [`Snapshot`], write it through a [`Transaction`], and follow it through a [`Subscription`].
+//!
+//! Stores and layers talk in [`TermId`]s and in [`Batches`]. Text is looked up at the edge, in the
+//! stack's [`Dictionary`].
+//!
+//! | to write | implement |
+//! |---|---|
+//! | a store that has its own ids | [`Sail`], [`Snapshot`], and [`Transaction`] or [`stage`] |
+//! | a store that has only terms | [`TermStore`], wrapped in a [`TermSail`] |
+//! | a layer | [`Layer`], usually by way of [`intercept`] and an [`Overlay`] |
+
+mod change;
+mod dictionary;
+pub mod encoding;
+mod error;
+mod id;
+mod layer;
+mod memory_dictionary;
+mod origin;
+mod sail;
+mod scan;
+mod staged;
+mod term_store;
+
+pub use change::{Changes, Commit, History, Notifier, Subscription, Version};
+pub use dictionary::Dictionary;
+pub use error::{Error, ErrorKind, Location, Result};
+pub use id::{GraphId, Statement, TermId, TermKind};
+pub use layer::{Interceptor, Layer, Overlay, SailExt, WriteHook, intercept};
+pub use memory_dictionary::MemoryDictionary;
+pub use origin::Origin;
+/// The RDF data model that this API uses.
+pub use oxrdf as rdf;
+pub use sail::{Namespaces, Sail, Snapshot, Transaction, WriterLock, WriterTurn};
+pub use scan::{BATCH_SIZE, Batches, Context, Pattern, Scan, Want};
+pub use staged::stage;
+pub use term_store::{Quads, TermChanges, TermSail, TermSnapshot, TermStore};

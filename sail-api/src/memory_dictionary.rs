@@ -1,0 +1,235 @@
+use crate::{Dictionary, Error, ErrorKind, Result, TermId, TermKind, encoding};
+use hashbrown::{DefaultHashBuilder, HashTable};
+use oxrdf::{Term, TermRef};
+use parking_lot::RwLock;
+use std::hash::BuildHasher;
+
+/// A [`Dictionary`] in memory.
+///
+/// ```
+/// use sail_api::rdf::{Literal, vocab::xsd};
+/// use sail_api::{Dictionary, MemoryDictionary};
+///
+/// let dictionary = MemoryDictionary::new();
+/// let bond = Literal::new_typed_literal("007", xsd::INT);
+/// let id = dictionary.intern(bond.as_ref().into())?;
+/// assert_eq!(dictionary.resolve(id)?, bond.into());
+/// # Ok::<(), sail_api::Error>(())
+/// ```
+#[derive(Default)]
+pub struct MemoryDictionary {
+    hasher: DefaultHashBuilder,
+    terms: RwLock<Terms>,
+}
+
+/// Interned terms take indexes from zero up, and leased ones from [`TermId::MAX_INDEX`] down.
+#[derive(Default)]
+struct Terms {
+    /// The encodings of the interned terms, end to end.
+    bytes: Vec<u8>,
+    /// Where each interned term's encoding ends.
+    ends: Vec<usize>,
+    leased: Vec<Lease>,
+    /// Slots of `leased` that are not in use.
+    free: Vec<usize>,
+    ids: HashTable<Entry>,
+}
+
+/// Holding the hash spares a visit to the text when the table grows, and on most misses.
+#[derive(Clone, Copy)]
+struct Entry {
+    id: TermId,
+    hash: u32,
+}
+
+#[derive(Default)]
+struct Lease {
+    encoding: Box<[u8]>,
+    holders: usize,
+    kept: bool,
+}
+
+impl MemoryDictionary {
+    /// An empty dictionary.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    fn find_lasting(&self, encoding: &[u8], hash: u32) -> Option<TermId> {
+        let terms = self.terms.read();
+        terms.find(encoding, hash).filter(|id| terms.is_lasting(*id))
+    }
+
+    fn hash(&self, encoding: &[u8]) -> u32 {
+        self.hasher.hash_one(encoding) as u32
+    }
+}
+
+/// The table takes its bucket from the low bits and its tag from the high ones.
+fn spread(hash: u32) -> u64 {
+    u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+}
+
+impl Terms {
+    fn slot(&self, id: TermId) -> Option<usize> {
+        Some((TermId::MAX_INDEX - id.index()) as usize).filter(|slot| *slot < self.leased.len())
+    }
+
+    fn encoding(&self, id: TermId) -> Option<&[u8]> {
+        let index = id.index() as usize;
+        match self.ends.get(index) {
+            Some(end) => Some(&self.bytes[index.checked_sub(1).map_or(0, |i| self.ends[i])..*end]),
+            None => Some(&self.leased[self.slot(id)?].encoding),
+        }
+    }
+
+    fn resolve(&self, id: TermId) -> Result<Term> {
+        self.encoding(id).and_then(encoding::decode).ok_or_else(|| {
+            Error::new(ErrorKind::Invalid, format!("{id:?} is not an id of this stack"))
+        })
+    }
+
+    fn find(&self, encoding: &[u8], hash: u32) -> Option<TermId> {
+        let same = |entry: &Entry| entry.hash == hash && self.encoding(entry.id) == Some(encoding);
+        self.ids.find(spread(hash), same).map(|entry| entry.id)
+    }
+
+    fn add(&mut self, kind: TermKind, index: u64, hash: u32) -> Result<TermId> {
+        let room = ((self.ends.len() + self.leased.len()) as u64) < TermId::MAX_INDEX;
+        let id = TermId::new(kind, index).filter(|_| room).ok_or_else(|| {
+            Error::new(ErrorKind::Limit, format!("more than {} distinct terms", TermId::MAX_INDEX))
+        })?;
+        self.ids.insert_unique(spread(hash), Entry { id, hash }, |entry| spread(entry.hash));
+        Ok(id)
+    }
+
+    fn intern(&mut self, kind: TermKind, encoding: &[u8], hash: u32) -> Result<TermId> {
+        if let Some(id) = self.find(encoding, hash) {
+            self.keep(id);
+            return Ok(id);
+        }
+        let id = self.add(kind, self.ends.len() as u64, hash)?;
+        self.bytes.extend_from_slice(encoding);
+        self.ends.push(self.bytes.len());
+        Ok(id)
+    }
+
+    fn keep(&mut self, id: TermId) {
+        if let Some(slot) = self.slot(id) {
+            self.leased[slot].kept = true;
+        }
+    }
+
+    fn is_lasting(&self, id: TermId) -> bool {
+        self.slot(id).is_none_or(|slot| self.leased[slot].kept)
+    }
+}
+
+impl Dictionary for MemoryDictionary {
+    fn intern(&self, term: TermRef<'_>) -> Result<TermId> {
+        let encoding = encoding::encode(term);
+        let hash = self.hash(&encoding);
+        if let Some(id) = self.find_lasting(&encoding, hash) {
+            return Ok(id);
+        }
+        self.terms.write().intern(TermKind::of(term), &encoding, hash)
+    }
+
+    fn resolve(&self, id: TermId) -> Result<Term> {
+        self.terms.read().resolve(id)
+    }
+
+    fn lease(&self, term: TermRef<'_>) -> Result<TermId> {
+        let encoding = encoding::encode(term);
+        let hash = self.hash(&encoding);
+        if let Some(id) = self.find_lasting(&encoding, hash) {
+            return Ok(id);
+        }
+        let mut terms = self.terms.write();
+        if let Some(id) = terms.find(&encoding, hash) {
+            if let Some(slot) = terms.slot(id) {
+                terms.leased[slot].holders += 1;
+            }
+            return Ok(id);
+        }
+        let slot = terms.free.last().copied().unwrap_or(terms.leased.len());
+        let id = terms.add(TermKind::of(term), TermId::MAX_INDEX - slot as u64, hash)?;
+        let lease = Lease { encoding: encoding.into(), holders: 1, kept: false };
+        match terms.free.pop() {
+            Some(slot) => terms.leased[slot] = lease,
+            None => terms.leased.push(lease),
+        }
+        Ok(id)
+    }
+
+    fn release(&self, ids: &[TermId]) {
+        let terms = &mut *self.terms.write();
+        for id in ids {
+            let Some(slot) = terms.slot(*id) else { continue };
+            let lease = &mut terms.leased[slot];
+            if lease.holders > 1 {
+                lease.holders -= 1;
+            } else if lease.holders == 1 && !lease.kept {
+                let hash = spread(self.hash(&std::mem::take(lease).encoding));
+                if let Ok(entry) = terms.ids.find_entry(hash, |entry| entry.id == *id) {
+                    entry.remove();
+                }
+                terms.free.push(slot);
+            }
+        }
+    }
+
+    fn keep(&self, id: TermId) {
+        if !self.terms.read().is_lasting(id) {
+            self.terms.write().keep(id);
+        }
+    }
+
+    fn intern_all(&self, batch: &[TermRef<'_>]) -> Result<Vec<TermId>> {
+        let mut terms = self.terms.write();
+        let mut encoding = Vec::new();
+        let ids = batch.iter().map(|term| {
+            encoding.clear();
+            encoding::encode_into(*term, &mut encoding);
+            terms.intern(TermKind::of(*term), &encoding, self.hash(&encoding))
+        });
+        ids.collect()
+    }
+
+    fn resolve_all(&self, ids: &[TermId]) -> Result<Vec<Term>> {
+        let terms = self.terms.read();
+        ids.iter().map(|id| terms.resolve(*id)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use oxrdf::LiteralRef;
+
+    fn text(value: &str) -> TermRef<'_> {
+        LiteralRef::new_simple_literal(value).into()
+    }
+
+    #[test]
+    fn a_leased_term_goes_with_its_last_holder() {
+        let dictionary = MemoryDictionary::new();
+        let id = dictionary.lease(text("a")).unwrap();
+        assert_eq!(dictionary.lease(text("a")).unwrap(), id);
+        dictionary.release(&[id]);
+        assert_eq!(dictionary.resolve(id).unwrap().as_ref(), text("a"));
+        dictionary.release(&[id]);
+        assert!(dictionary.resolve(id).is_err());
+        assert_eq!(dictionary.lease(text("b")).unwrap(), id, "the slot is used again");
+    }
+
+    #[test]
+    fn a_term_that_is_interned_or_kept_while_leased_keeps_its_id() {
+        let dictionary = MemoryDictionary::new();
+        let [a, b] = ["a", "b"].map(|value| dictionary.lease(text(value)).unwrap());
+        assert_eq!(dictionary.intern(text("a")).unwrap(), a);
+        dictionary.keep(b);
+        dictionary.release(&[a, b]);
+        assert_eq!(dictionary.intern_all(&[text("b"), text("a")]).unwrap(), [b, a]);
+    }
+}

@@ -1,0 +1,167 @@
+use crate::{
+    Batches, Changes, Context, Dictionary, GraphId, Origin, Pattern, Result, Scan, Statement,
+    Subscription, TermId, Version, Want,
+};
+use crossbeam_channel::{Receiver, Sender};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// Prefixes and the IRIs that they stand for.
+pub type Namespaces = BTreeMap<String, String>;
+
+/// A store, or a stack of layers over one.
+pub trait Sail: Send + Sync {
+    /// The latest committed state.
+    fn snapshot(&self) -> Result<Arc<dyn Snapshot>>;
+
+    /// Starts to write. Writers take turns, so this waits for an open transaction to end, and a
+    /// thread that holds one must not begin another.
+    fn begin(&self) -> Result<Box<dyn Transaction>>;
+
+    /// Follows the net changes that each later commit makes to what is stored.
+    fn subscribe(&self) -> Result<Subscription>;
+}
+
+impl<S: Sail + ?Sized> Sail for Arc<S> {
+    fn snapshot(&self) -> Result<Arc<dyn Snapshot>> {
+        S::snapshot(self)
+    }
+
+    fn begin(&self) -> Result<Box<dyn Transaction>> {
+        S::begin(self)
+    }
+
+    fn subscribe(&self) -> Result<Subscription> {
+        S::subscribe(self)
+    }
+}
+
+/// One state of a stack. It never changes, and it never blocks a writer.
+pub trait Snapshot: Send + Sync {
+    /// The stack's dictionary.
+    fn dictionary(&self) -> &Arc<dyn Dictionary>;
+
+    /// The committed state that this shows, or `None` if it shows uncommitted writes.
+    ///
+    /// Two snapshots of one sail that have the same version give the same answers. Caches rely
+    /// on that.
+    fn version(&self) -> Option<Version>;
+
+    /// The statements that match.
+    fn scan(&self, scan: &Scan) -> Result<Batches>;
+
+    /// The statements that match any of `patterns`, which take the place of the scan's own.
+    ///
+    /// No statement may match two of them. A store for which each request is dear answers them
+    /// together.
+    fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
+        scan_one_by_one(scan, patterns, |scan| self.scan(scan))
+    }
+
+    /// About how many statements match. It orders joins, so it must be cheap and may be wrong.
+    fn estimate(&self, scan: &Scan) -> Result<u64>;
+
+    /// The names of the named graphs, empty ones included.
+    fn graphs(&self) -> Result<Vec<TermId>>;
+
+    /// Whether there is a named graph of this name.
+    fn has_graph(&self, name: TermId) -> Result<bool> {
+        Ok(self.graphs()?.contains(&name))
+    }
+
+    /// The stored namespaces.
+    fn namespaces(&self) -> Result<Namespaces>;
+
+    /// How the true statements differ from those of an earlier version, or `None` if that cannot
+    /// be told, in which case a cache must be rebuilt.
+    fn changes_since(&self, _earlier: Version) -> Result<Option<Changes>> {
+        Ok(None)
+    }
+}
+
+pub(crate) fn scan_one_by_one(
+    scan: &Scan,
+    patterns: &[Pattern],
+    run: impl Fn(&Scan) -> Result<Batches>,
+) -> Result<Batches> {
+    let parts = patterns.iter().map(|pattern| run(&scan.matching(*pattern)));
+    Ok(Batches::concat(parts.collect::<Vec<_>>().into_iter()))
+}
+
+/// Writes that take effect together or not at all. Dropping a transaction rolls it back.
+///
+/// Only stored statements are written. Inserting one that is there, or removing one that is not
+/// there or is only derived, changes nothing.
+pub trait Transaction: Send {
+    /// The stack's dictionary.
+    fn dictionary(&self) -> &Arc<dyn Dictionary>;
+
+    /// The state with the writes so far, and with what the layers derive from them. Later writes
+    /// do not change it.
+    fn snapshot(&mut self) -> Result<Arc<dyn Snapshot>>;
+
+    /// Stores statements, and creates their graphs. Fails if one [is not RDF](Statement::is_rdf).
+    fn insert(&mut self, statements: &[Statement]) -> Result<()>;
+
+    /// Stores statements that were read from a text.
+    fn insert_from(&mut self, statements: &[Statement], _origin: &Arc<dyn Origin>) -> Result<()> {
+        self.insert(statements)
+    }
+
+    /// Removes statements. Their graphs remain, even if empty.
+    fn remove(&mut self, statements: &[Statement]) -> Result<()>;
+
+    /// Removes the stored statements of a graph that match a pattern.
+    fn remove_matching(&mut self, graph: GraphId, pattern: Pattern) -> Result<()> {
+        let scan = Scan::new(Context::Graph(graph)).matching(pattern).wanting(Want::Explicit);
+        self.snapshot()?.scan(&scan)?.try_for_each(|batch| self.remove(&batch?))
+    }
+
+    /// Makes an empty named graph, unless one of that name exists.
+    fn create_graph(&mut self, name: TermId) -> Result<()>;
+
+    /// Removes a named graph and its statements, if it exists.
+    fn drop_graph(&mut self, name: TermId) -> Result<()>;
+
+    /// The namespaces, with the writes so far.
+    fn namespaces(&mut self) -> Result<Namespaces> {
+        self.snapshot()?.namespaces()
+    }
+
+    /// Binds a prefix to an IRI, or with `None` removes it.
+    fn set_namespace(&mut self, prefix: &str, iri: Option<&str>) -> Result<()>;
+
+    /// Makes the writes visible, and returns the version that has them.
+    fn commit(self: Box<Self>) -> Result<Version>;
+}
+
+/// For stores: makes writers take turns.
+pub struct WriterLock {
+    taken: Sender<()>,
+    freed: Receiver<()>,
+}
+
+/// A writer's turn. It ends when this is dropped, on whichever thread.
+pub struct WriterTurn(Receiver<()>);
+
+impl WriterLock {
+    /// Waits for the turn.
+    pub fn acquire(&self) -> WriterTurn {
+        // The channel holds one message, and `self.freed` keeps it from closing.
+        let _ = self.taken.send(());
+        WriterTurn(self.freed.clone())
+    }
+}
+
+impl Default for WriterLock {
+    fn default() -> Self {
+        let (taken, freed) = crossbeam_channel::bounded(1);
+        Self { taken, freed }
+    }
+}
+
+impl Drop for WriterTurn {
+    fn drop(&mut self) {
+        let _ = self.0.try_recv();
+    }
+}

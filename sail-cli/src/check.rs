@@ -1,0 +1,135 @@
+//! `sail check`
+
+use crate::args::{self, CheckFormat};
+use crate::table::{Names, printable};
+use crate::{stack, write_failed};
+use sail_api::rdf::{GraphName, Term};
+use sail_api::{Error, ErrorKind, Result};
+use sail_networked::{Input, Polarity, Termination, View};
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+
+/// How much of a query is shown, in characters.
+const EXCERPT: usize = 72;
+
+pub(crate) fn run(args: &args::Check, out: &mut dyn Write) -> Result<()> {
+    let stack = stack::open(&args.stack, false)?;
+    let names = Names::new(&stack.repository.sail().snapshot()?.namespaces()?);
+    let mut views = Vec::new();
+    for (layer, below) in &stack.networked {
+        let report = layer.check(below.snapshot()?)?;
+        views.extend(report.views);
+        for quad in report.ignored {
+            let place = graph(&quad.graph_name, &names);
+            let [subject, predicate, _] = names.triple(&quad.into());
+            let why = match place == subject {
+                true => "its object is of the wrong kind",
+                false => "it is not in the graph that it is about",
+            };
+            let _ = writeln!(
+                io::stderr(),
+                "warning: {subject} {predicate} in {place} defines nothing: {why}"
+            );
+        }
+    }
+    match args.format {
+        CheckFormat::Text => list(&views, &names, args.stack.max_depth, out),
+        CheckFormat::Dot => draw(&views, &names, out),
+    }
+    .map_err(write_failed)?;
+    match views.iter().filter(|view| view.refusal.is_some()).count() {
+        0 => Ok(()),
+        count => Err(Error::new(ErrorKind::Refused, format!("refused definitions: {count}"))),
+    }
+}
+
+fn graph(name: &GraphName, names: &Names) -> String {
+    match name {
+        GraphName::NamedNode(iri) => names.term(iri.into()),
+        GraphName::BlankNode(node) => names.term(node.into()),
+        GraphName::DefaultGraph => "the default graph".to_owned(),
+    }
+}
+
+fn input(input: &Input, names: &Names) -> String {
+    match input {
+        Input::Graph(name) => graph(name, names),
+        _ => "every named graph".to_owned(),
+    }
+}
+
+fn how(polarity: Polarity) -> Option<&'static str> {
+    match polarity {
+        Polarity::Positive => None,
+        Polarity::Negated => Some("negated"),
+        Polarity::Aggregated => Some("aggregated"),
+    }
+}
+
+/// The start of a definition, on one line and without its prefixes.
+fn excerpt(definition: Option<&Term>, names: &Names) -> String {
+    match definition {
+        Some(Term::Literal(query)) => {
+            let words = query.value().split_whitespace();
+            let is_start = |word: &&str| word.to_uppercase().starts_with("CONSTRUCT");
+            let start = words.clone().position(|word| is_start(&word)).unwrap_or(0);
+            let line = printable(&words.skip(start).collect::<Vec<_>>().join(" "));
+            match line.char_indices().nth(EXCERPT) {
+                Some((end, _)) => format!("{}...", &line[..end]),
+                None => line,
+            }
+        }
+        Some(other) => format!("contains {}", names.term(other.as_ref())),
+        None => "its derived definitions".to_owned(),
+    }
+}
+
+fn list(views: &[View], names: &Names, depth: Option<u64>, out: &mut dyn Write) -> io::Result<()> {
+    if views.is_empty() {
+        writeln!(out, "no views")?;
+    }
+    for group in views.chunk_by(|a, b| a.graph == b.graph) {
+        writeln!(out, "{}", graph(&group[0].graph, names))?;
+        for view in group {
+            let derived = if view.is_derived { " (derived)" } else { "" };
+            writeln!(out, "  {}{derived}", excerpt(view.definition.as_ref(), names))?;
+            if let Some(refusal) = &view.refusal {
+                writeln!(out, "    refused: {}", printable(&refusal.to_string()))?;
+                continue;
+            }
+            let reads = view.reads.iter().map(|(read, polarity)| match how(*polarity) {
+                Some(how) => format!("{} ({how})", input(read, names)),
+                None => input(read, names),
+            });
+            let reads = reads.collect::<Vec<_>>().join(", ");
+            writeln!(out, "    reads: {}", if reads.is_empty() { "nothing" } else { &reads })?;
+            writeln!(out, "    class: {}", view.class)?;
+            match (view.termination, depth) {
+                (Termination::Proven, _) => writeln!(out, "    ends:  always")?,
+                (_, Some(depth)) => {
+                    writeln!(out, "    ends:  not proven; fails past depth {depth}")?
+                }
+                (_, None) => writeln!(out, "    ends:  not proven")?,
+            }
+        }
+    }
+    Ok(())
+}
+
+/// An arrow leads from each graph to those that read it.
+fn draw(views: &[View], names: &Names, out: &mut dyn Write) -> io::Result<()> {
+    let quoted = |text: String| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""));
+    let (mut nodes, mut edges) = (BTreeSet::new(), BTreeSet::new());
+    for view in views {
+        let target = quoted(graph(&view.graph, names));
+        for (read, polarity) in &view.reads {
+            let style = how(*polarity).map(|how| format!(" [style=dashed, label={how}]"));
+            let source = quoted(input(read, names));
+            edges.insert(format!("  {source} -> {target}{};", style.unwrap_or_default()));
+        }
+        nodes.insert(format!("  {target} [shape=box];"));
+    }
+    writeln!(out, "digraph views {{\n  rankdir=LR;")?;
+    nodes.iter().chain(&edges).try_for_each(|line| writeln!(out, "{line}"))?;
+    writeln!(out, "}}")
+}

@@ -1,0 +1,39 @@
+//! The rule form that every language of sail compiles to, and its one evaluator.
+//!
+//! A front end builds [`RuleSet`]s. A [`Program`] says which of them derive into which graph. A
+//! [`Model`] is the well-founded model of a program over a snapshot, computed as it is read, and
+//! [`analyse`] judges a program without reading any data.
+//!
+//! A read goes through these steps:
+//!
+//! 1. It names a *goal*: a context, and a predicate and a class if it has them (`goal`).
+//! 2. The rules are specialised to the goal, which yields further goals (`dependencies`).
+//! 3. Each cycle of goals is checked for aggregates and endless value creation (`analysis`).
+//! 4. The cycles are evaluated in dependency order, semi-naively (`fixpoint`, `plan`, `join`).
+//! 5. A cycle through negation is grounded and solved by propagation (`ground`, `well_founded`).
+
+mod analysis;
+mod dependencies;
+mod fixpoint;
+mod function;
+mod goal;
+mod ground;
+mod join;
+mod model;
+mod plan;
+mod rows;
+mod rule;
+mod rule_set;
+mod simplify;
+mod stored;
+mod table;
+mod termination;
+mod tidy;
+mod well_founded;
+
+pub use analysis::{Class, Termination, Verdict, analyse};
+pub use function::{Function, Range, Reducer};
+pub use model::{Model, Options};
+pub use rows::Rows;
+pub use rule::{Arg, Atom, Kinds, Literal, Local, Relation, Rule, Value, Var};
+pub use rule_set::{Polarity, Program, RuleSet, RuleSetBuilder};

@@ -1,0 +1,70 @@
+use crate::Value;
+
+/// Rows of equal width, stored end to end. The width may be zero.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Rows<T = Value> {
+    cells: Vec<T>,
+    width: usize,
+    len: usize,
+}
+
+impl<T: Copy> Rows<T> {
+    /// No rows.
+    pub fn new(width: usize) -> Self {
+        Self { cells: Vec::new(), width, len: 0 }
+    }
+
+    /// How many cells a row has.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// How many rows there are.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there are no rows.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The row at `index`, which must be less than [`len`](Self::len).
+    #[inline]
+    pub fn row(&self, index: usize) -> &[T] {
+        &self.cells[index * self.width..][..self.width]
+    }
+
+    /// The rows in order.
+    #[inline]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[T]> {
+        (0..self.len).map(|index| self.row(index))
+    }
+
+    /// Adds a row, which must have [`width`](Self::width) cells, and returns it.
+    #[inline]
+    pub fn push(&mut self, row: impl IntoIterator<Item = T>) -> &mut [T] {
+        let start = self.cells.len();
+        self.cells.extend(row);
+        debug_assert_eq!(self.cells.len() - start, self.width);
+        self.len += 1;
+        &mut self.cells[start..]
+    }
+
+    /// Moves the rows of `other`, which has the same width, to the end.
+    pub(crate) fn append(&mut self, other: &mut Self) {
+        if self.is_empty() {
+            return std::mem::swap(self, other);
+        }
+        self.cells.extend_from_slice(&std::mem::take(&mut other.cells));
+        self.len += std::mem::take(&mut other.len);
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.cells.clear();
+        self.len = 0;
+    }
+}

@@ -1,0 +1,243 @@
+use crate::simplify::{is_safe, simplify};
+use crate::tidy::tidy;
+use crate::{Arg, Atom, Literal, Local, Reducer, Relation, Rule, Value};
+use hashbrown::{HashMap, HashSet};
+use sail_api::{Context, Error, ErrorKind, GraphId, Result, TermId};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// Says which rules derive statements where. The engine asks only for what a read depends on.
+pub trait Program: Send + Sync {
+    /// The rule sets that may derive statements in a graph, with this predicate if one is given.
+    ///
+    /// A merge has what its members derive. Its own rules are those that it has beyond that.
+    fn rules(&self, context: &Context, predicate: Option<TermId>) -> Result<Vec<Arc<RuleSet>>>;
+
+    /// The named graphs that may have rules.
+    fn derived_graphs(&self) -> Result<Vec<TermId>>;
+}
+
+/// Rules that belong together, such as those of one definition, and their local relations.
+#[derive(Clone)]
+pub struct RuleSet {
+    name: String,
+    rules: Vec<Rule>,
+    locals: Vec<LocalRelation>,
+    /// The rules for each relation, by the second and third argument of their head. A variable
+    /// there is `None`.
+    by_head: HashMap<Relation, HashMap<Option<Value>, ByObject>>,
+}
+
+type ByObject = HashMap<Option<Value>, Vec<usize>>;
+
+#[derive(Clone)]
+pub(crate) struct LocalRelation {
+    pub(crate) arity: usize,
+    pub(crate) kind: LocalKind,
+}
+
+#[derive(Clone)]
+pub(crate) enum LocalKind {
+    Derived,
+    Domain,
+    Reduced { input: Local, reducer: Arc<dyn Reducer> },
+}
+
+/// How a rule set reads a context.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Polarity {
+    /// More statements there can only derive more.
+    Positive,
+    /// Under negation.
+    Negated,
+    /// Under an aggregate or a `LIMIT`.
+    Aggregated,
+}
+
+/// Makes a [`RuleSet`].
+pub struct RuleSetBuilder(RuleSet);
+
+impl RuleSetBuilder {
+    /// A new relation, which holds what its rules derive.
+    pub fn relation(&mut self, arity: usize) -> Local {
+        self.declare(arity, LocalKind::Derived)
+    }
+
+    /// A new relation that only narrows down the values for which other rules are tried.
+    ///
+    /// It holds at least what its rules might derive, and all of that is true, so it passes no
+    /// doubt on. A rule that is safe without an atom of it may lose that atom.
+    pub fn domain(&mut self, arity: usize) -> Local {
+        self.declare(arity, LocalKind::Domain)
+    }
+
+    /// A new relation, which holds what `reducer` makes of the true rows of `input`.
+    pub fn reduction(&mut self, input: Local, arity: usize, reducer: Arc<dyn Reducer>) -> Local {
+        self.declare(arity, LocalKind::Reduced { input, reducer })
+    }
+
+    fn declare(&mut self, arity: usize, kind: LocalKind) -> Local {
+        self.0.locals.push(LocalRelation { arity, kind });
+        Local(self.0.locals.len() - 1)
+    }
+
+    /// Adds a rule. Fails if an atom has the wrong arity or a variable is not bound.
+    pub fn rule(&mut self, head: Atom, body: Vec<Literal>) -> Result<()> {
+        let refuse = |why| Err(Error::new(ErrorKind::Refused, format!("{}: {why}", self.0.name)));
+        let fits = |atom: &Atom| self.0.arity(&atom.relation) == Some(atom.args.len());
+        if !fits(&head) || !body.iter().filter_map(Literal::atom).all(fits) {
+            return refuse("an atom has the wrong number of arguments");
+        }
+        if matches!(head.relation, Relation::Graphs | Relation::Statements(Context::EachNamed)) {
+            return refuse("a rule must derive into a graph that it names");
+        }
+        let Some(rule) = simplify(Rule { head, body }) else { return Ok(()) };
+        if !is_safe(&rule) {
+            return refuse("a rule has a variable that nothing binds");
+        }
+        self.0.rules.push(rule);
+        Ok(())
+    }
+
+    /// How many rules there are so far.
+    pub fn rule_count(&self) -> usize {
+        self.0.rules.len()
+    }
+
+    /// The rule set.
+    pub fn build(self) -> RuleSet {
+        let mut set = self.0.indexed();
+        set.rules = set.rules.iter().filter_map(|rule| tidy(rule.clone(), &set)).collect();
+        set.by_head.clear();
+        set.indexed()
+    }
+}
+
+impl RuleSet {
+    /// Starts a rule set. Errors call it by `name`, such as `a definition of <g>`.
+    pub fn builder(name: impl Into<String>) -> RuleSetBuilder {
+        let (rules, locals, by_head) = Default::default();
+        RuleSetBuilder(Self { name: name.into(), rules, locals, by_head })
+    }
+
+    /// What errors call it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The same rules, deriving statements only so far as `guard`, which has no variables, holds.
+    #[must_use]
+    pub fn guarded(mut self, guard: &Atom) -> Self {
+        for rule in &mut self.rules {
+            if matches!(rule.head.relation, Relation::Statements(_)) {
+                rule.body.push(Literal::Holds(guard.clone()));
+            }
+        }
+        self
+    }
+
+    /// The same rules with a graph or a merge in the place of the default graph.
+    #[must_use]
+    pub fn applied_to(&self, context: &Context) -> Self {
+        let moved = |mut atom: Atom| {
+            if atom.relation == Relation::Statements(Context::Graph(GraphId::Default)) {
+                atom.relation = Relation::Statements(context.clone());
+            }
+            atom
+        };
+        let rules = self.rules.iter().cloned().map(|Rule { head, body }| Rule {
+            head: moved(head),
+            body: body.into_iter().map(|literal| literal.map_atom(moved)).collect(),
+        });
+        let (name, locals) = (self.name.clone(), self.locals.clone());
+        Self { name, rules: rules.collect(), locals, by_head: HashMap::new() }.indexed()
+    }
+
+    /// Whether a rule could derive a statement of this predicate in a context.
+    pub fn may_derive(&self, context: &Context, predicate: TermId) -> bool {
+        let constants = [None, Some(Some(predicate)), None];
+        self.rules_for(&Relation::Statements(context.clone()), &constants).next().is_some()
+    }
+
+    /// The contexts on which the derived statements depend directly, and how.
+    pub fn reads(&self) -> BTreeSet<(Context, Polarity)> {
+        let derived = self.by_head.keys().filter(|head| matches!(head, Relation::Statements(_)));
+        let mut open: Vec<_> = derived.map(|head| (head.clone(), Polarity::Positive)).collect();
+        let (mut seen, mut reads) = (HashSet::new(), BTreeSet::new());
+        while let Some((head, outer)) = open.pop() {
+            if !seen.insert((head.clone(), outer)) {
+                continue;
+            }
+            if let Relation::Local(local) = head
+                && let LocalKind::Reduced { input, .. } = self.local(local).kind
+            {
+                open.push((Relation::Local(input), Polarity::Aggregated));
+            }
+            for literal in self.rules_for(&head, &[]).flat_map(|rule| &rule.body) {
+                let (atom, polarity) = match literal {
+                    Literal::Holds(atom) => (atom, outer),
+                    Literal::Fails(atom) => (atom, outer.max(Polarity::Negated)),
+                    _ => continue,
+                };
+                match &atom.relation {
+                    Relation::Statements(context) => _ = reads.insert((context.clone(), polarity)),
+                    // A domain repeats conditions that the rule which uses it has anyway.
+                    domain if self.is_domain(domain) => {}
+                    other => open.push((other.clone(), polarity)),
+                }
+            }
+        }
+        reads
+    }
+
+    fn indexed(mut self) -> Self {
+        for (index, Rule { head, .. }) in self.rules.iter().enumerate() {
+            let key = |column: usize| head.args.get(column).and_then(|arg| arg.constant());
+            let by_predicate = self.by_head.entry(head.relation.clone()).or_default();
+            by_predicate.entry(key(1)).or_default().entry(key(2)).or_default().push(index);
+        }
+        self
+    }
+
+    /// The rules of a relation whose heads agree with `constants`, in the order they were added.
+    pub(crate) fn rules_for<'a>(
+        &'a self,
+        relation: &Relation,
+        constants: &'a [Option<Value>],
+    ) -> impl Iterator<Item = &'a Rule> + use<'a> {
+        fn agreeing<T>(map: &HashMap<Option<Value>, T>, key: Option<Value>) -> Vec<&T> {
+            match key {
+                None => map.values().collect(),
+                Some(_) => [key, None].iter().filter_map(|key| map.get(key)).collect(),
+            }
+        }
+        let key = |column: usize| constants.get(column).copied().flatten();
+        let by_object = self.by_head.get(relation).into_iter().flat_map(|m| agreeing(m, key(1)));
+        let mut indexes: Vec<usize> =
+            by_object.flat_map(|map| agreeing(map, key(2))).flatten().copied().collect();
+        indexes.sort_unstable();
+        indexes.into_iter().map(|index| &self.rules[index]).filter(move |rule| {
+            rule.head.args.iter().zip(constants).all(|pair| match pair {
+                (Arg::Const(head), Some(wanted)) => head == wanted,
+                _ => true,
+            })
+        })
+    }
+
+    pub(crate) fn local(&self, local: Local) -> &LocalRelation {
+        &self.locals[local.0]
+    }
+
+    pub(crate) fn is_domain(&self, relation: &Relation) -> bool {
+        matches!(relation, Relation::Local(l) if matches!(self.local(*l).kind, LocalKind::Domain))
+    }
+
+    fn arity(&self, relation: &Relation) -> Option<usize> {
+        match relation {
+            Relation::Statements(Context::EachNamed) => Some(4),
+            Relation::Statements(_) => Some(3),
+            Relation::Graphs => Some(1),
+            Relation::Local(local) => Some(self.locals.get(local.0)?.arity),
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! An RDF store in memory. See [`MemoryStore`].
+
+mod quad_set;
+mod run;
+mod snapshot;
+mod store;
+
+pub use store::MemoryStore;

@@ -1,0 +1,165 @@
+//! An immutable set of quads, sorted in whichever orders have been asked for.
+
+use rayon::slice::ParallelSliceMut;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+/// The bits of a quad's ids. Unless an [`Order`] says otherwise: graph, subject, predicate, object.
+/// The default graph is zero.
+pub(crate) type Key = [u32; 4];
+
+/// A permutation of a [`Key`]. Between them, the six have every pattern as a prefix.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Order {
+    Gspo,
+    Gpos,
+    Gosp,
+    Spog,
+    Posg,
+    Ospg,
+}
+
+impl Order {
+    const ALL: [Self; 6] = [Self::Gspo, Self::Gpos, Self::Gosp, Self::Spog, Self::Posg, Self::Ospg];
+
+    #[inline]
+    pub(crate) fn apply<T>(self, [g, s, p, o]: [T; 4]) -> [T; 4] {
+        match self {
+            Self::Gspo => [g, s, p, o],
+            Self::Gpos => [g, p, o, s],
+            Self::Gosp => [g, o, s, p],
+            Self::Spog => [s, p, o, g],
+            Self::Posg => [p, o, s, g],
+            Self::Ospg => [o, s, p, g],
+        }
+    }
+
+    #[inline]
+    pub(crate) fn undo(self, [a, b, c, d]: Key) -> Key {
+        match self {
+            Self::Gspo => [a, b, c, d],
+            Self::Gpos => [a, d, b, c],
+            Self::Gosp => [a, c, d, b],
+            Self::Spog => [d, a, b, c],
+            Self::Posg => [d, c, a, b],
+            Self::Ospg => [d, b, c, a],
+        }
+    }
+}
+
+/// The keys of one order that lie between two bounds, both included.
+#[derive(Clone, Copy)]
+pub(crate) struct Span {
+    pub(crate) order: Order,
+    first: Key,
+    last: Key,
+}
+
+impl Span {
+    /// The quads that match a pattern.
+    pub(crate) fn of(pattern: [Option<u32>; 4]) -> Self {
+        let is_prefix = |order: &Order| order.apply(pattern).is_sorted_by_key(Option::is_none);
+        let order = Order::ALL.into_iter().find(is_prefix).unwrap_or(Order::Gspo);
+        let filled = |with| order.apply(pattern).map(|bits| bits.unwrap_or(with));
+        Self { order, first: filled(0), last: filled(u32::MAX) }
+    }
+}
+
+/// Compares as the array does, in fewer instructions.
+#[inline]
+pub(crate) fn rank(key: &Key) -> u128 {
+    key.iter().fold(0, |rank, bits| rank << 32 | u128::from(*bits))
+}
+
+pub(crate) fn sort(keys: &mut [Key]) {
+    if keys.len() < 1 << 15 {
+        return keys.sort_unstable_by_key(rank);
+    }
+    // A rayon thread that waits for the sort would take up other jobs, and one of those may ask for
+    // the order that is being built.
+    if rayon::current_thread_index().is_some() {
+        keys.sort_unstable_by_key(rank);
+    } else {
+        keys.par_sort_unstable_by_key(rank);
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Run {
+    /// In [`Order::Gspo`], without duplicates.
+    keys: Arc<Vec<Key>>,
+    /// The other orders.
+    others: [OnceLock<Vec<Key>>; 5],
+}
+
+impl Run {
+    /// `keys` must be sorted and have no duplicates.
+    pub(crate) fn new(keys: Arc<Vec<Key>>) -> Self {
+        Self { keys, others: Default::default() }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.keys.len()
+    }
+
+    pub(crate) fn keys(&self, order: Order) -> &[Key] {
+        match (order as usize).checked_sub(1) {
+            None => &self.keys,
+            Some(other) => self.others[other].get_or_init(|| permuted(&self.keys, order)),
+        }
+    }
+
+    pub(crate) fn contains(&self, key: &Key) -> bool {
+        self.keys.binary_search_by_key(&rank(key), rank).is_ok()
+    }
+
+    pub(crate) fn range(&self, span: &Span) -> Range<usize> {
+        let keys = self.keys(span.order);
+        let (first, last) = (rank(&span.first), rank(&span.last));
+        let start = keys.partition_point(|key| rank(key) < first);
+        start..start + gallop(&keys[start..], |key| rank(key) <= last)
+    }
+
+    /// This run with `added`, which it lacks, and without `removed`, which it has. Both are sorted.
+    /// The orders that are built stay built.
+    pub(crate) fn changed(&self, added: &[Key], removed: &[Key]) -> Self {
+        let run = Self::new(Arc::new(spliced(&self.keys, added, removed)));
+        for ((old, new), order) in self.others.iter().zip(&run.others).zip(&Order::ALL[1..]) {
+            if let Some(old) = old.get() {
+                let (added, removed) = (permuted(added, *order), permuted(removed, *order));
+                new.get_or_init(|| spliced(old, &added, &removed));
+            }
+        }
+        run
+    }
+}
+
+/// As `partition_point`, in time logarithmic in the answer.
+fn gallop(keys: &[Key], before: impl Fn(&Key) -> bool) -> usize {
+    let mut reach = 1;
+    while reach <= keys.len() && before(&keys[reach - 1]) {
+        reach *= 2;
+    }
+    reach / 2 + keys[reach / 2..reach.min(keys.len())].partition_point(before)
+}
+
+fn permuted(keys: &[Key], order: Order) -> Vec<Key> {
+    let mut keys: Vec<Key> = keys.iter().map(|key| order.apply(*key)).collect();
+    sort(&mut keys);
+    keys
+}
+
+fn spliced(mut old: &[Key], added: &[Key], removed: &[Key]) -> Vec<Key> {
+    let mut new = Vec::with_capacity(old.len() + added.len() - removed.len());
+    let (mut added, mut removed) = (added.iter().peekable(), removed.iter().peekable());
+    loop {
+        let addition = added.next_if(|key| removed.peek().is_none_or(|other| key < other));
+        let Some(key) = addition.or_else(|| removed.next()) else { break };
+        let (before, rest) = old.split_at(gallop(old, |other| rank(other) < rank(key)));
+        new.extend_from_slice(before);
+        new.extend(addition);
+        old = if addition.is_some() { rest } else { &rest[1..] };
+    }
+    new.extend_from_slice(old);
+    new
+}

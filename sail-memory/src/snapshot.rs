@@ -1,0 +1,117 @@
+use crate::quad_set::QuadSet;
+use crate::run::{Key, Span};
+use sail_api::{
+    Batches, Changes, Context, Dictionary, GraphId, History, Namespaces, Pattern, Result, Scan,
+    Snapshot, Statement, TermId, Version, Want,
+};
+use std::sync::Arc;
+
+/// Up to this many named graphs are scanned one by one, which spares three of the six orders.
+const FEW_GRAPHS: usize = 8;
+
+#[derive(Clone)]
+pub(crate) struct MemorySnapshot {
+    pub(crate) dictionary: Arc<dyn Dictionary>,
+    pub(crate) quads: QuadSet,
+    /// One [`graph_key`] for each named graph.
+    pub(crate) graphs: QuadSet,
+    pub(crate) namespaces: Arc<Namespaces>,
+    /// `None` once there are uncommitted writes.
+    pub(crate) history: Option<Arc<History>>,
+}
+
+pub(crate) fn key(statement: &Statement) -> Key {
+    let [s, p, o] = statement.triple().map(TermId::to_bits);
+    [graph_bits(statement.graph), s, p, o]
+}
+
+#[inline]
+pub(crate) fn statement(key: Key) -> Option<Statement> {
+    let [g, s, p, o] = key.map(TermId::from_bits);
+    Some(Statement::new([s?, p?, o?], g))
+}
+
+pub(crate) fn graph_key(name: TermId) -> Key {
+    [name.to_bits(), 0, 0, 0]
+}
+
+pub(crate) fn graph_name(key: Key) -> Option<TermId> {
+    TermId::from_bits(key[0])
+}
+
+fn graph_bits(graph: GraphId) -> u32 {
+    graph.name().map_or(0, TermId::to_bits)
+}
+
+pub(crate) fn span(graph: Option<GraphId>, pattern: Pattern) -> Span {
+    let [s, p, o] = pattern.terms().map(|term| term.map(TermId::to_bits));
+    Span::of([graph.map(graph_bits), s, p, o])
+}
+
+impl MemorySnapshot {
+    fn statements(&self, span: &Span) -> impl Iterator<Item = Statement> + use<> {
+        self.quads.iter(span).filter_map(statement)
+    }
+
+    /// The spans that cover a pattern in the named graphs, and perhaps in the default graph.
+    fn named_spans(&self, pattern: Pattern) -> Vec<Span> {
+        let names = self.graphs.iter(&Span::of([None; 4])).filter_map(graph_name);
+        let few: Vec<Span> =
+            names.take(FEW_GRAPHS + 1).map(|name| span(Some(name.into()), pattern)).collect();
+        if few.len() > FEW_GRAPHS { vec![span(None, pattern)] } else { few }
+    }
+}
+
+impl Snapshot for MemorySnapshot {
+    fn dictionary(&self) -> &Arc<dyn Dictionary> {
+        &self.dictionary
+    }
+
+    fn version(&self) -> Option<Version> {
+        self.history.as_ref().map(|history| history.version())
+    }
+
+    fn scan(&self, scan: &Scan) -> Result<Batches> {
+        if scan.want == Want::Undefined {
+            return Ok(Batches::empty());
+        }
+        match &scan.context {
+            Context::Graph(graph) => {
+                Ok(Batches::of(self.statements(&span(Some(*graph), scan.pattern))))
+            }
+            Context::EachNamed => {
+                let spans = self.named_spans(scan.pattern);
+                let parts: Vec<_> = spans.iter().map(|span| self.statements(span)).collect();
+                let all = parts.into_iter().flatten();
+                Ok(Batches::of(all.filter(|statement| statement.graph != GraphId::Default)))
+            }
+            Context::Merge(graphs) => scan.merge_of(graphs, |member| self.scan(member)),
+        }
+    }
+
+    fn estimate(&self, scan: &Scan) -> Result<u64> {
+        let spans = match &scan.context {
+            _ if scan.want == Want::Undefined => Vec::new(),
+            Context::Graph(graph) => vec![span(Some(*graph), scan.pattern)],
+            Context::EachNamed => self.named_spans(scan.pattern),
+            Context::Merge(graphs) => graphs.iter().map(|g| span(Some(*g), scan.pattern)).collect(),
+        };
+        Ok(spans.iter().map(|span| self.quads.count(span) as u64).sum())
+    }
+
+    fn graphs(&self) -> Result<Vec<TermId>> {
+        Ok(self.graphs.iter(&Span::of([None; 4])).filter_map(graph_name).collect())
+    }
+
+    fn has_graph(&self, name: TermId) -> Result<bool> {
+        Ok(self.graphs.contains(&graph_key(name)))
+    }
+
+    fn namespaces(&self) -> Result<Namespaces> {
+        Ok(Namespaces::clone(&self.namespaces))
+    }
+
+    fn changes_since(&self, earlier: Version) -> Result<Option<Changes>> {
+        Ok(self.history.as_ref().and_then(|history| history.since(earlier)))
+    }
+}

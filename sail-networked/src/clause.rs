@@ -1,0 +1,145 @@
+//! One defining statement, and its rules.
+
+use crate::{NetworkedLayer, vocab};
+use hashbrown::HashMap;
+use parking_lot::Mutex;
+use sail_api::rdf::vocab::xsd;
+use sail_api::rdf::{Literal, Term};
+use sail_api::{
+    Context, Dictionary, Error, ErrorKind, GraphId, Location, Namespaces, Result, Snapshot,
+    Statement, TermId,
+};
+use sail_engine::{Arg, Atom, RuleSet, Var};
+use sail_sparql::Definition;
+use std::sync::Arc;
+
+/// The cache of compiled definitions starts afresh at this size, so that deleted ones leave it.
+const CACHE_SIZE: usize = 1 << 17;
+
+/// `graph predicate object`, in `graph`, where the predicate is `ng:definedBy` or `ng:contains`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Clause {
+    pub(crate) graph: TermId,
+    pub(crate) predicate: TermId,
+    pub(crate) object: TermId,
+}
+
+impl Clause {
+    pub(crate) fn statement(self) -> Statement {
+        Statement::new([self.graph, self.predicate, self.object], self.graph)
+    }
+
+    /// The atom that holds so far as the graph has this clause.
+    pub(crate) fn atom(self) -> Atom {
+        Atom::triple(Context::named(self.graph), self.statement().triple().map(Arg::from))
+    }
+}
+
+/// Turns clauses into rules, for one stack.
+pub(crate) struct Compiler {
+    pub(crate) layer: NetworkedLayer,
+    pub(crate) dictionary: Arc<dyn Dictionary>,
+    defined_by: TermId,
+    contains: TermId,
+    cache: Mutex<HashMap<Clause, Arc<RuleSet>>>,
+}
+
+impl Compiler {
+    pub(crate) fn new(layer: NetworkedLayer, dictionary: &Arc<dyn Dictionary>) -> Result<Self> {
+        Ok(Self {
+            layer,
+            defined_by: dictionary.intern(vocab::DEFINED_BY.into())?,
+            contains: dictionary.intern(vocab::CONTAINS.into())?,
+            dictionary: Arc::clone(dictionary),
+            cache: Mutex::default(),
+        })
+    }
+
+    /// The predicates of clauses.
+    pub(crate) fn predicates(&self) -> [TermId; 2] {
+        [self.defined_by, self.contains]
+    }
+
+    /// The clause that a statement is, if it is one.
+    pub(crate) fn clause(&self, statement: &Statement) -> Result<Option<Clause>> {
+        let Statement { graph, subject, predicate, object } = *statement;
+        let clause = Clause { graph: subject, predicate, object };
+        let counts = graph == GraphId::Named(subject)
+            && (predicate == self.contains && object.kind().is_resource()
+                || self.query(clause)?.is_some());
+        Ok(counts.then_some(clause))
+    }
+
+    /// The query of a clause, if it has one.
+    pub(crate) fn query(&self, clause: Clause) -> Result<Option<Literal>> {
+        if clause.predicate != self.defined_by {
+            return Ok(None);
+        }
+        Ok(match self.dictionary.resolve(clause.object)? {
+            Term::Literal(text) if [vocab::QUERY, xsd::STRING].contains(&text.datatype()) => {
+                Some(text)
+            }
+            _ => None,
+        })
+    }
+
+    fn name(&self, clause: Clause) -> Result<String> {
+        Ok(format!("a definition of {}", self.dictionary.resolve(clause.graph)?))
+    }
+
+    /// The rules of a clause. The inner error says what is wrong with it, at a place in its query.
+    pub(crate) fn compile(
+        &self,
+        clause: Clause,
+        snapshot: &dyn Snapshot,
+    ) -> Result<Result<Arc<RuleSet>>> {
+        if let Some(rules) = self.cache.lock().get(&clause) {
+            return Ok(Ok(Arc::clone(rules)));
+        }
+        let (name, query) = (self.name(clause)?, self.query(clause)?);
+        let text = query.as_ref().map(Literal::value);
+        // A stored definition declares its prefixes, unless it was stored past this layer.
+        let stands_alone = text.is_none_or(|text| Definition::undeclared_prefixes(text).is_empty());
+        let namespaces = if stands_alone { Namespaces::new() } else { snapshot.namespaces()? };
+        let compiled = match text {
+            Some(text) => {
+                Definition::parse(text, &namespaces, &self.layer.functions, &self.dictionary)
+                    .and_then(|query| query.compile(&name, clause.graph.into(), &self.dictionary))
+            }
+            None => inclusion(name, clause),
+        };
+        let rules = match compiled {
+            Ok(rules) => Arc::new(rules),
+            Err(error) if error.kind() == ErrorKind::Storage => return Err(error),
+            Err(fault) => return Ok(Err(fault)),
+        };
+        if !stands_alone {
+            return Ok(Ok(rules));
+        }
+        let mut cache = self.cache.lock();
+        if cache.len() >= CACHE_SIZE {
+            cache.clear();
+        }
+        Ok(Ok(Arc::clone(cache.entry(clause).or_insert(rules))))
+    }
+
+    /// The error for a clause that has a fault at a place in its query.
+    pub(crate) fn refusal(
+        &self,
+        clause: Clause,
+        fault: &Error,
+        at: Option<&Location>,
+    ) -> Result<Error> {
+        let place = at.map(|at| format!(" at {at} of its text")).unwrap_or_default();
+        let message = format!("{} is refused{place}: {}", self.name(clause)?, fault.message());
+        Ok(Error::new(ErrorKind::Refused, message))
+    }
+}
+
+/// graph(s, p, o) :- object(s, p, o).
+fn inclusion(name: String, clause: Clause) -> Result<RuleSet> {
+    let all = |graph| Atom::triple(Context::named(graph), [0, 1, 2].map(|n| Var(n).into()));
+    let mut rules = RuleSet::builder(name);
+    rules.rule(all(clause.graph), vec![sail_engine::Literal::Holds(all(clause.object))])?;
+    Ok(rules.build())
+}

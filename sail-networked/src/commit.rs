@@ -1,0 +1,161 @@
+//! The layer's part in a transaction: new definitions are completed and checked.
+
+use crate::catalog::{Catalog, Given};
+use crate::clause::{Clause, Compiler};
+use crate::layer::LazyCompiler;
+use hashbrown::HashMap;
+use sail_api::rdf::{Literal, NamedNode, Term};
+use sail_api::{
+    Context, Error, Location, Origin, Result, Scan, Snapshot, Statement, Transaction, Want,
+    WriteHook,
+};
+use sail_engine::analyse;
+use sail_sparql::Definition;
+use std::sync::Arc;
+
+pub(crate) struct CheckDefinitions {
+    compiler: Arc<LazyCompiler>,
+    inserted: Vec<Inserted>,
+}
+
+struct Inserted {
+    clause: Clause,
+    /// The query as it was given, if the clause has one.
+    query: Option<Literal>,
+    origin: Option<Arc<dyn Origin>>,
+    /// How many bytes of declarations have been put before the query. `None` while it lacks some.
+    added: Option<usize>,
+}
+
+impl Inserted {
+    fn is_stored(&self, snapshot: &dyn Snapshot) -> Result<bool> {
+        let scan = Scan::new(Context::named(self.clause.graph)).wanting(Want::Explicit);
+        snapshot.scan(&scan.matching(self.clause.statement().triple()))?.has_any()
+    }
+
+    /// Puts an error at a byte offset of the query, in the text that it came from.
+    fn locate(&self, error: Error, offset: usize) -> Error {
+        let Some(origin) = &self.origin else { return error };
+        match self.query.as_ref().and_then(|query| origin.locate(query.value(), offset)) {
+            Some(location) => error.at(location),
+            None => error.within(origin.name()),
+        }
+    }
+
+    /// The error for a fault in the stored query, placed in the query as it was given.
+    fn refusal(&self, fault: &Error, compiler: &Compiler) -> Result<Error> {
+        let stored = compiler.query(self.clause)?;
+        let offset = fault.location().zip(stored).map(|(at, stored)| at.offset_in(stored.value()));
+        let offset = offset.map(|offset| offset.saturating_sub(self.added.unwrap_or(0)));
+        let given = offset.zip(self.query.as_ref());
+        let place = given.map(|(offset, query)| Location::of_offset(query.value(), offset));
+        Ok(self.locate(compiler.refusal(self.clause, fault, place.as_ref())?, offset.unwrap_or(0)))
+    }
+}
+
+impl CheckDefinitions {
+    pub(crate) fn new(compiler: Arc<LazyCompiler>) -> Self {
+        Self { compiler, inserted: Vec::new() }
+    }
+
+    /// Writes into each new query the prefixes that it uses without declaring.
+    ///
+    /// One that lacks an unknown prefix is left until the `last` call, since that may yet be set.
+    fn declare_prefixes(&mut self, below: &mut dyn Transaction, last: bool) -> Result<()> {
+        if self.inserted.iter().all(|inserted| inserted.added.is_some()) {
+            return Ok(());
+        }
+        let snapshot = below.snapshot()?;
+        let namespaces = snapshot.namespaces()?;
+        let (mut replaced, mut completed) = (Vec::new(), Vec::new());
+        for inserted in self.inserted.iter_mut().filter(|inserted| inserted.added.is_none()) {
+            let Some(query) = &inserted.query else { continue };
+            let declare = |prefix: &str| {
+                let own = inserted.origin.as_ref().and_then(|origin| origin.prefix(prefix));
+                let iri =
+                    NamedNode::new(own.or(namespaces.get(prefix).map(String::as_str))?).ok()?;
+                Some(format!("PREFIX {prefix}: {iri}\n"))
+            };
+            let prefixes = Definition::undeclared_prefixes(query.value()).into_iter();
+            let declarations: String = prefixes.clone().filter_map(declare).collect();
+            let is_complete = prefixes.into_iter().all(|prefix| declare(prefix).is_some());
+            if (is_complete || last) && inserted.is_stored(&*snapshot)? {
+                let text = declarations.clone() + query.value();
+                let whole = Term::from(Literal::new_typed_literal(text, query.datatype()));
+                replaced.push(inserted.clause.statement());
+                inserted.clause.object = below.dictionary().intern(whole.as_ref())?;
+                inserted.added = Some(declarations.len());
+                completed.push(inserted.clause.statement());
+            }
+        }
+        below.remove(&replaced)?;
+        below.insert(&completed)
+    }
+
+    /// Fails if a new definition is refused, by itself or as part of a cycle. Those that were
+    /// stored before do not stand in the way.
+    fn check(&self, snapshot: Arc<dyn Snapshot>) -> Result<()> {
+        let compiler = self.compiler.get(snapshot.dictionary())?;
+        let given = Arc::new(Given::new(Arc::clone(&snapshot), Arc::clone(compiler)));
+        let mut new = Vec::new();
+        for inserted in &self.inserted {
+            if !inserted.is_stored(&*snapshot)? {
+                continue;
+            }
+            if let Err(fault) = compiler.compile(inserted.clause, &*snapshot)? {
+                return Err(inserted.refusal(&fault, compiler)?);
+            }
+            let entries = given.of(inserted.clause.graph)?;
+            let entry = entries.iter().find(|entry| entry.clause == inserted.clause);
+            new.extend(entry.and_then(|entry| entry.rules.clone().ok()).map(|set| (set, inserted)));
+        }
+        let catalog = Catalog { lenient: true, ..Catalog::new(given) };
+        let contexts = new.iter().map(|(_, inserted)| Context::named(inserted.clause.graph));
+        let verdicts = analyse(&catalog, contexts, &*compiler.dictionary, &compiler.layer.options)?;
+        let by_set: HashMap<_, _> = verdicts.iter().map(|v| (Arc::as_ptr(&v.set), v)).collect();
+        let refused = new.iter().filter_map(|(set, inserted)| {
+            let verdict = by_set.get(&Arc::as_ptr(set))?;
+            Some((verdict.refusal.clone()?, verdict.is_at_fault, inserted))
+        });
+        match refused.min_by_key(|(_, is_at_fault, _)| !is_at_fault) {
+            Some((error, _, inserted)) => Err(inserted.locate(error, 0)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl WriteHook for CheckDefinitions {
+    fn insert(
+        &mut self,
+        below: &mut dyn Transaction,
+        statements: &[Statement],
+        origin: Option<&Arc<dyn Origin>>,
+    ) -> Result<()> {
+        let compiler = self.compiler.get(below.dictionary())?;
+        for statement in statements {
+            if let Some(clause) = compiler.clause(statement)? {
+                let query = compiler.query(clause)?;
+                let lacks =
+                    |query: &Literal| !Definition::undeclared_prefixes(query.value()).is_empty();
+                let added = (!query.as_ref().is_some_and(lacks)).then_some(0);
+                self.inserted.push(Inserted { clause, query, origin: origin.cloned(), added });
+            }
+        }
+        match origin {
+            Some(origin) => below.insert_from(statements, origin),
+            None => below.insert(statements),
+        }
+    }
+
+    fn before_read(&mut self, below: &mut dyn Transaction) -> Result<()> {
+        self.declare_prefixes(below, false)
+    }
+
+    fn before_commit(&mut self, below: &mut dyn Transaction) -> Result<()> {
+        if self.inserted.is_empty() {
+            return Ok(());
+        }
+        self.declare_prefixes(below, true)?;
+        self.check(below.snapshot()?)
+    }
+}

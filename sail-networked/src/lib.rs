@@ -1,0 +1,17 @@
+//! Networked graphs: named graphs that are defined by SPARQL views over each other.
+//!
+//! A graph `G` that holds `G ng:definedBy "CONSTRUCT …"` or `G ng:contains H` reads as its own
+//! statements plus what those definitions construct. Definitions may form cycles, also through
+//! negation, which take the well-founded model. See [`NetworkedLayer`].
+
+mod catalog;
+mod clause;
+mod commit;
+mod layer;
+mod report;
+mod snapshot;
+pub mod vocab;
+
+pub use layer::NetworkedLayer;
+pub use report::{Input, Report, View};
+pub use sail_engine::{Class, Polarity, Termination};

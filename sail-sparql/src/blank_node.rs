@@ -1,0 +1,51 @@
+//! Blank nodes whose label is a function of something else.
+
+use oxrdf::{BlankNode, NamedOrBlankNode, Quad, Term};
+use sha2::{Digest, Sha256};
+
+/// The node for some parts: the same for the same parts, in every process, and otherwise another.
+///
+/// Such nodes get stored when an update copies from a view, so the function must not change.
+pub(crate) fn derived(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> BlankNode {
+    let mut hash = Sha256::new();
+    for part in parts {
+        hash.update((part.as_ref().len() as u64).to_le_bytes());
+        hash.update(part);
+    }
+    let bits = hash.finalize().iter().take(16).fold(0, |bits, byte| bits << 8 | u128::from(*byte));
+    // RDF/XML wants a label that starts with a letter.
+    BlankNode::new_unchecked(format!("n{bits:032x}"))
+}
+
+/// Gives the blank nodes of one document labels that no other document has. It keeps no table, so
+/// its memory does not grow with the document.
+pub(crate) struct Scope(BlankNode);
+
+impl Scope {
+    pub(crate) fn new() -> Self {
+        Self(BlankNode::default())
+    }
+
+    pub(crate) fn node(&self, label: &str) -> BlankNode {
+        derived([self.0.as_str(), label])
+    }
+
+    pub(crate) fn relabel(&self, quad: &mut Quad) {
+        if let oxrdf::GraphName::BlankNode(node) = &mut quad.graph_name {
+            *node = self.node(node.as_str());
+        }
+        let (mut subject, mut object) = (&mut quad.subject, &mut quad.object);
+        loop {
+            if let NamedOrBlankNode::BlankNode(node) = subject {
+                *node = self.node(node.as_str());
+            }
+            match object {
+                Term::Triple(triple) => {
+                    (subject, object) = (&mut triple.subject, &mut triple.object)
+                }
+                Term::BlankNode(node) => return *node = self.node(node.as_str()),
+                _ => return,
+            }
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! Property paths become recursive rules.
+
+use super::Compiler;
+use super::branch::Branch;
+use super::need::Need;
+use super::pattern::Scope;
+use crate::syntax::algebra::is_nullable;
+use sail_api::Result;
+use sail_engine::{Arg, Atom, Literal, Local};
+use spargebra::algebra::PropertyPathExpression as Path;
+use spargebra::term::TermPattern;
+
+/// Where a path starts and ends, and the graph that it stays in if that is a variable.
+#[derive(Clone, Copy)]
+struct Ends {
+    from: Arg,
+    to: Arg,
+    graph: Option<Arg>,
+}
+
+impl Ends {
+    fn atom(self, relation: Local) -> Atom {
+        Atom::local(relation, [self.from, self.to].into_iter().chain(self.graph))
+    }
+
+    fn reversed(self) -> Self {
+        Self { from: self.to, to: self.from, ..self }
+    }
+}
+
+impl Compiler<'_> {
+    /// A standardised path: a repetition or a negated property set.
+    pub(super) fn path(
+        &mut self,
+        subject: &TermPattern,
+        path: &Path,
+        object: &TermPattern,
+        scope: &Scope,
+        need: &Need,
+    ) -> Result<Vec<Branch>> {
+        let mut start = scope.seed.clone();
+        let (from, to) = (self.term(subject, &mut start)?, self.term(object, &mut start)?);
+        let ends = Ends { from, to, graph: scope.graph_arg() };
+        let mut moving = start.clone();
+        moving.body.extend(match path {
+            Path::ZeroOrMore(step) => self.repeat(step, ends, scope, true)?,
+            Path::ZeroOrOne(step) => self.repeat(step, ends, scope, false)?,
+            _ => self.walk(path, ends, scope)?,
+        });
+        if !is_nullable(path) {
+            return Ok(vec![moving]);
+        }
+        // Staying put is a branch of its own, so that the list of all nodes, which depends on the
+        // whole graph, drops out wherever another triple pattern binds an end.
+        moving.body.extend(need.counted.then_some(Literal::Differ(from, to)));
+        let mut staying = start.and(Literal::Equal(from, to));
+        if from.var().and(to.var()).is_some() {
+            staying.body.push(self.node(from, ends.graph, scope)?);
+        }
+        Ok(vec![moving, staying])
+    }
+
+    /// A new relation between two ends, and variables for them.
+    fn pairs(&mut self, like: Ends) -> (Local, Ends) {
+        let ends = Ends { from: self.var(), to: self.var(), graph: like.graph.map(|_| self.var()) };
+        (self.rules.relation(2 + usize::from(like.graph.is_some())), ends)
+    }
+
+    /// The condition that a path leads from one end to the other.
+    fn walk(&mut self, path: &Path, ends: Ends, scope: &Scope) -> Result<Vec<Literal>> {
+        let step = |predicate| scope.atom([ends.from, predicate, ends.to], ends.graph);
+        match path {
+            Path::NamedNode(predicate) => Ok(vec![step(self.constant(predicate)?)]),
+            Path::NegatedPropertySet(excluded) => {
+                let predicate = self.var();
+                let tests =
+                    excluded.iter().map(|p| Ok(Literal::Differ(predicate, self.constant(p)?)));
+                tests.chain([Ok(step(predicate))]).collect()
+            }
+            Path::Reverse(inner) => self.walk(inner, ends.reversed(), scope),
+            Path::Sequence(first, second) => {
+                let middle = self.var();
+                let mut body = self.walk(first, Ends { to: middle, ..ends }, scope)?;
+                body.extend(self.walk(second, Ends { from: middle, ..ends }, scope)?);
+                Ok(body)
+            }
+            Path::OneOrMore(inner) => self.repeat(inner, ends, scope, true),
+            Path::Alternative(a, b) => {
+                let (either, own) = self.pairs(ends);
+                for choice in [a, b] {
+                    let body = self.walk(choice, own, scope)?;
+                    self.rule(own.atom(either), body)?;
+                }
+                Ok(vec![Literal::Holds(ends.atom(either))])
+            }
+            Path::ZeroOrMore(inner) | Path::ZeroOrOne(inner) => {
+                let (either, own) = self.pairs(ends);
+                let moving = self.repeat(inner, own, scope, matches!(path, Path::ZeroOrMore(_)))?;
+                self.rule(own.atom(either), moving)?;
+                let node = self.node(own.from, own.graph, scope)?;
+                self.rule(Ends { to: own.from, ..own }.atom(either), vec![node])?;
+                Ok(vec![Literal::Holds(ends.atom(either))])
+            }
+        }
+    }
+
+    /// The condition that one step, or with `often` several, lead from one end to the other. Each
+    /// pair of ends matches once.
+    fn repeat(
+        &mut self,
+        step: &Path,
+        ends: Ends,
+        scope: &Scope,
+        often: bool,
+    ) -> Result<Vec<Literal>> {
+        // The recursion keeps its start, so a constant there confines it to what that reaches.
+        if ends.from.var().is_some() && ends.to.var().is_none() {
+            return self.repeat(&Path::Reverse(step.clone().into()), ends.reversed(), scope, often);
+        }
+        // reach(x, y) :- step(x, y).
+        let (reach, own) = self.pairs(ends);
+        let body = self.walk(step, own, scope)?;
+        self.rule(own.atom(reach), body.clone())?;
+        if often {
+            // reach(w, y) :- reach(w, x), step(x, y).
+            let origin = self.var();
+            let so_far = Literal::Holds(Ends { from: origin, to: own.from, ..own }.atom(reach));
+            let body = body.into_iter().chain([so_far]).collect();
+            self.rule(Ends { from: origin, ..own }.atom(reach), body)?;
+        }
+        Ok(vec![Literal::Holds(ends.atom(reach))])
+    }
+
+    /// The condition that a term is a subject or an object in the active graph.
+    fn node(&mut self, term: Arg, graph: Option<Arg>, scope: &Scope) -> Result<Literal> {
+        let (triple, own_graph) = ([self.var(), self.var(), self.var()], graph.map(|_| self.var()));
+        let nodes = self.rules.relation(1 + usize::from(graph.is_some()));
+        for end in [triple[0], triple[2]] {
+            let head = Atom::local(nodes, [end].into_iter().chain(own_graph));
+            self.rule(head, vec![scope.atom(triple, own_graph)])?;
+        }
+        Ok(Literal::Holds(Atom::local(nodes, [term].into_iter().chain(graph))))
+    }
+}

@@ -1,0 +1,56 @@
+//! Evaluates SPARQL algebra with spareval, on ids.
+//!
+//! The algebra is rewritten first: `graphs` where spareval departs from the standard,
+//! `spelling` so that terms stay as they were written, and `joins` for the order of joins.
+
+mod dataset;
+mod functions;
+mod graphs;
+mod input;
+mod joins;
+mod order;
+mod spelling;
+
+pub(crate) use dataset::{Dataset, Graphs};
+pub use functions::Functions;
+pub(crate) use input::Calculation;
+pub(crate) use order::sort_key;
+
+use crate::syntax::algebra::{Hidden, in_scope, lateral, project, wrap};
+use crate::syntax::standardise::standardise;
+use oxrdf::Variable;
+use sail_api::Result;
+use spargebra::algebra::GraphPattern;
+
+/// Makes a pattern ready to run on `dataset`, whose one input row has the values of `bound`.
+pub(crate) fn plan(
+    pattern: &mut GraphPattern,
+    bound: &[Variable],
+    dataset: &Dataset,
+) -> Result<()> {
+    let mut hidden = Hidden::default();
+    let visible = in_scope(pattern);
+    standardise(pattern, &mut hidden);
+    graphs::push_down(pattern, &mut hidden);
+    joins::order(pattern, &bound.iter().cloned().collect(), dataset)?;
+    spelling::preserve(pattern);
+    if !bound.is_empty() {
+        let_in(pattern, bound);
+        wrap(pattern, |inner| project(lateral(input::rows(bound, false), inner), visible));
+    }
+    Ok(())
+}
+
+/// Widens the outermost projection, which would hide the bound variables from the pattern.
+fn let_in(pattern: &mut GraphPattern, bound: &[Variable]) {
+    match pattern {
+        GraphPattern::Slice { inner, .. }
+        | GraphPattern::Distinct { inner }
+        | GraphPattern::Reduced { inner } => let_in(inner, bound),
+        GraphPattern::Project { variables, .. } => {
+            let missing = bound.iter().filter(|variable| !variables.contains(variable));
+            variables.extend(missing.cloned().collect::<Vec<_>>());
+        }
+        _ => {}
+    }
+}

@@ -1,0 +1,116 @@
+use oxrdf::{GraphName, QuadRef};
+use oxrdfio::{RdfFormat, RdfSerializer, WriterQuadSerializer};
+use sail_api::{Context, Error, ErrorKind, GraphId, Namespaces, Result, Scan, Snapshot, Want};
+use std::io::{self, Write};
+
+/// What to write out, and how. By default that is the true statements of every graph.
+///
+/// ```
+/// use sail_sparql::rdf::NamedNode;
+/// use sail_sparql::{Dump, RdfFormat, Want};
+///
+/// let stored = Dump::new(RdfFormat::NQuads).want(Want::Explicit);
+/// let one_view = Dump::new(RdfFormat::Turtle).graph(NamedNode::new("http://example.org/v")?);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Dump {
+    format: RdfFormat,
+    graph: Option<GraphName>,
+    want: Want,
+}
+
+impl Dump {
+    /// The whole dataset.
+    pub fn new(format: RdfFormat) -> Self {
+        Self { format, graph: None, want: Want::True }
+    }
+
+    /// Only the triples of one graph.
+    #[must_use]
+    pub fn graph(mut self, graph: impl Into<GraphName>) -> Self {
+        self.graph = Some(graph.into());
+        self
+    }
+
+    /// Other statements than the true ones.
+    #[must_use]
+    pub fn want(mut self, want: Want) -> Self {
+        self.want = want;
+        self
+    }
+
+    /// Writes from a snapshot. Named graphs in a format that has none are an error.
+    pub fn write<W: Write>(&self, snapshot: &dyn Snapshot, writer: W) -> Result<W> {
+        let dictionary = snapshot.dictionary();
+        let graphs: Vec<GraphId> = match &self.graph {
+            Some(graph) => vec![dictionary.intern_graph(graph.as_ref())?],
+            None => [None]
+                .into_iter()
+                .chain(snapshot.graphs()?.into_iter().map(Some))
+                .map(Into::into)
+                .collect(),
+        };
+        let scan = |graph| snapshot.scan(&Scan::new(Context::Graph(graph)).wanting(self.want));
+        // A view that fails does so here, before anything is written.
+        for graph in &graphs[1..] {
+            if scan(*graph)?.has_any()? && !self.format.supports_datasets() {
+                let message = format!(
+                    "{} cannot hold named graphs: choose one graph, or TriG, N-Quads or JSON-LD",
+                    self.format.name()
+                );
+                return Err(Error::new(ErrorKind::Invalid, message));
+            }
+        }
+        let mut writer = RdfWriter::new(self.format, &snapshot.namespaces()?, writer);
+        for graph in graphs {
+            let written_in = if self.graph.is_some() { GraphId::Default } else { graph };
+            for batch in scan(graph)?.in_graph(written_in) {
+                let mut batch = batch?;
+                // Formats that group by subject are shorter for it.
+                batch.sort_unstable();
+                dictionary
+                    .resolve_quads(&batch)?
+                    .iter()
+                    .try_for_each(|q| writer.write(q.as_ref()))?;
+            }
+        }
+        writer.finish()
+    }
+}
+
+pub(crate) fn write_failed(cause: io::Error) -> Error {
+    Error::io("cannot write the output", cause)
+}
+
+pub(crate) struct RdfWriter<W: Write>(WriterQuadSerializer<W>);
+
+impl<W: Write> RdfWriter<W> {
+    pub(crate) fn new(format: RdfFormat, namespaces: &Namespaces, writer: W) -> Self {
+        let mut serializer = RdfSerializer::from_format(format);
+        // Prefixes are only a shorthand, so one that would not parse is left out.
+        for (prefix, iri) in namespaces.iter().filter(|(prefix, _)| is_prefix(prefix, format)) {
+            serializer = serializer.clone().with_prefix(prefix, iri).unwrap_or(serializer);
+        }
+        Self(serializer.for_writer(writer))
+    }
+
+    pub(crate) fn write(&mut self, quad: QuadRef<'_>) -> Result<()> {
+        self.0.serialize_quad(quad).map_err(write_failed)
+    }
+
+    pub(crate) fn finish(self) -> Result<W> {
+        self.0.finish().map_err(write_failed)
+    }
+}
+
+fn is_prefix(prefix: &str, format: RdfFormat) -> bool {
+    let is_name = prefix.starts_with(|c: char| c.is_ascii_alphabetic())
+        && prefix.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
+    match format {
+        RdfFormat::Turtle | RdfFormat::TriG => is_name || prefix.is_empty(),
+        RdfFormat::RdfXml => is_name && !["rdf", "its", "xml", "xmlns"].contains(&prefix),
+        // In JSON-LD a prefix would change the meaning of every IRI that has it as its scheme.
+        _ => false,
+    }
+}

@@ -1,0 +1,169 @@
+use crate::{Dump, Functions, PreparedQuery, QueryResults, Solutions, Source, Sparql, io, update};
+use oxrdf::QuadRef;
+use sail_api::{Error, ErrorKind, Result, Sail, Version};
+use std::io::Write;
+use std::sync::Arc;
+
+/// SPARQL and RDF documents on a stack. Clones share the stack.
+///
+/// Each method reads one snapshot or makes one commit. A prefix that a query or an update does not
+/// declare is taken from the store's namespaces, to which loading adds a document's prefixes.
+///
+/// ```
+/// use sail_memory::MemoryStore;
+/// use sail_sparql::{RdfFormat, Repository, Source};
+///
+/// let repository = Repository::new(MemoryStore::new());
+/// let data = "PREFIX : <http://example.org/> :ada :knows :ben .";
+/// repository.load(Source::text(data, RdfFormat::Turtle))?;
+/// repository.update("INSERT { ?b :knows ?a } WHERE { ?a :knows ?b }")?;
+///
+/// for solution in repository.select("SELECT ?who { :ben :knows ?who }")? {
+///     assert_eq!(solution?["who"].to_string(), "<http://example.org/ada>");
+/// }
+/// # Ok::<(), sail_sparql::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Repository {
+    sail: Arc<dyn Sail>,
+    pub(crate) functions: Functions,
+}
+
+impl Repository {
+    /// A repository on a store or a stack.
+    pub fn new(sail: impl Sail + 'static) -> Self {
+        Self { sail: Arc::new(sail), functions: Functions::new() }
+    }
+
+    /// Sets the custom functions of queries and updates.
+    #[must_use]
+    pub fn with_functions(mut self, functions: Functions) -> Self {
+        self.functions = functions;
+        self
+    }
+
+    /// The stack, for snapshots and subscriptions.
+    pub fn sail(&self) -> &Arc<dyn Sail> {
+        &self.sail
+    }
+
+    /// Parses a query, to run it later, more than once, or with settings.
+    pub fn prepare(&self, query: impl Into<Sparql>) -> Result<PreparedQuery> {
+        PreparedQuery::new(self, &query.into(), &self.sail.snapshot()?.namespaces()?)
+    }
+
+    /// Runs a query of any form.
+    pub fn query(&self, query: impl Into<Sparql>) -> Result<QueryResults> {
+        self.prepare(query)?.run()
+    }
+
+    /// Runs a `SELECT` query.
+    pub fn select(&self, query: impl Into<Sparql>) -> Result<Solutions> {
+        self.query(query)?.into_solutions()
+    }
+
+    /// Runs an `ASK` query.
+    pub fn ask(&self, query: impl Into<Sparql>) -> Result<bool> {
+        self.query(query)?.into_boolean()
+    }
+
+    /// Runs an update, all of it or none.
+    pub fn update(&self, update: impl Into<Sparql>) -> Result<Version> {
+        let mut transaction = self.begin()?;
+        transaction.update(update)?;
+        transaction.commit()
+    }
+
+    /// Loads a document, all of it or none. Its blank nodes are new ones.
+    pub fn load(&self, source: Source<'_>) -> Result<Version> {
+        let mut transaction = self.begin()?;
+        transaction.load(source)?;
+        transaction.commit()
+    }
+
+    /// Writes out the dataset or one graph, and returns the writer.
+    pub fn dump<W: Write>(&self, dump: &Dump, writer: W) -> Result<W> {
+        dump.write(&*self.sail.snapshot()?, writer)
+    }
+
+    /// Starts a transaction. Writers take turns, so this waits for an open one to end.
+    pub fn begin(&self) -> Result<Transaction> {
+        Ok(Transaction { inner: self.sail.begin()?, repository: self.clone(), failure: None })
+    }
+}
+
+/// Writes that take effect together. It reads its own writes, and dropping it rolls it back.
+///
+/// A write that fails may have been done in part, so after that the transaction can only be dropped.
+pub struct Transaction {
+    inner: Box<dyn sail_api::Transaction>,
+    repository: Repository,
+    failure: Option<Error>,
+}
+
+impl Transaction {
+    fn open(&mut self) -> Result<&mut dyn sail_api::Transaction> {
+        match self.failure.clone() {
+            None => Ok(&mut *self.inner),
+            Some(cause) => {
+                let message = "the transaction cannot go on, since a write in it failed";
+                Err(Error::new(ErrorKind::Invalid, message).with_source(cause))
+            }
+        }
+    }
+
+    /// Writes in terms of ids, for what the other methods do not cover.
+    pub fn write<T>(
+        &mut self,
+        write: impl FnOnce(&mut dyn sail_api::Transaction) -> Result<T>,
+    ) -> Result<T> {
+        let result = write(self.open()?);
+        result.inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    /// Loads a document. Its blank nodes are new ones.
+    pub fn load(&mut self, source: Source<'_>) -> Result<()> {
+        self.write(|inner| io::load(inner, source))
+    }
+
+    /// Runs an update.
+    pub fn update(&mut self, update: impl Into<Sparql>) -> Result<()> {
+        let (text, functions) = (update.into(), self.repository.functions.clone());
+        let parsed = text.parse_update(&self.open()?.namespaces()?)?;
+        self.write(|inner| update::run(inner, parsed, &text, &functions))
+    }
+
+    /// Stores quads as they are, blank nodes included.
+    pub fn insert<'q>(
+        &mut self,
+        quads: impl IntoIterator<Item = impl Into<QuadRef<'q>>>,
+    ) -> Result<()> {
+        self.write(|inner| inner.insert(&inner.dictionary().intern_quads(quads)?))
+    }
+
+    /// Removes quads.
+    pub fn remove<'q>(
+        &mut self,
+        quads: impl IntoIterator<Item = impl Into<QuadRef<'q>>>,
+    ) -> Result<()> {
+        self.write(|inner| inner.remove(&inner.dictionary().intern_quads(quads)?))
+    }
+
+    /// The state with the writes so far, for [`PreparedQuery::run_on`] and [`Dump::write`].
+    pub fn snapshot(&mut self) -> Result<Arc<dyn sail_api::Snapshot>> {
+        self.open()?.snapshot()
+    }
+
+    /// Runs a query on the state with the writes so far.
+    pub fn query(&mut self, query: impl Into<Sparql>) -> Result<QueryResults> {
+        let snapshot = self.snapshot()?;
+        PreparedQuery::new(&self.repository, &query.into(), &snapshot.namespaces()?)?
+            .run_on(snapshot)
+    }
+
+    /// Makes the writes visible, and returns the version that has them.
+    pub fn commit(mut self) -> Result<Version> {
+        self.open()?;
+        self.inner.commit()
+    }
+}

@@ -1,0 +1,125 @@
+use crate::eval::Dataset;
+use crate::io::{RdfWriter, write_failed};
+use oxrdf::{GraphNameRef, Triple, Variable};
+use oxrdfio::RdfFormat;
+use sail_api::{Error, ErrorKind, Namespaces, Result};
+use sparesults::{QueryResultsFormat, QueryResultsSerializer, QuerySolution};
+use std::io::Write;
+
+/// The answer to a query. Solutions and triples are computed as they are read, on the thread that
+/// ran the query, and later commits do not affect them.
+pub enum QueryResults {
+    /// Of `SELECT`.
+    Solutions(Solutions),
+    /// Of `ASK`.
+    Boolean(bool),
+    /// Of `CONSTRUCT` and `DESCRIBE`.
+    Triples(Triples),
+}
+
+impl QueryResults {
+    pub(crate) fn new(results: spareval::QueryResults<'static>, dataset: &Dataset) -> Self {
+        match results {
+            spareval::QueryResults::Solutions(solutions) => Self::Solutions(Solutions {
+                variables: solutions.variables().to_vec(),
+                rows: Box::new(dataset.stream(solutions)),
+            }),
+            spareval::QueryResults::Boolean(answer) => Self::Boolean(answer),
+            spareval::QueryResults::Graph(triples) => {
+                Self::Triples(Triples(Box::new(dataset.stream(triples))))
+            }
+        }
+    }
+
+    /// The solutions. Fails unless the query is a `SELECT`.
+    pub fn into_solutions(self) -> Result<Solutions> {
+        let Self::Solutions(solutions) = self else { return Err(not_a("SELECT")) };
+        Ok(solutions)
+    }
+
+    /// The answer. Fails unless the query is an `ASK`.
+    pub fn into_boolean(self) -> Result<bool> {
+        let Self::Boolean(answer) = self else { return Err(not_a("ASK")) };
+        Ok(answer)
+    }
+
+    /// The triples. Fails unless the query is a `CONSTRUCT` or a `DESCRIBE`.
+    pub fn into_triples(self) -> Result<Triples> {
+        let Self::Triples(triples) = self else { return Err(not_a("CONSTRUCT or DESCRIBE")) };
+        Ok(triples)
+    }
+
+    /// Writes the answer to a `SELECT` or an `ASK`, and returns the writer.
+    pub fn write<W: Write>(self, format: QueryResultsFormat, writer: W) -> Result<W> {
+        let serializer = QueryResultsSerializer::from_format(format);
+        match self {
+            Self::Boolean(answer) => {
+                serializer.serialize_boolean_to_writer(writer, answer).map_err(write_failed)
+            }
+            Self::Solutions(Solutions { variables, mut rows }) => {
+                // Most failures come before the first row, and then nothing is written.
+                let first = rows.next().transpose()?;
+                let mut writer = serializer
+                    .serialize_solutions_to_writer(writer, variables)
+                    .map_err(write_failed)?;
+                for solution in first.map(Ok).into_iter().chain(rows) {
+                    writer.serialize(&solution?).map_err(write_failed)?;
+                }
+                writer.finish().map_err(write_failed)
+            }
+            Self::Triples(_) => Err(not_a("SELECT or ASK")),
+        }
+    }
+}
+
+fn not_a(form: &str) -> Error {
+    Error::new(ErrorKind::Invalid, format!("the query's form is not {form}"))
+}
+
+/// The rows of a `SELECT`. An error is the last item.
+pub struct Solutions {
+    variables: Vec<Variable>,
+    rows: Box<dyn Iterator<Item = Result<QuerySolution>>>,
+}
+
+impl Solutions {
+    /// The columns.
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+}
+
+impl Iterator for Solutions {
+    type Item = Result<QuerySolution>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.rows.next()
+    }
+}
+
+/// The triples of a `CONSTRUCT` or a `DESCRIBE`. An error is the last item.
+pub struct Triples(Box<dyn Iterator<Item = Result<Triple>>>);
+
+impl Triples {
+    /// Writes the triples, shortened by `namespaces` where the format allows, and returns the writer.
+    pub fn write<W: Write>(
+        self,
+        format: RdfFormat,
+        namespaces: &Namespaces,
+        writer: W,
+    ) -> Result<W> {
+        let mut writer = RdfWriter::new(format, namespaces, writer);
+        for triple in self {
+            writer.write(triple?.as_ref().in_graph(GraphNameRef::DefaultGraph))?;
+        }
+        writer.finish()
+    }
+}
+
+impl Iterator for Triples {
+    type Item = Result<Triple>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.0.next()
+    }
+}

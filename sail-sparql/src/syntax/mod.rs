@@ -1,0 +1,9 @@
+//! SPARQL as text and as algebra.
+
+pub(crate) mod algebra;
+mod parse;
+pub(crate) mod standardise;
+pub(crate) mod token;
+
+pub use parse::Sparql;
+pub(crate) use parse::{declared_prefixes, undeclared_prefixes};

@@ -1,0 +1,161 @@
+use super::token::{Kind, Token, tokens};
+use hashbrown::HashSet;
+use sail_api::{Error, ErrorKind, Location, Namespaces, Result};
+use spargebra::{Query, SparqlParser, SparqlSyntaxError, Update};
+
+/// The text of a query or an update. A `&str` or a `String` converts into one.
+///
+/// ```
+/// use sail_sparql::Sparql;
+///
+/// let query = Sparql::new("ASK { <a> ?p ?o }").base("http://example.org/").named("ask.rq");
+/// ```
+#[derive(Clone, Debug)]
+pub struct Sparql {
+    pub(crate) text: String,
+    pub(crate) base: Option<String>,
+    pub(crate) name: Option<String>,
+}
+
+impl Sparql {
+    /// A text without a name or a base. A leading byte-order mark is dropped.
+    pub fn new(text: impl Into<String>) -> Self {
+        let mut text = text.into();
+        if text.starts_with('\u{FEFF}') {
+            text.remove(0);
+        }
+        Self { text, base: None, name: None }
+    }
+
+    /// The text of a file, named by its path and with its URL as the base.
+    pub fn file(path: impl AsRef<std::path::Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let name = path.display().to_string();
+        let text = std::fs::read_to_string(path)
+            .map_err(|cause| Error::io(format!("cannot read {name}"), cause))?;
+        Ok(Self::new(text).base(crate::io::file_url(path)?).named(name))
+    }
+
+    /// Sets the IRI against which relative IRIs are resolved.
+    #[must_use]
+    pub fn base(mut self, iri: impl Into<String>) -> Self {
+        self.base = Some(iri.into());
+        self
+    }
+
+    /// Sets what errors call the text.
+    #[must_use]
+    pub fn named(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// Parses a query. A prefix that it does not declare is taken from `namespaces`.
+    pub(crate) fn parse_query(&self, namespaces: &Namespaces) -> Result<Query> {
+        self.parser(namespaces)?.parse_query(&self.text).map_err(|e| self.explain(&e, namespaces))
+    }
+
+    /// Parses an update. A prefix that it does not declare is taken from `namespaces`.
+    pub(crate) fn parse_update(&self, namespaces: &Namespaces) -> Result<Update> {
+        self.parser(namespaces)?.parse_update(&self.text).map_err(|e| self.explain(&e, namespaces))
+    }
+
+    fn parser(&self, namespaces: &Namespaces) -> Result<SparqlParser> {
+        let invalid = |what: String, cause| Error::new(ErrorKind::Invalid, what).with_source(cause);
+        let mut parser = SparqlParser::new();
+        if let Some(base) = &self.base {
+            let what = |cause| invalid(format!("the base <{base}> is not an IRI"), cause);
+            parser = parser.with_base_iri(base).map_err(what)?;
+        }
+        for prefix in undeclared_prefixes(&self.text).iter().filter_map(Token::prefix) {
+            if let Some(iri) = namespaces.get(prefix) {
+                let what = |cause| invalid(format!("the namespace {prefix}: is not an IRI"), cause);
+                parser = parser.with_prefix(prefix, iri).map_err(what)?;
+            }
+        }
+        Ok(parser)
+    }
+
+    /// An error at a byte offset of the text.
+    pub(crate) fn error(&self, kind: ErrorKind, offset: usize, message: String) -> Error {
+        let mut location = Location::of_offset(&self.text, offset);
+        location.name.clone_from(&self.name);
+        Error::new(kind, message).at(location)
+    }
+
+    /// spargebra tells how far it got, and lists the rules of its grammar that failed there.
+    fn explain(&self, error: &SparqlSyntaxError, namespaces: &Namespaces) -> Error {
+        let report = error.to_string();
+        let Some((place, expected)) = split_report(&report) else {
+            return self.error(ErrorKind::Syntax, 0, report);
+        };
+        let offset = place.offset_in(&self.text);
+        let unknown = undeclared_prefixes(&self.text).into_iter().find(|token| {
+            token.start <= offset && token.prefix().is_some_and(|p| !namespaces.contains_key(p))
+        });
+        if let Some(token) = unknown {
+            let message = format!("the prefix {}: is not declared", token.prefix().unwrap_or(""));
+            return self.error(ErrorKind::Syntax, token.start, message);
+        }
+        // Rules that check meaning give a sentence. The others give tokens and character classes.
+        let expected = expected.strip_prefix("one of ").unwrap_or(expected);
+        let is_sentence = |item: &&str| {
+            item.starts_with(|c: char| c.is_ascii_alphabetic()) && item.split(' ').count() > 2
+        };
+        let reasons: Vec<&str> = expected.split(", ").filter(is_sentence).collect();
+        let found =
+            tokens(&self.text).find(|token| token.start + token.text.len() >= offset.max(1));
+        let next = tokens(&self.text).find(|token| token.start + token.text.len() > offset);
+        match (found, next) {
+            (Some(token), _) if reasons.contains(&"IRI parsing failed") => {
+                let message = format!("{} is not an IRI, or is relative with no base", token.text);
+                self.error(ErrorKind::Syntax, token.start, message)
+            }
+            _ if !reasons.is_empty() => self.error(ErrorKind::Syntax, offset, reasons.join("; ")),
+            (_, Some(token)) => {
+                let start: String = token.text.chars().take(30).collect();
+                let message = format!("syntax error at or before {start:?}");
+                self.error(ErrorKind::Syntax, token.start, message)
+            }
+            (_, None) => {
+                let message = "syntax error at the end of the text".to_owned();
+                self.error(ErrorKind::Syntax, self.text.trim_end().len(), message)
+            }
+        }
+    }
+}
+
+/// Reads `error at LINE:COLUMN: expected …`.
+fn split_report(report: &str) -> Option<(Location, &str)> {
+    let (place, expected) = report.strip_prefix("error at ")?.split_once(": expected ")?;
+    let (line, column) = place.split_once(':')?;
+    Some((Location::new(line.parse().ok()?, column.parse().ok()?), expected))
+}
+
+impl<T: Into<String>> From<T> for Sparql {
+    fn from(text: T) -> Self {
+        Self::new(text)
+    }
+}
+
+/// The first use of each prefix that has not been declared by then.
+pub(crate) fn undeclared_prefixes(text: &str) -> Vec<Token<'_>> {
+    let (mut known, mut declaring) = (HashSet::new(), false);
+    let undeclared = tokens(text).filter(|token| {
+        let is_new = token.prefix().is_some_and(|prefix| known.insert(prefix));
+        !std::mem::replace(&mut declaring, token.is_word("PREFIX")) && is_new
+    });
+    undeclared.collect()
+}
+
+/// The prefixes that a text declares with an absolute IRI.
+pub(crate) fn declared_prefixes(text: &str) -> Namespaces {
+    let tokens: Vec<Token<'_>> = tokens(text).collect();
+    let declarations =
+        tokens.windows(3).filter(|w| w[0].is_word("PREFIX") && w[2].kind == Kind::Iri);
+    let declared = declarations.filter_map(|window| {
+        let iri: oxrdf::NamedNode = window[2].text.parse().ok()?;
+        Some((window[1].prefix()?.to_owned(), iri.into_string()))
+    });
+    declared.collect()
+}
