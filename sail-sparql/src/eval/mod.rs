@@ -1,15 +1,17 @@
 //! Evaluates SPARQL algebra with spareval, on ids.
 //!
-//! The algebra is rewritten first: `graphs` where spareval departs from the standard,
-//! `spelling` so that terms stay as they were written, and `joins` for the order of joins.
+//! The algebra is rewritten first: `graphs`, `exists` and `triple_terms` where spareval departs from
+//! the standard, `spelling` so that terms stay as they were written, and `joins` for their order.
 
 mod dataset;
+mod exists;
 mod functions;
 mod graphs;
 mod input;
 mod joins;
 mod order;
 mod spelling;
+mod triple_terms;
 
 pub(crate) use dataset::{Dataset, Graphs};
 pub use functions::Functions;
@@ -33,6 +35,8 @@ pub(crate) fn plan(
     standardise(pattern, &mut hidden);
     graphs::push_down(pattern, &mut hidden);
     joins::order(pattern, &bound.iter().cloned().collect(), dataset)?;
+    exists::shield(pattern);
+    triple_terms::guard(pattern);
     spelling::preserve(pattern);
     if !bound.is_empty() {
         let_in(pattern, bound);

@@ -6,10 +6,11 @@
 //! get their operand through a private function that takes the escape off.
 
 use crate::syntax::algebra::{
-    children_mut, exists_patterns_mut, operands_mut, private_call, private_iri, wrap_expression,
+    children_mut, exists_patterns_mut, extend, operands_mut, private_call, private_iri, wrap,
+    wrap_expression,
 };
 use oxrdf::vocab::xsd;
-use oxrdf::{Literal, NamedNode, Term, Triple};
+use oxrdf::{Literal, NamedNode, Term, Triple, Variable};
 use spareval::ExpressionTerm;
 use spargebra::algebra::{
     AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, OrderExpression,
@@ -72,7 +73,10 @@ pub(super) fn preserve(pattern: &mut GraphPattern) {
             }
         }
         GraphPattern::Group { aggregates, .. } => {
-            aggregates.iter_mut().for_each(|(_, aggregate)| rewrite_aggregate(aggregate));
+            let joined: Vec<_> = aggregates.iter_mut().filter_map(rewrite_aggregate).collect();
+            for (variable, text) in joined {
+                wrap(pattern, |group| extend(group, variable, text));
+            }
         }
         GraphPattern::Values { bindings, .. } => {
             for mut term in bindings.iter_mut().flatten().flatten() {
@@ -88,15 +92,29 @@ pub(super) fn preserve(pattern: &mut GraphPattern) {
     }
 }
 
-fn rewrite_aggregate(aggregate: &mut AggregateExpression) {
-    let AggregateExpression::FunctionCall { name, expr, .. } = aggregate else { return };
+/// Returns what must still be bound after the grouping, if anything.
+fn rewrite_aggregate(
+    (variable, aggregate): &mut (Variable, AggregateExpression),
+) -> Option<(Variable, Expression)> {
+    let AggregateExpression::FunctionCall { name, expr, .. } = aggregate else { return None };
     let sums = matches!(name, AggregateFunction::Sum | AggregateFunction::Avg);
     rewrite(expr, if sums { Use::Value } else { Use::Term });
     match name {
         AggregateFunction::Min => *name = AggregateFunction::Custom(private_iri(MIN)),
         AggregateFunction::Max => *name = AggregateFunction::Custom(private_iri(MAX)),
+        // It takes the text of any IRI or literal, and its result never has a language.
+        AggregateFunction::GroupConcat { .. } => {
+            let call = |function, arg| Expression::FunctionCall(function, vec![arg]);
+            let text =
+                [Function::Concat, Function::Str].map(|function| call(function, expr.clone()));
+            *expr = Expression::Coalesce(text.into());
+            let tagged = Variable::new_unchecked(format!("#{}", variable.as_str()));
+            let text = call(Function::Str, tagged.clone().into());
+            return Some((std::mem::replace(variable, tagged), text));
+        }
         _ => {}
     }
+    None
 }
 
 /// What the place of an expression wants of it.

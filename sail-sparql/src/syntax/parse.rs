@@ -1,6 +1,7 @@
 use super::token::{Kind, Token, tokens};
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use sail_api::{Error, ErrorKind, Location, Namespaces, Result};
+use spargebra::algebra::GraphPattern;
 use spargebra::{Query, SparqlParser, SparqlSyntaxError, Update};
 
 /// The text of a query or an update. A `&str` or a `String` converts into one.
@@ -52,12 +53,49 @@ impl Sparql {
 
     /// Parses a query. A prefix that it does not declare is taken from `namespaces`.
     pub(crate) fn parse_query(&self, namespaces: &Namespaces) -> Result<Query> {
-        self.parser(namespaces)?.parse_query(&self.text).map_err(|e| self.explain(&e, namespaces))
+        let parsed = self.parser(namespaces)?.parse_query(&self.lower_booleans());
+        let mut query = parsed.map_err(|error| self.explain(&error, namespaces))?;
+        if let Query::Select { pattern, .. } = &mut query {
+            self.order_columns(pattern);
+        }
+        Ok(query)
+    }
+
+    /// spargebra sorts the columns of `SELECT *` by name. People expect them as they wrote them.
+    fn order_columns(&self, mut pattern: &mut GraphPattern) {
+        let mut head = tokens(&self.text).skip_while(|token| !token.is_word("SELECT"));
+        if head.find(|token| token.kind != Kind::Word).is_none_or(|token| token.text != "*") {
+            return;
+        }
+        let mut places = HashMap::new();
+        for token in head.filter(|token| token.kind == Kind::Variable) {
+            places.entry(&token.text[1..]).or_insert(token.start);
+        }
+        while let GraphPattern::Slice { inner, .. }
+        | GraphPattern::Distinct { inner }
+        | GraphPattern::Reduced { inner } = pattern
+        {
+            pattern = inner;
+        }
+        if let GraphPattern::Project { variables, .. } = pattern {
+            variables.sort_by_key(|variable| places.get(variable.as_str()).copied());
+        }
     }
 
     /// Parses an update. A prefix that it does not declare is taken from `namespaces`.
     pub(crate) fn parse_update(&self, namespaces: &Namespaces) -> Result<Update> {
-        self.parser(namespaces)?.parse_update(&self.text).map_err(|e| self.explain(&e, namespaces))
+        self.parser(namespaces)?
+            .parse_update(&self.lower_booleans())
+            .map_err(|e| self.explain(&e, namespaces))
+    }
+
+    /// Keywords may be in any case, and spargebra wants these two in lower case.
+    fn lower_booleans(&self) -> String {
+        let mut text = self.text.clone();
+        for token in tokens(&self.text).filter(|t| t.is_word("true") || t.is_word("false")) {
+            text[token.start..][..token.text.len()].make_ascii_lowercase();
+        }
+        text
     }
 
     fn parser(&self, namespaces: &Namespaces) -> Result<SparqlParser> {

@@ -1,0 +1,75 @@
+//! Options, formats and exit statuses.
+
+use crate::{SAIL, sail};
+use std::process::{Command, Stdio};
+
+const GAME: &str = "PREFIX : <urn:> PREFIX ng: <http://isweb.uni-koblenz.de/ontologies/2006/11/ng#>
+    :v { :a :move :b . :c :move :c . :d a :Won .
+         :v ng:definedBy 'CONSTRUCT { ?x a :Won } { ?x :move ?y MINUS { ?y a :Won } }' }";
+const WON: &str = "SELECT ?x { GRAPH :v { ?x a :Won } } ORDER BY ?x";
+
+#[test]
+fn a_query_reads_true_explicit_or_undefined_statements() {
+    let won = |flags: &[&str]| sail(&[&["query", WON, "--data", "-"], flags].concat(), GAME).ok();
+    assert_eq!(won(&[]), "?x\n<urn:a>\n<urn:d>\n");
+    assert_eq!(won(&["--explicit"]), "?x\n<urn:d>\n");
+    assert_eq!(won(&["--layers", "none"]), "?x\n<urn:d>\n");
+    assert_eq!(won(&["--undefined"]), "?x\n<urn:c>\n");
+}
+
+#[test]
+fn each_result_format_is_written() {
+    for (format, part) in [
+        ("table", "?x\n--\n:a\n"),
+        ("csv", "x\r\nurn:a\r\n"),
+        ("json", r#"{"x":{"type":"uri","value":"urn:a"}}"#),
+        ("xml", "<uri>urn:a</uri>"),
+    ] {
+        let out = sail(&["query", WON, "--data", "-", "--format", format], GAME).ok();
+        assert!(out.contains(part) && out.ends_with('\n'), "{out}");
+    }
+}
+
+#[test]
+fn a_dump_of_what_is_stored_loads_as_the_same_views() {
+    let stored = sail(&["dump", "--data", "-", "--explicit", "--format", "nquads"], GAME).ok();
+    assert_eq!(stored.lines().count(), 4);
+    let view = sail(&["dump", "--data", "-", "--graph", "urn:v", "--format", "nt"], stored).ok();
+    assert_eq!(view.lines().count(), 5);
+}
+
+#[test]
+fn check_tells_the_class_and_draws_negation() {
+    let listed = sail(&["check", "--data", "-"], GAME).ok();
+    assert!(listed.contains("class: general") && listed.contains(":v (negated)"), "{listed}");
+    let drawn = sail(&["check", "--data", "-", "--format", "dot"], GAME).ok();
+    assert!(drawn.contains(r#"":v" -> ":v" [style=dashed, label=negated];"#), "{drawn}");
+}
+
+#[test]
+fn an_error_has_status_1_and_wrong_usage_2() {
+    sail(&["query", "ASK {}", "--data", "missing.ttl"], "").fails(1, &["missing.ttl"]);
+    sail(&["query", "ASK {"], "").fails(1, &["query:1:6"]);
+    sail(&["dump", "--data", "-"], "\n <urn:a> oops").fails(1, &["standard input:2:10"]);
+    sail(&["query"], "").fails(2, &["TEXT"]);
+    sail(&["query", "ASK {}", "--layers", "owl"], "").fails(2, &["owl", "networked"]);
+    sail(&["query", "ASK {}", "--format", "turtle"], "").fails(2, &["no triples"]);
+    sail(&["query", "--file", "-", "--data", "-"], "").fails(2, &["only once"]);
+}
+
+#[test]
+fn a_closed_pipe_ends_the_command_quietly() {
+    let numbers = String::from_iter((0..100).map(|n| format!("{n} ")));
+    let query = format!(
+        "SELECT * {{ VALUES ?a {{ {numbers} }} VALUES ?b {{ {numbers} }} VALUES ?c {{ {numbers} }} }}"
+    );
+    let mut child = Command::new(SAIL)
+        .args(["query", &query])
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    drop(child.stdout.take());
+    let output = child.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+}

@@ -1,0 +1,192 @@
+//! Queries, updates and transactions.
+
+use sail_api::rdf::{Literal, NamedNode, Term};
+use sail_api::{Error, ErrorKind};
+use sail_memory::MemoryStore;
+use sail_networked::NetworkedLayer;
+use sail_sparql::{Functions, Repository, SailExt};
+use sail_tests::{fails, id, in_order, loaded, rows, trig, try_rows, watching};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// A repository with some TriG, and the number of scans that have reached its store.
+fn counting(data: &str) -> (Repository, Arc<AtomicUsize>) {
+    let scans = Arc::new(AtomicUsize::new(0));
+    let counter = Arc::clone(&scans);
+    let watch = watching(move |_| {
+        counter.fetch_add(1, Ordering::Relaxed);
+        Ok(())
+    });
+    let repository = Repository::new(MemoryStore::new().with(watch));
+    repository.load(trig(data)).unwrap();
+    (repository, scans)
+}
+
+#[test]
+fn a_term_comes_back_as_it_went_in() {
+    let repository = loaded(r#":a :p "007"^^xsd:int . :b :p 7 ."#);
+    let query = "SELECT ?o (STR(?o) AS ?s) (DATATYPE(?o) AS ?t) (?o + 1 AS ?n) { :a :p ?o }";
+    assert_eq!(rows(&repository, query), [r#""007"^^xsd:int "007" xsd:int 8"#]);
+    assert_eq!(rows(&repository, "SELECT ?s { ?s :p 7 }"), [":b"]);
+    assert_eq!(rows(&repository, "SELECT ?s { ?s :p ?o FILTER (?o = 7) }"), [":a", ":b"]);
+}
+
+#[test]
+fn the_columns_of_select_star_are_in_the_order_of_the_text() {
+    let solutions =
+        loaded("").select("SELECT DISTINCT * { ?who :likes ?a ; ?b ?who } LIMIT 1").unwrap();
+    assert_eq!(Vec::from_iter(solutions.variables().iter().map(|v| v.as_str())), ["who", "a", "b"]);
+}
+
+#[test]
+fn an_exists_does_not_see_the_other_side_of_a_join() {
+    let repository = loaded(":a :p :b . :a :q :c . :a :r :d .");
+    let query = "SELECT ?y { { ?x :p ?y BIND (1 AS ?n) } { ?x :r :d FILTER EXISTS { ?x :q ?y } } }";
+    assert_eq!(rows(&repository, query), [":b"]);
+}
+
+#[test]
+fn a_bound_value_stays_a_value() {
+    let repository = loaded(r#":a :name "x" . [] :name '" } UNION { ?who ?p ?o } #' ."#);
+    let query = repository.prepare("SELECT ?who { ?who :name ?name }").unwrap();
+    let run = |value: &str| {
+        in_order(query.clone().bind("?name", Literal::from(value)).run()?.into_solutions()?)
+    };
+    assert_eq!(run("x").unwrap(), [":a"]);
+    assert_eq!(run(r#"" } UNION { ?who ?p ?o } #"#).unwrap(), ["_"]);
+    fails(query.bind("nome", Literal::from(1)).run(), ErrorKind::Invalid, &["?nome"]);
+}
+
+#[test]
+fn a_custom_function_works_in_queries_and_views() {
+    let functions =
+        Functions::new().with(NamedNode::new_unchecked("urn:twice"), |args| match args {
+            [Term::Literal(text)] => Some(Literal::from(text.value().repeat(2)).into()),
+            _ => None,
+        });
+    let stack = MemoryStore::new().with(NetworkedLayer::new().functions(functions.clone()));
+    let repository = Repository::new(stack).with_functions(functions);
+    let data = ":v { :a :p 01 . :v ng:definedBy 'CONSTRUCT { :a :q ?y } { :a :p ?x BIND (<urn:twice>(?x) AS ?y) }' }";
+    repository.load(trig(data)).unwrap();
+    assert_eq!(
+        rows(&repository, "SELECT (<urn:twice>(?y) AS ?z) { GRAPH :v { :a :q ?y } }"),
+        [r#""01010101""#]
+    );
+    fails(
+        try_rows(&repository, "SELECT (<urn:thrice>(1) AS ?z) {}"),
+        ErrorKind::Unsupported,
+        &["urn:thrice"],
+    );
+    fails(
+        repository.load(trig(&data.replace("twice", "thrice"))),
+        ErrorKind::Refused,
+        &["urn:thrice"],
+    );
+}
+
+#[test]
+fn results_stream_from_one_snapshot() {
+    let (repository, scans) =
+        counting(&String::from_iter((0..5000).map(|n| format!(":s{n} :p {n} ; :q {n} ."))));
+    let mut solutions = repository.select("SELECT * { ?s :p ?o OPTIONAL { ?s :q ?n } }").unwrap();
+    solutions.next().unwrap().unwrap();
+    assert!(scans.load(Ordering::Relaxed) < 100);
+    repository.update("CLEAR ALL").unwrap();
+    assert_eq!(solutions.filter(|row| row.as_ref().unwrap().get("n").is_some()).count(), 4999);
+}
+
+#[test]
+fn a_join_starts_from_its_rarest_pattern() {
+    let common = String::from_iter((0..500).map(|n| format!(":s{n} :common {n} .")));
+    for pattern in ["?s :common ?o . ?s :rare ?r", "?s :rare ?r . ?s :common ?o"] {
+        let (repository, scans) = counting(&format!("{common} :s7 :rare 0 ."));
+        assert_eq!(rows(&repository, &format!("SELECT ?o {{ {pattern} }}")), ["7"]);
+        assert_eq!(scans.load(Ordering::Relaxed), 2, "{pattern}");
+    }
+}
+
+#[test]
+fn a_storage_error_fails_the_query_wherever_it_occurs() {
+    let store = MemoryStore::new();
+    let broken = id(&store, "broken");
+    let repository = Repository::new(store.with(watching(move |scan| {
+        match scan.pattern.predicate == Some(broken) {
+            true => Err(Error::new(ErrorKind::Storage, "the disk is on fire")),
+            false => Ok(()),
+        }
+    })));
+    repository.load(trig(":a :p 1 ; :broken 1 .")).unwrap();
+    for part in [
+        "FILTER NOT EXISTS { ?s :broken ?x }",
+        "FILTER (true && COALESCE(EXISTS { ?s :broken ?x }, true))",
+        "MINUS { ?s :broken ?x }",
+        "OPTIONAL { ?s :broken ?x }",
+        "{ SELECT (COUNT(*) AS ?n) { ?a :broken+ ?b } }",
+    ] {
+        fails(
+            try_rows(&repository, &format!("SELECT * {{ ?s :p ?o {part} }}")),
+            ErrorKind::Storage,
+            &["on fire"],
+        );
+        fails(
+            repository.update(format!("DELETE {{ ?s :p ?o }} WHERE {{ ?s :p ?o {part} }}")),
+            ErrorKind::Storage,
+            &[],
+        );
+    }
+    assert_eq!(rows(&repository, "SELECT ?s { ?s :p 1 }"), [":a"]);
+}
+
+#[test]
+fn a_transaction_reads_what_is_derived_from_its_writes() {
+    let (repository, query) = (loaded(":v { :v ng:contains :in }"), "ASK { GRAPH :v { :a :p 1 } }");
+    let mut transaction = repository.begin().unwrap();
+    transaction.update("INSERT DATA { GRAPH :in { :a :p 1 } }").unwrap();
+    assert!(transaction.query(query).unwrap().into_boolean().unwrap());
+    assert!(!repository.ask(query).unwrap());
+    drop(transaction);
+    assert!(!repository.ask(query).unwrap());
+}
+
+#[test]
+fn a_write_that_fails_half_way_cannot_be_committed() {
+    let repository = loaded("");
+    let mut transaction = repository.begin().unwrap();
+    fails(
+        transaction.update("INSERT DATA { :a :p 1 }; DROP GRAPH :missing"),
+        ErrorKind::Invalid,
+        &["missing"],
+    );
+    fails(transaction.commit(), ErrorKind::Invalid, &["a write in it failed"]);
+    assert!(!repository.ask("ASK { ?s ?p ?o }").unwrap());
+}
+
+#[test]
+fn a_subscriber_hears_the_net_changes_of_each_commit() {
+    let repository = loaded(":a :p :old, :kept .");
+    let (sail, commits) = (repository.sail(), repository.sail().subscribe().unwrap());
+    let update = "INSERT DATA { :a :p :new, :brief, :kept }; DELETE DATA { :a :p :old, :brief }; CREATE GRAPH :g";
+    let version = repository.update(update).unwrap();
+    repository.update("INSERT DATA { :a :p :kept }").unwrap();
+
+    let commit = commits.try_next().unwrap();
+    let objects =
+        |statements: &[sail_api::Statement]| Vec::from_iter(statements.iter().map(|s| s.object));
+    assert_eq!(commit.version, version);
+    assert_eq!(objects(&commit.changes.added), [id(sail, "new")]);
+    assert_eq!(objects(&commit.changes.removed), [id(sail, "old")]);
+    assert_eq!(commit.changes.created_graphs, [id(sail, "g")]);
+    assert_eq!(commits.try_next(), None);
+    assert_eq!(rows(&repository, "SELECT ?g { GRAPH ?g {} }"), [":g"]);
+}
+
+#[test]
+fn a_bad_query_is_reported_at_its_place() {
+    let repository = loaded("");
+    fails(repository.query("SELECT * {\n  ?s ?p }"), ErrorKind::Syntax, &["line 2, column 9"]);
+    fails(
+        repository.query("SELECT * {\n 'é' foaf:name ?n }"),
+        ErrorKind::Syntax,
+        &["line 2, column 6", "foaf:"],
+    );
+}

@@ -1,0 +1,6 @@
+//! The promises of the design, on random input and against independent models.
+#![expect(clippy::unwrap_used, reason = "a helper that fails must fail its test")]
+
+mod naive;
+mod queries;
+mod views;
