@@ -1,11 +1,9 @@
-use crate::{Statement, TermId};
-use crossbeam_channel::{Receiver, Sender};
+use crate::{Batches, Context, GraphId, Pattern, Result, Scan, Snapshot, Statement, TermId};
 use hashbrown::HashSet;
-use parking_lot::Mutex;
+
 use std::collections::VecDeque;
 use std::hash::Hash;
 use std::sync::Arc;
-use std::time::Duration;
 
 /// A committed state of a store. Every commit that changes something makes a greater one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -39,6 +37,72 @@ impl Changes {
             + self.removed.len()
             + self.created_graphs.len()
             + self.dropped_graphs.len()
+    }
+
+    /// Changes to statements only.
+    pub fn of(added: Vec<Statement>, removed: Vec<Statement>) -> Self {
+        Self { added, removed, ..Self::default() }
+    }
+
+    /// How the answer to a scan differs between two snapshots, by reading both: all of it, or
+    /// only what matches one of `among`.
+    pub fn between(
+        earlier: &dyn Snapshot,
+        later: &dyn Snapshot,
+        scan: &Scan,
+        among: Option<&[Pattern]>,
+    ) -> Result<Self> {
+        let read = |snapshot: &dyn Snapshot| {
+            among
+                .map_or_else(|| snapshot.scan(scan), |among| snapshot.scan_each(scan, among))?
+                .into_vec()
+        };
+        let (mut removed, mut added) = (HashSet::<_>::from_iter(read(earlier)?), read(later)?);
+        added.retain(|statement| !removed.remove(statement));
+        Ok(Self::of(added, removed.into_iter().collect()))
+    }
+
+    /// What these changes, which led to the snapshot `later`, mean for the answer to a scan.
+    pub fn within(&self, scan: &Scan, later: &dyn Snapshot) -> Result<Self> {
+        self.narrowed(scan, |scan, patterns| later.scan_each(scan, patterns))
+    }
+
+    pub(crate) fn narrowed(
+        &self,
+        scan: &Scan,
+        later: impl Fn(&Scan, &[Pattern]) -> Result<Batches>,
+    ) -> Result<Self> {
+        let [added, removed] = [&self.added, &self.removed].map(|statements| {
+            let concerns =
+                |s: &&Statement| scan.context.includes(s.graph) && scan.pattern.matches(s);
+            Vec::from_iter(statements.iter().filter(concerns).copied())
+        });
+        let Context::Merge(graphs) = &scan.context else { return Ok(Self::of(added, removed)) };
+
+        // A triple that some member has kept has been in the merge all along.
+        let triples = |statements: &[Statement]| {
+            HashSet::<_>::from_iter(statements.iter().map(Statement::triple))
+        };
+        let mut changed = &triples(&added) ^ &triples(&removed);
+        let (patterns, new) = (
+            Vec::from_iter(changed.iter().copied().map(Pattern::from)),
+            HashSet::<_>::from_iter(&added),
+        );
+        for graph in graphs.iter().filter(|_| !patterns.is_empty()) {
+            for found in later(&scan.within(Context::Graph(*graph)), &patterns)?.into_vec()? {
+                if !new.contains(&found) {
+                    changed.remove(&found.triple());
+                }
+            }
+        }
+        let merged = |statements| {
+            Vec::from_iter(
+                (&triples(statements) & &changed)
+                    .into_iter()
+                    .map(|t| Statement::new(t, GraphId::Default)),
+            )
+        };
+        Ok(Self::of(merged(&added), merged(&removed)))
     }
 
     /// The net effect of consecutive changes, with each list sorted.
@@ -83,7 +147,7 @@ impl<T: Copy + Ord + Hash> Net<T> {
     }
 }
 
-/// A commit that changed something, as subscribers hear of it.
+/// A commit that changed something.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Commit {
@@ -91,63 +155,6 @@ pub struct Commit {
     pub version: Version,
     /// Its net changes.
     pub changes: Changes,
-}
-
-/// Hears of every commit after it was made, in order.
-///
-/// Commits queue up until they are read, so drop a subscription that you no longer read.
-/// As an iterator it waits for each commit, and ends when the store is closed.
-pub struct Subscription {
-    commits: Receiver<Arc<Commit>>,
-    _alive: Arc<()>,
-}
-
-impl Subscription {
-    /// The next commit, if one is queued.
-    pub fn try_next(&self) -> Option<Arc<Commit>> {
-        self.commits.try_recv().ok()
-    }
-
-    /// The next commit, if one comes in time.
-    pub fn next_within(&self, timeout: Duration) -> Option<Arc<Commit>> {
-        self.commits.recv_timeout(timeout).ok()
-    }
-}
-
-impl Iterator for Subscription {
-    type Item = Arc<Commit>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        self.commits.recv().ok()
-    }
-}
-
-/// For stores: hands out [`Subscription`]s and tells them of commits.
-#[derive(Default)]
-pub struct Notifier {
-    subscribers: Mutex<Vec<Sender<Arc<Commit>>>>,
-    alive: Arc<()>,
-}
-
-impl Notifier {
-    /// A new subscription.
-    pub fn subscribe(&self) -> Subscription {
-        let (sender, commits) = crossbeam_channel::unbounded();
-        self.subscribers.lock().push(sender);
-        Subscription { commits, _alive: Arc::clone(&self.alive) }
-    }
-
-    /// Tells every subscriber of a commit. `changes` is called only if there is one.
-    ///
-    /// Call it after the commit is visible and before the next writer may begin.
-    pub fn notify(&self, version: Version, changes: impl FnOnce() -> Changes) {
-        let mut subscribers = self.subscribers.lock();
-        if Arc::strong_count(&self.alive) == 1 {
-            return subscribers.clear();
-        }
-        let commit = Arc::new(Commit { version, changes: changes() });
-        subscribers.retain(|subscriber| subscriber.send(Arc::clone(&commit)).is_ok());
-    }
 }
 
 /// For stores: the latest commits up to some version, from which a snapshot of that version answers

@@ -31,6 +31,15 @@ pub trait Dictionary: Send + Sync {
         terms.iter().map(|term| self.intern(*term)).collect()
     }
 
+    /// The ids of many [encoded](crate::encoding) terms, in order.
+    fn intern_encoded(&self, encodings: &[&[u8]]) -> Result<Vec<TermId>> {
+        let terms: Option<Vec<Term>> =
+            encodings.iter().map(|bytes| crate::encoding::decode(bytes)).collect();
+        let terms =
+            terms.ok_or_else(|| Error::new(ErrorKind::Invalid, "some bytes encode no term"))?;
+        self.intern_all(&Vec::from_iter(terms.iter().map(Term::as_ref)))
+    }
+
     /// The terms of many ids, in order.
     fn resolve_all(&self, ids: &[TermId]) -> Result<Vec<Term>> {
         ids.iter().map(|id| self.resolve(*id)).collect()

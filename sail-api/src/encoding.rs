@@ -15,8 +15,10 @@
 //!
 //! Text is UTF-8, in which the byte `FF` does not occur.
 
+use crate::TermKind;
 use oxrdf::vocab::xsd;
 use oxrdf::{BaseDirection, BlankNode, Literal, NamedNode, Term, TermRef, Triple};
+use sha2::{Digest, Sha256};
 
 const SEPARATOR: u8 = 0xFF;
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
@@ -64,6 +66,22 @@ pub fn encode_into(mut term: TermRef<'_>, bytes: &mut Vec<u8>) {
         bytes.push(SEPARATOR);
     }
     bytes.extend_from_slice(text.as_bytes());
+}
+
+/// The kind of term that an encoding is of.
+pub fn kind(bytes: &[u8]) -> TermKind {
+    match bytes.first() {
+        Some(b'<') => TermKind::Iri,
+        Some(b'_') => TermKind::Blank,
+        Some(b'(') => TermKind::Triple,
+        _ => TermKind::Literal,
+    }
+}
+
+/// What stores find an encoding by: the first half of its SHA-256.
+pub fn fingerprint(bytes: &[u8]) -> [u8; 16] {
+    let digest = Sha256::digest(bytes);
+    std::array::from_fn(|place| digest[place])
 }
 
 /// The term of an encoding, or `None` if the bytes encode none.

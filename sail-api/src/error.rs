@@ -18,6 +18,8 @@ pub enum ErrorKind {
     Unsupported,
     /// A limit was passed.
     Limit,
+    /// The work was [stopped](crate::Cancel), on request or because its time was up.
+    Cancelled,
     /// Reading input or writing output failed.
     Io,
     /// The store failed.

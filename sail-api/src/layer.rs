@@ -1,4 +1,4 @@
-use crate::sail::scan_one_by_one;
+use crate::sail::{diff_by_version, scan_one_by_one};
 use crate::{
     Batches, Changes, Dictionary, Namespaces, Origin, Pattern, Result, Sail, Scan, Snapshot,
     Statement, Subscription, TermId, Transaction, Version,
@@ -145,7 +145,13 @@ impl Sail for Intercepted {
     }
 
     fn subscribe(&self) -> Result<Subscription> {
-        self.below.subscribe()
+        let mut subscription = self.below.subscribe()?;
+        subscription.layers.push(Arc::clone(&self.interceptor));
+        Ok(subscription)
+    }
+
+    fn backup(&self, to: &std::path::Path) -> Result<()> {
+        self.below.backup(to)
     }
 }
 
@@ -163,6 +169,10 @@ impl Transaction for InterceptedTransaction {
     fn snapshot(&mut self) -> Result<Arc<dyn Snapshot>> {
         self.hook.before_read(&mut *self.below)?;
         self.interceptor.read(self.below.snapshot()?)
+    }
+
+    fn intern_for_insert(&mut self, encodings: &[&[u8]]) -> Result<Vec<TermId>> {
+        self.below.intern_for_insert(encodings)
     }
 
     fn insert(&mut self, statements: &[Statement]) -> Result<()> {
@@ -203,7 +213,7 @@ impl Transaction for InterceptedTransaction {
 ///
 /// The defaults are safe for a layer that hides or adds statements: nothing reaches past its
 /// [`scan`](Self::scan) or its [`graphs`](Self::graphs).
-pub trait Overlay: Send + Sync {
+pub trait Overlay: Send + Sync + 'static {
     /// The snapshot below.
     fn below(&self) -> &dyn Snapshot;
 
@@ -235,6 +245,14 @@ pub trait Overlay: Send + Sync {
     /// See [`Snapshot::changes_since`].
     fn changes_since(&self, _earlier: Version) -> Result<Option<Changes>> {
         Ok(None)
+    }
+
+    /// See [`Snapshot::diff`].
+    fn diff(&self, earlier: &dyn Snapshot, scan: &Scan) -> Result<Option<Changes>> {
+        let since = |version| Overlay::changes_since(self, version);
+        diff_by_version(earlier, scan, since, |scan, patterns| {
+            Overlay::scan_each(self, scan, patterns)
+        })
     }
 }
 
@@ -273,5 +291,9 @@ impl<T: Overlay> Snapshot for T {
 
     fn changes_since(&self, earlier: Version) -> Result<Option<Changes>> {
         Overlay::changes_since(self, earlier)
+    }
+
+    fn diff(&self, earlier: &dyn Snapshot, scan: &Scan) -> Result<Option<Changes>> {
+        Overlay::diff(self, earlier, scan)
     }
 }

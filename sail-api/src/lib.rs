@@ -12,6 +12,7 @@
 //! | a store that has only terms | [`TermStore`], wrapped in a [`TermSail`] |
 //! | a layer | [`Layer`], usually by way of [`intercept`] and an [`Overlay`] |
 
+mod cancel;
 mod change;
 mod dictionary;
 pub mod encoding;
@@ -23,9 +24,12 @@ mod origin;
 mod sail;
 mod scan;
 mod staged;
+mod stored_dictionary;
+mod subscription;
 mod term_store;
 
-pub use change::{Changes, Commit, History, Notifier, Subscription, Version};
+pub use cancel::Cancel;
+pub use change::{Changes, Commit, History, Version};
 pub use dictionary::Dictionary;
 pub use error::{Error, ErrorKind, Location, Result};
 pub use id::{GraphId, Statement, TermId, TermKind};
@@ -37,4 +41,6 @@ pub use oxrdf as rdf;
 pub use sail::{Namespaces, Sail, Snapshot, Transaction, WriterLock, WriterTurn};
 pub use scan::{BATCH_SIZE, Batches, Context, Pattern, Scan, Want};
 pub use staged::stage;
+pub use stored_dictionary::{StoredDictionary, TermTable};
+pub use subscription::{Notifier, Subscription, Watch};
 pub use term_store::{Quads, TermChanges, TermSail, TermSnapshot, TermStore};

@@ -33,6 +33,8 @@ struct Terms {
     /// Slots of `leased` that are not in use.
     free: Vec<usize>,
     ids: HashTable<Entry>,
+    /// How many indexes are not to be used.
+    reserved: u64,
 }
 
 /// Holding the hash spares a visit to the text when the table grows, and on most misses.
@@ -55,6 +57,44 @@ impl MemoryDictionary {
         Self::default()
     }
 
+    /// One that leaves so many indexes unused.
+    pub(crate) fn leaving(reserved: u64) -> Self {
+        Self { terms: RwLock::new(Terms { reserved, ..Terms::default() }), ..Self::default() }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.terms.read().ids.len()
+    }
+
+    pub(crate) fn encoding(&self, id: TermId) -> Result<Vec<u8>> {
+        self.terms.read().encoding(id).map(Vec::from).ok_or_else(|| foreign(id))
+    }
+
+    pub(crate) fn encodings(&self) -> Vec<Vec<u8>> {
+        let terms = self.terms.read();
+        terms.ids.iter().filter_map(|entry| terms.encoding(entry.id).map(Vec::from)).collect()
+    }
+
+    /// The id of a term that has one, which from now on lasts.
+    pub(crate) fn find_and_keep(&self, encoding: &[u8]) -> Option<TermId> {
+        let hash = self.hash(encoding);
+        let (id, lasts) = {
+            let terms = self.terms.read();
+            terms.find(encoding, hash).map(|id| (id, terms.is_lasting(id)))?
+        };
+        if lasts {
+            return Some(id);
+        }
+        let mut terms = self.terms.write();
+        terms.find(encoding, hash).inspect(|id| terms.keep(*id))
+    }
+
+    /// A lease on a term that has an id.
+    pub(crate) fn lease_known(&self, encoding: &[u8]) -> Option<TermId> {
+        let hash = self.hash(encoding);
+        self.find_lasting(encoding, hash).or_else(|| self.terms.write().hold(encoding, hash))
+    }
+
     fn find_lasting(&self, encoding: &[u8], hash: u32) -> Option<TermId> {
         let terms = self.terms.read();
         terms.find(encoding, hash).filter(|id| terms.is_lasting(*id))
@@ -63,6 +103,10 @@ impl MemoryDictionary {
     fn hash(&self, encoding: &[u8]) -> u32 {
         self.hasher.hash_one(encoding) as u32
     }
+}
+
+fn foreign(id: TermId) -> Error {
+    Error::new(ErrorKind::Invalid, format!("{id:?} is not an id of this stack"))
 }
 
 /// The table takes its bucket from the low bits and its tag from the high ones.
@@ -84,9 +128,7 @@ impl Terms {
     }
 
     fn resolve(&self, id: TermId) -> Result<Term> {
-        self.encoding(id).and_then(encoding::decode).ok_or_else(|| {
-            Error::new(ErrorKind::Invalid, format!("{id:?} is not an id of this stack"))
-        })
+        self.encoding(id).and_then(encoding::decode).ok_or_else(|| foreign(id))
     }
 
     fn find(&self, encoding: &[u8], hash: u32) -> Option<TermId> {
@@ -95,9 +137,10 @@ impl Terms {
     }
 
     fn add(&mut self, kind: TermKind, index: u64, hash: u32) -> Result<TermId> {
-        let room = ((self.ends.len() + self.leased.len()) as u64) < TermId::MAX_INDEX;
+        let limit = TermId::MAX_INDEX - self.reserved;
+        let room = ((self.ends.len() + self.leased.len()) as u64) < limit;
         let id = TermId::new(kind, index).filter(|_| room).ok_or_else(|| {
-            Error::new(ErrorKind::Limit, format!("more than {} distinct terms", TermId::MAX_INDEX))
+            Error::new(ErrorKind::Limit, format!("more than {limit} distinct terms in memory"))
         })?;
         self.ids.insert_unique(spread(hash), Entry { id, hash }, |entry| spread(entry.hash));
         Ok(id)
@@ -112,6 +155,14 @@ impl Terms {
         self.bytes.extend_from_slice(encoding);
         self.ends.push(self.bytes.len());
         Ok(id)
+    }
+
+    fn hold(&mut self, encoding: &[u8], hash: u32) -> Option<TermId> {
+        let id = self.find(encoding, hash)?;
+        if let Some(slot) = self.slot(id) {
+            self.leased[slot].holders += 1;
+        }
+        Some(id)
     }
 
     fn keep(&mut self, id: TermId) {
@@ -146,10 +197,7 @@ impl Dictionary for MemoryDictionary {
             return Ok(id);
         }
         let mut terms = self.terms.write();
-        if let Some(id) = terms.find(&encoding, hash) {
-            if let Some(slot) = terms.slot(id) {
-                terms.leased[slot].holders += 1;
-            }
+        if let Some(id) = terms.hold(&encoding, hash) {
             return Ok(id);
         }
         let slot = terms.free.last().copied().unwrap_or(terms.leased.len());
@@ -194,6 +242,14 @@ impl Dictionary for MemoryDictionary {
             terms.intern(TermKind::of(*term), &encoding, self.hash(&encoding))
         });
         ids.collect()
+    }
+
+    fn intern_encoded(&self, encodings: &[&[u8]]) -> Result<Vec<TermId>> {
+        let mut terms = self.terms.write();
+        encodings
+            .iter()
+            .map(|bytes| terms.intern(encoding::kind(bytes), bytes, self.hash(bytes)))
+            .collect()
     }
 
     fn resolve_all(&self, ids: &[TermId]) -> Result<Vec<Term>> {

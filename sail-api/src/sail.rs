@@ -1,9 +1,11 @@
 use crate::{
-    Batches, Changes, Context, Dictionary, GraphId, Origin, Pattern, Result, Scan, Statement,
-    Subscription, TermId, Version, Want,
+    Batches, Changes, Context, Dictionary, Error, ErrorKind, GraphId, Origin, Pattern, Result,
+    Scan, Statement, Subscription, TermId, Version, Want,
 };
 use crossbeam_channel::{Receiver, Sender};
+use std::any::Any;
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::Arc;
 
 /// Prefixes and the IRIs that they stand for.
@@ -18,8 +20,17 @@ pub trait Sail: Send + Sync {
     /// thread that holds one must not begin another.
     fn begin(&self) -> Result<Box<dyn Transaction>>;
 
-    /// Follows the net changes that each later commit makes to what is stored.
+    /// Follows the net changes that each later commit makes to what is stored. To follow what is
+    /// derived, use a [`Watch`](crate::Watch).
     fn subscribe(&self) -> Result<Subscription>;
+
+    /// Writes a consistent copy of what is stored to a new folder, if the store is on disk.
+    fn backup(&self, _to: &Path) -> Result<()> {
+        Err(Error::new(
+            ErrorKind::Unsupported,
+            "this store makes no backups; dump its explicit statements instead",
+        ))
+    }
 }
 
 impl<S: Sail + ?Sized> Sail for Arc<S> {
@@ -34,10 +45,14 @@ impl<S: Sail + ?Sized> Sail for Arc<S> {
     fn subscribe(&self) -> Result<Subscription> {
         S::subscribe(self)
     }
+
+    fn backup(&self, to: &Path) -> Result<()> {
+        S::backup(self, to)
+    }
 }
 
 /// One state of a stack. It never changes, and it never blocks a writer.
-pub trait Snapshot: Send + Sync {
+pub trait Snapshot: Any + Send + Sync {
     /// The stack's dictionary.
     fn dictionary(&self) -> &Arc<dyn Dictionary>;
 
@@ -72,10 +87,40 @@ pub trait Snapshot: Send + Sync {
     /// The stored namespaces.
     fn namespaces(&self) -> Result<Namespaces>;
 
-    /// How the true statements differ from those of an earlier version, or `None` if that cannot
-    /// be told, in which case a cache must be rebuilt.
+    /// All that differs from an earlier version, or `None` if that cannot be told. A layer that
+    /// derives statements cannot tell, and answers [`diff`](Self::diff) instead.
     fn changes_since(&self, _earlier: Version) -> Result<Option<Changes>> {
         Ok(None)
+    }
+
+    /// How the answer to a scan differs from that in an earlier snapshot of the same sail, or
+    /// `None` if that cannot be told cheaply, in which case a cache must be rebuilt.
+    fn diff(&self, earlier: &dyn Snapshot, scan: &Scan) -> Result<Option<Changes>> {
+        diff_by_version(
+            earlier,
+            scan,
+            |version| self.changes_since(version),
+            |scan, patterns| self.scan_each(scan, patterns),
+        )
+    }
+}
+
+impl dyn Snapshot {
+    /// The snapshot as its own type, as [`diff`](Snapshot::diff) may need the earlier one.
+    pub fn downcast<T: Snapshot>(&self) -> Option<&T> {
+        (self as &dyn Any).downcast_ref()
+    }
+}
+
+pub(crate) fn diff_by_version(
+    earlier: &dyn Snapshot,
+    scan: &Scan,
+    changes_since: impl FnOnce(Version) -> Result<Option<Changes>>,
+    later: impl Fn(&Scan, &[Pattern]) -> Result<Batches>,
+) -> Result<Option<Changes>> {
+    match earlier.version().map(changes_since).transpose()?.flatten() {
+        Some(_) if scan.want == Want::Undefined => Ok(Some(Changes::default())),
+        changes => changes.map(|changes| changes.narrowed(scan, later)).transpose(),
     }
 }
 
@@ -99,6 +144,12 @@ pub trait Transaction: Send {
     /// The state with the writes so far, and with what the layers derive from them. Later writes
     /// do not change it.
     fn snapshot(&mut self) -> Result<Arc<dyn Snapshot>>;
+
+    /// The ids of distinct [encoded](crate::encoding) terms that are about to be inserted. A store
+    /// on disk writes them at once, so that a large load need not hold them.
+    fn intern_for_insert(&mut self, encodings: &[&[u8]]) -> Result<Vec<TermId>> {
+        self.dictionary().intern_encoded(encodings)
+    }
 
     /// Stores statements, and creates their graphs. Fails if one [is not RDF](Statement::is_rdf).
     fn insert(&mut self, statements: &[Statement]) -> Result<()>;

@@ -88,6 +88,19 @@ impl State {
         Ok(found)
     }
 
+    fn changes(&self) -> Result<Changes> {
+        let mut changes = Changes {
+            added: self.added.matching(Pattern::ANY).collect(),
+            removed: self.removed.iter().copied().collect(),
+            created_graphs: self.created.iter().copied().collect(),
+            dropped_graphs: self.dropped.iter().copied().collect(),
+            namespaces: self.namespaces != self.base.namespaces()?,
+        };
+        changes.added.sort_unstable();
+        changes.removed.sort_unstable();
+        Ok(changes)
+    }
+
     fn set(&mut self, statements: &[Statement], present: bool) -> Result<()> {
         let stored = self.in_base(statements)?;
         for statement in statements {
@@ -145,6 +158,11 @@ impl Snapshot for State {
     fn namespaces(&self) -> Result<Namespaces> {
         Ok(self.namespaces.clone())
     }
+
+    fn changes_since(&self, earlier: Version) -> Result<Option<Changes>> {
+        let Some(committed) = self.base.changes_since(earlier)? else { return Ok(None) };
+        Ok(Some(Changes::compose([&committed, &self.changes()?])))
+    }
 }
 
 impl<W: FnOnce(Changes, Namespaces) -> Result<Version> + Send> Transaction for Staged<W> {
@@ -199,16 +217,6 @@ impl<W: FnOnce(Changes, Namespaces) -> Result<Version> + Send> Transaction for S
     }
 
     fn commit(self: Box<Self>) -> Result<Version> {
-        let state = &self.state;
-        let mut changes = Changes {
-            added: state.added.matching(Pattern::ANY).collect(),
-            removed: state.removed.iter().copied().collect(),
-            created_graphs: state.created.iter().copied().collect(),
-            dropped_graphs: state.dropped.iter().copied().collect(),
-            namespaces: state.namespaces != state.base.namespaces()?,
-        };
-        changes.added.sort_unstable();
-        changes.removed.sort_unstable();
-        (self.write)(changes, state.namespaces.clone())
+        (self.write)(self.state.changes()?, self.state.namespaces.clone())
     }
 }

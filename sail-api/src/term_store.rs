@@ -3,7 +3,7 @@ use crate::{
     Namespaces, Notifier, Result, Sail, Scan, Snapshot, Subscription, TermId, Transaction, Version,
     Want, WriterLock, stage,
 };
-use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
+use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Term, TermRef};
 use parking_lot::Mutex;
 use std::sync::Arc;
 
@@ -15,6 +15,17 @@ pub type Quads = Box<dyn Iterator<Item = Result<Quad>> + Send>;
 pub trait TermStore: Send + Sync + 'static {
     /// The latest state. It must not change afterwards.
     fn snapshot(&self) -> Result<Arc<dyn TermSnapshot>>;
+
+    /// Whether every write goes through its [`TermSail`]. If not, each snapshot is taken anew and
+    /// has no version, so layers keep nothing from one to the next.
+    fn is_exclusive(&self) -> bool {
+        true
+    }
+
+    /// The term as the store gives it back, for a store that does not keep spelling.
+    fn respell(term: Term) -> Term {
+        term
+    }
 
     /// Stores a commit, whole or not at all. By default the store is read-only.
     fn write(&self, _changes: TermChanges) -> Result<()> {
@@ -58,13 +69,14 @@ pub struct TermChanges {
     pub namespaces: Option<Namespaces>,
 }
 
-/// A [`TermStore`] as a [`Sail`]. Every write to the store must go through it.
+/// A [`TermStore`] as a [`Sail`].
 pub struct TermSail<S>(Arc<Shared<S>>);
 
 struct Shared<S> {
     store: S,
     dictionary: Arc<dyn Dictionary>,
-    latest: Mutex<Arc<Adapted>>,
+    /// The history, and for an exclusive store its latest snapshot.
+    latest: Mutex<(History, Option<Arc<Adapted>>)>,
     writer: WriterLock,
     notifier: Notifier,
 }
@@ -72,33 +84,64 @@ struct Shared<S> {
 struct Adapted {
     terms: Arc<dyn TermSnapshot>,
     dictionary: Arc<dyn Dictionary>,
-    history: History,
+    history: Option<History>,
+}
+
+/// Gives all spellings of a term the id of the one that the store keeps.
+struct Respelling(MemoryDictionary, fn(Term) -> Term);
+
+impl Dictionary for Respelling {
+    fn intern(&self, term: TermRef<'_>) -> Result<TermId> {
+        self.0.intern(self.1(term.into()).as_ref())
+    }
+
+    fn resolve(&self, id: TermId) -> Result<Term> {
+        self.0.resolve(id)
+    }
+
+    fn lease(&self, term: TermRef<'_>) -> Result<TermId> {
+        self.0.lease(self.1(term.into()).as_ref())
+    }
+
+    fn release(&self, ids: &[TermId]) {
+        self.0.release(ids);
+    }
+
+    fn keep(&self, id: TermId) {
+        self.0.keep(id);
+    }
 }
 
 impl<S: TermStore> TermSail<S> {
     /// Opens a store.
-    pub fn new(store: S) -> Result<Self> {
-        let dictionary: Arc<dyn Dictionary> = Arc::new(MemoryDictionary::new());
-        let latest = Adapted {
-            terms: store.snapshot()?,
-            dictionary: Arc::clone(&dictionary),
-            history: History::default(),
-        };
-        Ok(Self(Arc::new(Shared {
-            store,
-            dictionary,
-            latest: Mutex::new(Arc::new(latest)),
-            writer: WriterLock::default(),
-            notifier: Notifier::default(),
-        })))
+    pub fn new(store: S) -> Self {
+        let dictionary = Arc::new(Respelling(MemoryDictionary::new(), S::respell));
+        let (latest, writer, notifier) = Default::default();
+        Self(Arc::new(Shared { store, dictionary, latest, writer, notifier }))
     }
 }
 
 impl<S: TermStore> Shared<S> {
+    fn snapshot(
+        &self,
+        (history, kept): &mut (History, Option<Arc<Adapted>>),
+    ) -> Result<Arc<Adapted>> {
+        if let Some(kept) = kept {
+            return Ok(Arc::clone(kept));
+        }
+        let history = self.store.is_exclusive().then(|| history.clone());
+        let snapshot = Arc::new(Adapted {
+            terms: self.store.snapshot()?,
+            dictionary: Arc::clone(&self.dictionary),
+            history,
+        });
+        *kept = self.store.is_exclusive().then(|| Arc::clone(&snapshot));
+        Ok(snapshot)
+    }
+
     fn write(&self, changes: Changes, namespaces: Namespaces) -> Result<Version> {
-        let before = Arc::clone(&self.latest.lock());
         if changes.is_empty() {
-            return Ok(before.history.version());
+            return Ok(self.latest.lock().0.version());
         }
         let names = |ids: &[TermId]| -> Result<Vec<NamedOrBlankNode>> {
             let terms = self.dictionary.resolve_all(ids)?;
@@ -111,19 +154,17 @@ impl<S: TermStore> Shared<S> {
             dropped_graphs: names(&changes.dropped_graphs)?,
             namespaces: changes.namespaces.then_some(namespaces),
         })?;
-        let history = before.history.after(Some(changes.clone()));
-        let version = history.version();
-        let dictionary = Arc::clone(&self.dictionary);
-        let terms = self.store.snapshot()?;
-        *self.latest.lock() = Arc::new(Adapted { terms, dictionary, history });
-        self.notifier.notify(version, || changes);
+        let mut latest = self.latest.lock();
+        *latest = (latest.0.after(Some(changes.clone())), None);
+        let (version, snapshot) = (latest.0.version(), self.snapshot(&mut latest)?);
+        self.notifier.notify(version, snapshot, || changes);
         Ok(version)
     }
 }
 
 impl<S: TermStore> Sail for TermSail<S> {
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>> {
-        Ok(self.0.latest.lock().clone())
+        Ok(self.0.snapshot(&mut self.0.latest.lock())?)
     }
 
     fn begin(&self) -> Result<Box<dyn Transaction>> {
@@ -163,7 +204,7 @@ impl Snapshot for Adapted {
     }
 
     fn version(&self) -> Option<Version> {
-        Some(self.history.version())
+        self.history.as_ref().map(History::version)
     }
 
     fn scan(&self, scan: &Scan) -> Result<Batches> {
@@ -199,6 +240,6 @@ impl Snapshot for Adapted {
     }
 
     fn changes_since(&self, earlier: Version) -> Result<Option<Changes>> {
-        Ok(self.history.since(earlier))
+        Ok(self.history.as_ref().and_then(|history| history.since(earlier)))
     }
 }

@@ -1,11 +1,14 @@
 //! `sail check`
 
 use crate::args::{self, CheckFormat};
+use crate::stack::Opening;
 use crate::table::{Names, printable};
-use crate::{stack, write_failed};
+use crate::write_failed;
 use sail_api::rdf::{GraphName, Term};
 use sail_api::{Error, ErrorKind, Result};
 use sail_networked::{Input, Polarity, Termination, View};
+use sail_rdfs::Inconsistency;
+use sail_stack::{Access, Findings};
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
@@ -13,34 +16,44 @@ use std::io::{self, Write};
 const EXCERPT: usize = 72;
 
 pub(crate) fn run(args: &args::Check, out: &mut dyn Write) -> Result<()> {
-    let stack = stack::open(&args.stack, false)?;
-    let names = Names::new(&stack.repository.sail().snapshot()?.namespaces()?);
-    let mut views = Vec::new();
-    for (layer, below) in &stack.networked {
-        let report = layer.check(below.snapshot()?)?;
-        views.extend(report.views);
-        for quad in report.ignored {
-            let place = graph(&quad.graph_name, &names);
-            let [subject, predicate, _] = names.triple(&quad.into());
-            let why = match place == subject {
-                true => "its object is of the wrong kind",
-                false => "it is not in the graph that it is about",
-            };
-            let _ = writeln!(
-                io::stderr(),
-                "warning: {subject} {predicate} in {place} defines nothing: {why}"
-            );
-        }
+    let opening = Opening::new(&args.stack, &[])?;
+    let stack = opening.open(Access::Read)?;
+    let names = Names::new(&stack.repository().sail().snapshot()?.namespaces()?);
+    let Findings { views, ignored, inconsistencies, .. } = match args.format {
+        CheckFormat::Text => stack.check()?,
+        CheckFormat::Dot => stack.views()?,
+    };
+    for quad in ignored {
+        let place = graph(&quad.graph_name, &names);
+        let [subject, predicate, _] = names.triple(&quad.into());
+        let why = if place == subject {
+            "its object is of the wrong kind"
+        } else {
+            "it is not in the graph that it is about"
+        };
+        let _ = writeln!(
+            io::stderr(),
+            "warning: {subject} {predicate} in {place} defines nothing: {why}"
+        );
     }
     match args.format {
-        CheckFormat::Text => list(&views, &names, args.stack.max_depth, out),
+        CheckFormat::Text => list(&views, &names, opening.config.max_depth, out),
         CheckFormat::Dot => draw(&views, &names, out),
     }
+    .and_then(|()| inconsistencies.iter().try_for_each(|found| report(found, &names, out)))
     .map_err(write_failed)?;
-    match views.iter().filter(|view| view.refusal.is_some()).count() {
-        0 => Ok(()),
-        count => Err(Error::new(ErrorKind::Refused, format!("refused definitions: {count}"))),
+    match (views.iter().filter(|view| view.refusal.is_some()).count(), inconsistencies.len()) {
+        (0, 0) => Ok(()),
+        (0, count) => Err(Error::new(ErrorKind::Invalid, format!("inconsistencies: {count}"))),
+        (count, _) => Err(Error::new(ErrorKind::Refused, format!("refused definitions: {count}"))),
     }
+}
+
+fn report(found: &Inconsistency, names: &Names, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "inconsistent in {} ({}):", graph(&found.graph, names), found.rule)?;
+    found.statements.iter().try_for_each(|terms| {
+        writeln!(out, "  {}", terms.each_ref().map(|term| names.term(term.as_ref())).join(" "))
+    })
 }
 
 fn graph(name: &GraphName, names: &Names) -> String {

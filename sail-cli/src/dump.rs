@@ -1,14 +1,16 @@
 //! `sail dump`
 
 use crate::format::Syntax;
-use crate::{args, stack, write_failed};
+use crate::stack::Opening;
+use crate::{args, write_failed};
 use sail_api::Result;
 use sail_api::rdf::GraphName;
 use sail_sparql::Dump;
+use sail_stack::Access;
 use std::io::Write;
 
 pub(crate) fn run(args: &args::Dump, out: &mut dyn Write) -> Result<()> {
-    let repository = stack::open(&args.stack, false)?.repository;
+    let repository = Opening::new(&args.stack, &[])?.open(Access::Read)?.repository().clone();
     let default = args.default_graph.then_some(GraphName::DefaultGraph);
     let graph = args.graph.clone().map(GraphName::from).or(default);
     let syntax = args.format.unwrap_or(if graph.is_some() { Syntax::Turtle } else { Syntax::TriG });

@@ -7,6 +7,7 @@ mod format;
 mod query;
 mod stack;
 mod table;
+mod write;
 
 use args::{Cli, Command};
 use clap::Parser;
@@ -31,6 +32,9 @@ fn main() -> ExitCode {
 fn run(cli: Cli, out: &mut dyn Write) -> Result<()> {
     match cli.command {
         Command::Query(args) => query::run(&args, out),
+        Command::Update(args) => write::update(&args, out),
+        Command::Load(args) => write::load(&args),
+        Command::Backup(args) => write::backup(&args),
         Command::Dump(args) => dump::run(&args, out),
         Command::Check(args) => check::run(&args, out),
     }

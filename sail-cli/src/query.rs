@@ -2,31 +2,22 @@
 
 use crate::args::{self, wrong_usage};
 use crate::format::{Format, Syntax};
-use crate::stack::{self, is_stdin};
+use crate::stack::Opening;
 use crate::table::{Names, Table};
 use crate::write_failed;
 use sail_api::rdf::Term;
-use sail_api::{Error, Namespaces, Result};
-use sail_sparql::{QueryResults, QueryResultsFormat, Sparql};
+use sail_api::{Namespaces, Result};
+use sail_sparql::{QueryResults, QueryResultsFormat};
+use sail_stack::Access;
 use std::io::{self, IsTerminal, Write};
 
-fn text(args: &args::Query) -> Result<Sparql> {
-    let text = match &args.file {
-        Some(path) if is_stdin(path) => {
-            let unreadable = |cause| Error::io("cannot read standard input", cause);
-            Sparql::new(io::read_to_string(io::stdin()).map_err(unreadable)?)
-                .named("standard input")
-        }
-        Some(path) => Sparql::file(path)?,
-        None => Sparql::new(args.text.clone().unwrap_or_default()).named("query"),
-    };
-    Ok(args.stack.base.iter().fold(text, |text, base| text.base(base.as_str())))
-}
-
 pub(crate) fn run(args: &args::Query, out: &mut dyn Write) -> Result<()> {
-    let stdin_taken = args.file.as_deref().is_some_and(is_stdin);
-    let repository = stack::open(&args.stack, stdin_taken)?.repository;
-    let query = repository.prepare(text(args)?)?.want(args.statements.want());
+    let opening = Opening::new(&args.stack, args.file.as_slice())?;
+    let text = opening.sparql(args.text.as_ref(), args.file.as_ref(), "query")?;
+    let repository = opening.open(Access::Read)?.repository().clone();
+    // Freeing a large store piece by piece takes time, and the process is about to end.
+    std::mem::forget(repository.clone());
+    let query = repository.prepare(text)?.want(args.statements.want());
     let format = match (args.format, query.gives_triples()) {
         (None, true) => Format::Rdf(Syntax::Turtle),
         (None, false) if io::stdout().is_terminal() => Format::Table,

@@ -1,67 +1,141 @@
-//! Builds the stack that the options describe, and loads its files.
+//! Opens the stack that the options describe, and reads files and texts.
 
-use crate::args::{self, LayerName, iri, wrong_usage};
+use crate::args::{self, iri, wrong_usage};
+use indicatif::{ProgressBar, ProgressStyle};
 use sail_api::rdf::NamedNode;
-use sail_api::{Layer, Result, Sail};
-use sail_memory::MemoryStore;
-use sail_networked::NetworkedLayer;
-use sail_sparql::{RdfFormat, Repository, Source};
-use std::path::Path;
-use std::sync::Arc;
+use sail_api::{Error, Result};
+use sail_sparql::{RdfFormat, Repository, Source, Sparql};
+use sail_stack::{Access, Config, Part, Registry, Stack};
+use std::io;
+use std::path::{Path, PathBuf};
 
-pub(crate) struct Stack {
-    pub(crate) repository: Repository,
-    /// Each networked layer, and the stack below it.
-    pub(crate) networked: Vec<(NetworkedLayer, Arc<dyn Sail>)>,
-}
+/// A file to load, and the graph that it goes into.
+pub(crate) type File = (PathBuf, Option<NamedNode>);
 
-pub(crate) fn is_stdin(path: &Path) -> bool {
+fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-/// The files to load, each with the graph that it goes into. Standard input can be read once, and
-/// `stdin_taken` says whether the command reads it for something else.
-fn files(args: &args::Stack, stdin_taken: bool) -> Vec<(&Path, Option<NamedNode>)> {
-    let named = args.named.as_chunks().0.iter().map(|[name, path]| {
-        let name = iri(&name.to_string_lossy())
-            .unwrap_or_else(|why| wrong_usage(format!("--named: {why}")));
-        (path.as_path(), Some(name))
-    });
-    let files: Vec<_> = args.data.iter().map(|path| (path.as_path(), None)).chain(named).collect();
-    if files.iter().filter(|(path, _)| is_stdin(path)).count() + usize::from(stdin_taken) > 1 {
-        wrong_usage("standard input (-) can be read only once");
-    }
-    files
+pub(crate) struct Opening<'a> {
+    args: &'a args::Stack,
+    pub(crate) config: Config,
+    files: Vec<File>,
 }
 
-pub(crate) fn open(args: &args::Stack, stdin_taken: bool) -> Result<Stack> {
-    let files = files(args, stdin_taken);
-    let (mut sail, mut networked): (Arc<dyn Sail>, _) = (Arc::new(MemoryStore::new()), Vec::new());
-    for name in &args.layers {
-        if *name == LayerName::Networked {
-            let layer = NetworkedLayer::new().max_depth(args.max_depth);
-            networked.push((layer.clone(), Arc::clone(&sail)));
-            sail = layer.layer(sail);
+impl<'a> Opening<'a> {
+    /// `also_read` is the command's other input files. Standard input can be only one of all.
+    pub(crate) fn new(args: &'a args::Stack, also_read: &[PathBuf]) -> Result<Self> {
+        let mut config = args.config.as_ref().map_or(Ok(Config::default()), Config::read)?;
+        config.store = args.store.as_deref().map(Part::store_at).or(config.store);
+        config.layers = args
+            .layers
+            .as_ref()
+            .map(|names| names.iter().map(Part::new).collect())
+            .or(config.layers);
+        config.schema.extend(args.schema.iter().map(|name| name.as_str().to_owned()));
+        config.remote.hosts.extend(args.allow_host.iter().cloned());
+        config.max_depth = args.max_depth.or(config.max_depth);
+        let limits = &mut config.limits;
+        limits.cache_memory = args.cache_memory.or(limits.cache_memory);
+        limits.max_memory = args.max_memory.or(limits.max_memory);
+        limits.max_derived = args.max_derived.or(limits.max_derived);
+
+        let named = args.named.as_chunks().0.iter().map(|[name, path]| {
+            (
+                path.clone(),
+                Some(
+                    iri(&name.to_string_lossy())
+                        .unwrap_or_else(|why| wrong_usage(format!("--named: {why}"))),
+                ),
+            )
+        });
+        let listed = config.data.drain(..).map(|data| (data.file, data.graph));
+        let files: Vec<File> =
+            listed.chain(args.data.iter().map(|path| (path.clone(), None))).chain(named).collect();
+        if files.iter().map(|(path, _)| path).chain(also_read).filter(|path| is_stdin(path)).count()
+            > 1
+        {
+            wrong_usage("standard input (-) can be read only once");
+        } else if config.store.is_some() && !files.is_empty() {
+            wrong_usage(
+                "data files are read into memory, so they do not go with a store: use sail load",
+            );
         }
+        Ok(Self { args, config, files })
     }
-    let repository = Repository::new(sail);
-    let mut transaction = repository.begin()?;
-    for (path, graph) in files {
-        let mut source = match is_stdin(path) {
-            true => Source::reader(std::io::stdin(), RdfFormat::TriG).named("standard input"),
-            false => Source::file(path),
+
+    pub(crate) fn open(&self, access: Access) -> Result<Stack> {
+        let stack = Registry::new().open(&self.config, access)?;
+        if !self.files.is_empty() {
+            self.load(stack.repository(), &self.files, &ProgressBar::hidden())?;
+        }
+        Ok(stack)
+    }
+
+    /// Loads files in one transaction.
+    pub(crate) fn load(
+        &self,
+        repository: &Repository,
+        files: &[File],
+        progress: &ProgressBar,
+    ) -> Result<()> {
+        let mut transaction = repository.begin()?;
+        for (path, graph) in files {
+            let source = match is_stdin(path) {
+                true => Source::reader(io::stdin(), RdfFormat::TriG).named("standard input"),
+                false => Source::file(path),
+            };
+            let source = self
+                .args
+                .data_format
+                .into_iter()
+                .fold(source, |source, format| source.format(format.into()));
+            let source =
+                self.args.base.iter().fold(source, |source, base| source.base(base.as_str()));
+            progress.set_message(crate::table::printable(&path.display().to_string()));
+            transaction.load(
+                graph
+                    .iter()
+                    .cloned()
+                    .fold(source, Source::into_graph)
+                    .on_progress(|bytes| progress.inc(bytes)),
+            )?;
+        }
+        progress.set_message("committing");
+        transaction.commit().map(drop)
+    }
+
+    /// A query or an update, which errors call `name` unless it is in a file.
+    pub(crate) fn sparql(
+        &self,
+        text: Option<&String>,
+        file: Option<&PathBuf>,
+        name: &str,
+    ) -> Result<Sparql> {
+        let text = match file {
+            Some(path) if is_stdin(path) => {
+                let unreadable = |cause| Error::io("cannot read standard input", cause);
+                Sparql::new(io::read_to_string(io::stdin()).map_err(unreadable)?)
+                    .named("standard input")
+            }
+            Some(path) => Sparql::file(path)?,
+            None => Sparql::new(text.cloned().unwrap_or_default()).named(name),
         };
-        if let Some(format) = args.data_format {
-            source = source.format(format.into());
-        }
-        if let Some(base) = &args.base {
-            source = source.base(base.as_str());
-        }
-        if let Some(graph) = graph {
-            source = source.into_graph(graph);
-        }
-        transaction.load(source)?;
+        Ok(self.args.base.iter().fold(text, |text, base| text.base(base.as_str())))
     }
-    transaction.commit()?;
-    Ok(Stack { repository, networked })
+}
+
+/// A bar over the bytes of some files. It shows only on a terminal, and goes when it is dropped.
+pub(crate) fn progress_bar(files: &[PathBuf]) -> ProgressBar {
+    let sizes = files
+        .iter()
+        .map(|path| path.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()));
+    let (bar, template) = match sizes.sum::<Option<u64>>() {
+        Some(total) => {
+            (ProgressBar::new(total), "{bar:30} {bytes}/{total_bytes} {elapsed} {wide_msg}")
+        }
+        None => (ProgressBar::new_spinner(), "{spinner} {bytes} {elapsed} {wide_msg}"),
+    };
+    bar.enable_steady_tick(std::time::Duration::from_millis(200));
+    ProgressStyle::with_template(template).into_iter().fold(bar, ProgressBar::with_style)
 }

@@ -72,7 +72,7 @@ pub fn analyse(
     let all = Dependencies::explore(contexts.into_iter().map(whole), program, rdf_type, |_| false)?;
     let mut of_components: Vec<Traits> = Vec::new();
     let mut of_sets: HashMap<SetRef, (Traits, Option<Refusal>)> = HashMap::new();
-    for component in (0..all.components.len()).map(|index| all.component(index)) {
+    for component in all.components() {
         let makers = unproven_makers(component);
         let is_statements = |node: NodeId| matches!(all.nodes[node].goal, Goal::Statements(_));
         let mut traits = Traits {

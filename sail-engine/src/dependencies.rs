@@ -4,7 +4,7 @@ use crate::goal::{GRAPH, Goal, OBJECT, PREDICATE, SetRef, Slice};
 use crate::rule_set::LocalKind;
 use crate::simplify::simplify;
 use crate::tidy::drop_where_safe;
-use crate::{Arg, Atom, Literal, Program, Reducer, Relation, Rule, RuleSet, Var};
+use crate::{Arg, Atom, Kinds, Literal, Program, Reducer, Relation, Rule, RuleSet, Var};
 use hashbrown::{HashMap, HashSet};
 use petgraph::graph::DiGraph;
 use sail_api::{Context, GraphId, Result, TermId};
@@ -53,6 +53,10 @@ impl Instance {
 }
 
 impl Node {
+    pub(crate) fn is_leaf(&self) -> bool {
+        self.instances.is_empty() && self.reduction.is_none()
+    }
+
     pub(crate) fn edges(&self) -> impl Iterator<Item = Edge<'_>> {
         let set = match &self.goal {
             Goal::Local { set, .. } => Some(set),
@@ -129,6 +133,21 @@ fn specialise(rule: &Rule, constants: &[Option<crate::Value>]) -> Option<Rule> {
     simplify(rule)
 }
 
+fn is_transitivity(Instance { rule, .. }: &Instance, goal: &Goal) -> bool {
+    let [x @ Arg::Var(_), z @ Arg::Var(_)] = rule.head.args[..] else { return false };
+    // Every statement passes the tests that a template makes.
+    let is_idle = |literal: &&Literal<NodeId>| {
+        matches!(literal, Literal::Kind(arg, kinds) if *kinds == Kinds::ANY || *arg == x && *kinds == Kinds::RESOURCE)
+            && goal.slice().is_some()
+    };
+    let body: Vec<_> = rule.body.iter().filter(|literal| !is_idle(literal)).collect();
+    let [Literal::Holds(a), Literal::Holds(b)] = body[..] else { return false };
+    let chains = |a: &Atom<NodeId>, b: &Atom<NodeId>| matches!((&a.args[..], &b.args[..]), ([from, y @ Arg::Var(_)], [via, to]) if (*from, via, *to) == (x, y, z) && ![x, z].contains(y));
+    x != z
+        && [a, b].iter().all(|atom| atom.relation == rule.head.relation && !atom.settled)
+        && (chains(a, b) || chains(b, a))
+}
+
 /// The goals that some reads depend on.
 #[derive(Default)]
 pub(crate) struct Dependencies {
@@ -155,6 +174,7 @@ impl Dependencies {
         let mut next = 0;
         while let Some(node) = found.nodes.get(next) {
             if !is_computed(&node.goal) {
+                sail_api::Cancel::checkpoint()?;
                 found.expand(next, program, rdf_type)?;
             }
             next += 1;
@@ -166,7 +186,7 @@ impl Dependencies {
         Ok(found)
     }
 
-    fn id(&mut self, goal: Goal) -> NodeId {
+    pub(crate) fn id(&mut self, goal: Goal) -> NodeId {
         *self.ids.entry(goal).or_insert_with_key(|goal| {
             let (goal, instances) = (goal.clone(), Vec::new());
             self.nodes.push(Node { goal, instances, reduction: None, is_domain: false });
@@ -177,9 +197,16 @@ impl Dependencies {
     fn expand(&mut self, id: NodeId, program: &dyn Program, rdf_type: TermId) -> Result<()> {
         let goal = self.nodes[id].goal.clone();
         let rules = match &goal {
-            Goal::Graphs => Vec::new(),
             Goal::Statements(slice) => {
                 let sources = Sources::of(slice, program, rdf_type)?;
+                if !sources.is_empty() {
+                    let args =
+                        Vec::from_iter((0..goal.width() as u32).map(|var| Arg::from(Var(var))));
+                    let stored = Atom::new(self.id(Goal::Stored(slice.clone())), args.clone());
+                    let rule =
+                        Rule { head: Atom::new(id, args), body: vec![Literal::Holds(stored)] };
+                    self.nodes[id].instances.push(Instance { rule, set: None });
+                }
                 sources.parts.into_iter().for_each(|part| self.include(id, part));
                 sources.rules
             }
@@ -188,15 +215,14 @@ impl Dependencies {
                     LocalKind::Derived => {}
                     LocalKind::Domain => self.nodes[id].is_domain = true,
                     LocalKind::Reduced { input, reducer } => {
-                        let constants = vec![None; set.local(*input).arity].into();
-                        let set = SetRef(Arc::clone(set));
-                        let input = self.id(Goal::Local { set, relation: *input, constants });
+                        let input = self.id(Goal::whole(set, *input));
                         self.nodes[id].reduction = Some((input, Arc::clone(reducer)));
                     }
                 }
                 let rules = set.rules_for(&Relation::Local(*relation), constants);
                 rules.filter_map(|r| Some((specialise(r, constants)?, Arc::clone(set)))).collect()
             }
+            _ => return Ok(()),
         };
         for (Rule { head, body }, set) in rules {
             let body = body.into_iter().map(|literal| {
@@ -210,7 +236,33 @@ impl Dependencies {
                 Rule { head: Atom::new(id, goal.open_args(&head.args)), body: body.collect() };
             self.nodes[id].instances.push(Instance { rule, set: Some(SetRef(set)) });
         }
+        self.linearise(id);
         Ok(())
+    }
+
+    /// Turns `p(x, z) :- p(x, y), p(y, z)` into `p(x, z) :- p(x, y), steps(y, z)`, where the steps
+    /// are what the other rules derive. A path is then found once, and not at each of its nodes.
+    fn linearise(&mut self, id: NodeId) {
+        let node = &self.nodes[id];
+        let Some(place) =
+            node.instances.iter().position(|instance| is_transitivity(instance, &node.goal))
+        else {
+            return;
+        };
+        let steps = self.id(Goal::Steps(Arc::new(node.goal.clone())));
+        let mut others = std::mem::take(&mut self.nodes[id].instances);
+        let set = others.remove(place).set;
+        others.iter_mut().for_each(|instance| instance.rule.head.relation = steps);
+        self.nodes[steps].instances = others;
+        let atom = |node, vars: [u32; 2]| Atom::new(node, vars.map(|var| Var(var).into()));
+        let bodies = [vec![atom(steps, [0, 1])], vec![atom(id, [0, 2]), atom(steps, [2, 1])]];
+        self.nodes[id].instances.extend(bodies.map(|body| Instance {
+            rule: Rule {
+                head: atom(id, [0, 1]),
+                body: body.into_iter().map(Literal::Holds).collect(),
+            },
+            set: set.clone(),
+        }));
     }
 
     /// whole(s, p, o, g) :- part(s, p, o).
@@ -246,7 +298,7 @@ impl Dependencies {
         changed
     }
 
-    fn order(&mut self) {
+    pub(crate) fn order(&mut self) {
         self.components.clear();
         let mut graph = DiGraph::<(), (), usize>::default();
         self.nodes.iter().for_each(|_| _ = graph.add_node(()));
@@ -261,6 +313,14 @@ impl Dependencies {
             }
             self.components.push(members.iter().map(|member| member.index()).collect());
         }
+    }
+
+    pub(crate) fn rule_count(&self) -> usize {
+        self.nodes.iter().map(|node| node.instances.len()).sum()
+    }
+
+    pub(crate) fn components(&self) -> impl Iterator<Item = Component<'_>> {
+        (0..self.components.len()).map(|index| self.component(index))
     }
 
     pub(crate) fn component(&self, index: usize) -> Component<'_> {

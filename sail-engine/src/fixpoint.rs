@@ -1,217 +1,274 @@
-//! Evaluates one component semi-naively.
+//! Evaluates one unit semi-naively, in jobs that can run side by side and be put off.
 //!
-//! Negation within the component is left out here, and undefined rows from below are let in. What
-//! comes out is everything that might hold. If nothing was left out or let in, that is the answer.
+//! Negation within the unit is left out here, and undefined rows from below are let in. What comes
+//! out is everything that might hold. If nothing was left out or let in, that is the answer.
 //! Otherwise `ground` decides each row.
 
-use crate::dependencies::{Component, Instance, NodeId};
-use crate::goal::Goal;
-use crate::join::{gather, run};
-use crate::plan::{Access, Plan, Source};
-use crate::stored::Input;
-use crate::table::{Cell, Growth, Table};
-use crate::{Atom, Options, Rows, ground};
-use sail_api::{Error, ErrorKind, Result, Snapshot, Want};
+use crate::dependencies::Instance;
+use crate::join::run;
+use crate::plan::{Access, Plan, Source, Start};
+use crate::table::{Cell, State, Table};
+use crate::unit::{Unit, World};
+use crate::{Options, Rows};
+use rayon::prelude::*;
+use sail_api::{Error, ErrorKind, Result};
+use std::cmp::Ordering;
 use std::ops::Range;
-use std::sync::Arc;
 
-/// A component, and all that evaluating it needs.
-#[derive(Clone, Copy)]
-pub(crate) struct Task<'a> {
-    pub(crate) component: Component<'a>,
-    /// By node: those of the components below.
-    pub(crate) inputs: &'a [Option<Input>],
-    /// By instance: whether it counts as a step towards the maximum depth.
-    pub(crate) makers: &'a [bool],
-    pub(crate) below: &'a Arc<dyn Snapshot>,
-    pub(crate) options: &'a Options,
-}
+/// How many rows of a rule's first atom one thread takes at a time.
+const PART: u32 = 8192;
+/// The same while the work is rationed, or not known to be large.
+const SMALL_PART: u32 = 1024;
+/// What a job derives is rid of duplicates whenever it has grown by this many rows.
+const BUFFER: usize = 1 << 20;
 
-/// How many of a table's first rows came from the snapshot below.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Given {
-    pub(crate) certain: usize,
-    pub(crate) undefined: usize,
-}
-
-impl<'a> Task<'a> {
-    /// The tables of the members, in their order.
-    pub(crate) fn evaluate(self) -> Result<Vec<Table>> {
-        let mut fixpoint = Fixpoint::new(self);
-        let given = fixpoint.read_given()?;
-        fixpoint.saturate()?;
-        let tables = fixpoint.into_tables();
-        let in_doubt = given.iter().any(|given| given.undefined > 0)
-            || self.component.nodes().flat_map(|node| node.edges()).any(|edge| {
-                match &self.inputs[edge.to] {
-                    Some(input) => input.has_undefined() && !edge.strict,
-                    None => edge.negative,
-                }
-            });
-        if in_doubt && !self.options.ignore_negation {
-            ground::decide(self, &tables, &given)
-        } else {
-            Ok(tables)
-        }
-    }
-
-    /// How to read an atom of a component below. Its undefined rows match, and refute nothing.
-    pub(crate) fn access_below(&self, atom: &Atom<NodeId>, positive: bool) -> Option<Access<'a>> {
-        let source = match self.inputs[atom.relation].as_ref()? {
-            _ if !positive && self.options.ignore_negation => return None,
-            Input::Stored(stored) => Source::Stored(stored),
-            Input::Table(table) if positive && !atom.settled => {
-                Source::Table(table, 0..table.rows().len())
-            }
-            Input::Table(table) => Source::Table(table, table.true_rows()),
-        };
-        Some(Access { source, is_new: false, tracked: false })
-    }
-}
-
-struct Fixpoint<'a> {
-    task: Task<'a>,
-    tables: Vec<Table>,
+pub(crate) struct Fixpoint {
+    pub(crate) tables: Vec<Table>,
     /// For each table, the rows that the last round added.
-    new: Vec<Range<usize>>,
-    output: Output,
-}
-
-/// What the current round has derived.
-struct Output {
-    growths: Vec<Growth>,
-    /// The tables that it adds to.
-    growing: Vec<usize>,
+    new: Vec<Range<u32>>,
+    /// The tables that have such rows, and those that have grown since.
+    active: Vec<usize>,
+    grown: Vec<usize>,
+    /// What is left of the current round.
+    jobs: Vec<Job>,
+    clock: u64,
     /// If the depth is watched: for each row, how many values were made in a chain to derive it.
     depths: Option<Vec<Vec<u64>>>,
 }
 
-impl Output {
-    #[inline]
-    fn add(&mut self, place: usize, table: &Table, row: &[Cell], depth: u64) -> Result<bool> {
-        let was_empty = self.growths[place].is_empty();
-        let is_new = self.growths[place].add(table, row)?;
-        if is_new {
-            self.growing.extend(was_empty.then_some(place));
-            self.depths.iter_mut().for_each(|depths| depths[place].push(depth));
-        }
-        Ok(is_new)
-    }
+/// Runs a rule with the atom at `new_at` on the new rows, those before it on the older rows, and
+/// those after it on all. So each binding is met once.
+struct Job {
+    rule: usize,
+    new_at: usize,
+    /// Once it is under way: the atom that it started from, and the rows of that which are left.
+    rest: Option<(usize, Range<u32>)>,
 }
 
-impl<'a> Fixpoint<'a> {
-    fn new(task: Task<'a>) -> Self {
-        let widths: Vec<usize> = task.component.nodes().map(|node| node.goal.width()).collect();
-        let output = Output {
-            growths: widths.iter().map(|width| Growth::new(*width)).collect(),
-            growing: Vec::new(),
-            depths: task.makers.contains(&true).then(|| vec![Vec::new(); widths.len()]),
+impl Fixpoint {
+    /// Starts from nothing.
+    pub(crate) fn new(unit: &Unit, options: &Options) -> Self {
+        let empty = |goal: &crate::goal::Goal| Table::new(Rows::new(goal.width()), &options.gauge);
+        let mut fixpoint = Self::resume(unit.goals[..unit.members].iter().map(empty).collect());
+        let is_base = |rule: &usize| {
+            unit.rules[*rule].edges().all(|edge| edge.negative || edge.to >= unit.members)
         };
-        let tables = widths.iter().map(|width| Table::new(Rows::new(*width))).collect();
-        Self { task, tables, new: vec![0..0; widths.len()], output }
+        let base = (0..unit.rules.len()).filter(is_base).rev();
+        fixpoint.jobs = base.map(|rule| Job { rule, new_at: 0, rest: None }).collect();
+        fixpoint.depths = unit.makers.contains(&true).then(|| vec![Vec::new(); unit.members]);
+        fixpoint
     }
 
-    fn into_tables(self) -> Vec<Table> {
-        self.tables
+    /// Starts from tables whose rows have all been followed up.
+    pub(crate) fn resume(tables: Vec<Table>) -> Self {
+        let new = tables.iter().map(|table| table.numbers().end..table.numbers().end).collect();
+        let clock = tables.iter().map(Table::last_stamp).max().unwrap_or(0);
+        Self {
+            tables,
+            new,
+            active: Vec::new(),
+            grown: Vec::new(),
+            jobs: Vec::new(),
+            clock,
+            depths: None,
+        }
     }
 
-    fn read_given(&mut self) -> Result<Vec<Given>> {
-        let mut all = Vec::new();
-        for (place, node) in self.task.component.nodes().enumerate() {
-            let mut read = |want| -> Result<usize> {
-                let Goal::Statements(slice) = &node.goal else { return Ok(0) };
-                let (mut count, mut row) = (0, Vec::new());
-                for batch in self.task.below.scan(&slice.scan().wanting(want))? {
-                    for statement in batch? {
-                        row.clear();
-                        row.extend(slice.row(&statement));
-                        count +=
-                            usize::from(self.output.add(place, &self.tables[place], &row, 0)?);
+    /// Adds what a rule has derived.
+    pub(crate) fn add(
+        &mut self,
+        instance: &Instance,
+        rows: &Rows<Cell>,
+        options: &Options,
+    ) -> Result<()> {
+        let place = instance.rule.head.relation;
+        self.clock += 1;
+        let stamp = (self.tables.len() > 1).then_some(self.clock);
+        let table = &mut self.tables[place];
+        let before = table.numbers().end;
+        table.extend(rows, stamp);
+        if before == self.new[place].end && table.numbers().end > before {
+            self.grown.push(place);
+        }
+        options.admit(instance.name(), table.numbers().len(), 0)
+    }
+
+    /// Works until the fixpoint is reached, which it tells, or until the work counted is `until`.
+    pub(crate) fn advance(&mut self, world: World<'_>, until: u64) -> Result<bool> {
+        while world.env.work() < until {
+            if let Some(job) = self.jobs.pop() {
+                self.work_on(job, world, until == u64::MAX)?;
+                continue;
+            }
+            self.active.iter().for_each(|place| self.new[*place].start = self.new[*place].end);
+            self.active = std::mem::take(&mut self.grown);
+            if self.active.is_empty() {
+                return Ok(true);
+            }
+            for place in &self.active {
+                self.new[*place].end = self.tables[*place].numbers().end;
+                let readers = world.unit.readers[*place].iter();
+                let positive = readers.filter(|(rule, at)| {
+                    world.unit.rules[*rule].rule.body[*at].positive().is_some()
+                });
+                self.jobs.extend(positive.map(|(rule, at)| Job {
+                    rule: *rule,
+                    new_at: *at,
+                    rest: None,
+                }));
+            }
+        }
+        Ok(false)
+    }
+
+    fn plan<'a>(&'a self, job: &Job, world: World<'a>) -> Option<Plan<'a>> {
+        Plan::new(&world.unit.rules[job.rule].rule, None, |at, atom, positive| {
+            let mut access = match (self.tables.get(atom.relation), self.new.get(atom.relation)) {
+                (Some(table), Some(new)) if positive => {
+                    let (rows, start) = match at.cmp(&job.new_at) {
+                        Ordering::Less => (0..new.start, Start::IfCheapest),
+                        Ordering::Equal => (new.clone(), Start::Rather),
+                        Ordering::Greater => (0..new.end, Start::IfCheapest),
+                    };
+                    Access {
+                        start,
+                        tracked: self.depths.is_some(),
+                        ..Access::table(table, rows, State::False)
                     }
                 }
-                Ok(count)
+                (Some(_), _) => return None,
+                _ => world.access_input(atom, positive)?,
             };
-            all.push(Given { certain: read(Want::True)?, undefined: read(Want::Undefined)? });
-        }
-        Ok(all)
+            if job.rest.as_ref().is_some_and(|(driver, _)| *driver == at) {
+                access.start = Start::Always;
+            }
+            Some(access)
+        })
     }
 
-    fn saturate(&mut self) -> Result<()> {
-        let component = self.task.component;
-        // For each table, the rules that read it, and where in their body.
-        let mut readers = vec![Vec::new(); self.tables.len()];
-        for (instance, makes) in component.instances().zip(self.task.makers) {
-            let mut recursive = false;
-            for (at, literal) in instance.rule.body.iter().enumerate() {
-                if let Some(read) = literal.positive().and_then(|a| component.place(a.relation)) {
-                    readers[read].push((instance, *makes, at));
-                    recursive = true;
-                }
-            }
-            if !recursive {
-                self.fire(instance, *makes, 0)?;
-            }
+    /// Does some of a job, and puts back the rest.
+    fn work_on(&mut self, job: Job, world: World<'_>, is_unrationed: bool) -> Result<()> {
+        let Some(plan) = self.plan(&job, world) else { return Ok(()) };
+        let instance = &world.unit.rules[job.rule];
+        if self.depths.is_some() {
+            let derived = self.derive_with_depths(&plan, job.rule, world)?;
+            drop(plan);
+            return self.add_with_depths(instance, derived, world.env.options);
         }
-        while !self.output.growing.is_empty() {
-            let grown = std::mem::take(&mut self.output.growing);
-            for place in &grown {
-                self.output.growths[*place].publish(&mut self.tables[*place]);
-                self.new[*place].end = self.tables[*place].rows().len();
+        let mut rest = match (job.rest.clone(), plan.driver()) {
+            (None, Some(driver)) => match &driver.source {
+                Source::Table(_, rows) => Some((driver.at, rows.clone())),
+                Source::Stored(stored) => Some((driver.at, stored.read(world.env)?.numbers())),
+            },
+            (rest, _) => rest,
+        };
+        // A worker that waited for others would take up unrelated jobs, which may need a lock that it holds.
+        let shares =
+            is_unrationed && plan.is_self_contained() && rayon::current_thread_index().is_none();
+        let head = &self.tables[instance.rule.head.relation];
+        let derived = match &mut rest {
+            Some((_, rows)) if shares && rows.len() > PART as usize => {
+                let take = |_| Some(take(rows, PART)).filter(|part| !part.is_empty());
+                let parts: Vec<Range<u32>> =
+                    (0..4 * rayon::current_num_threads()).filter_map(take).collect();
+                let parts = parts
+                    .into_par_iter()
+                    .map(|part| derive(instance, &plan, Some(part), Some(head), world));
+                parts.collect::<Result<Vec<_>>>()?
             }
-            for (instance, makes, at) in grown.iter().flat_map(|place| &readers[*place]) {
-                self.fire(instance, *makes, *at)?;
+            rest => {
+                let part = rest
+                    .as_mut()
+                    .map(|(_, rows)| take(rows, if shares { PART } else { SMALL_PART }));
+                vec![derive(instance, &plan, part, None, world)?]
             }
-            grown.iter().for_each(|place| self.new[*place].start = self.new[*place].end);
+        };
+        drop(plan);
+        if rest.as_ref().is_some_and(|(_, rows)| !rows.is_empty()) {
+            self.jobs.push(Job { rest, ..job });
+        }
+        derived.iter().try_for_each(|rows| self.add(instance, rows, world.env.options))
+    }
+
+    /// Each head with its depth, the least deep first.
+    fn derive_with_depths(
+        &self,
+        plan: &Plan<'_>,
+        rule: usize,
+        world: World<'_>,
+    ) -> Result<Vec<(u64, Vec<Cell>)>> {
+        let (mut derived, depths) = (Vec::new(), self.depths.as_deref().unwrap_or_default());
+        run(plan, None, world.env, &mut |bindings| {
+            for binding in bindings.iter() {
+                let premises = plan
+                    .tracked
+                    .iter()
+                    .map(|premise| depths[premise.node][binding[premise.slot] as usize]);
+                let depth = premises.max().unwrap_or(0) + u64::from(world.unit.makers[rule]);
+                derived
+                    .push((depth, plan.head.iter().map(|operand| operand.get(binding)).collect()));
+            }
+            world.env.options.admit(world.unit.rules[rule].name(), 0, derived.len() * 64)
+        })?;
+        derived.sort_unstable();
+        Ok(derived)
+    }
+
+    fn add_with_depths(
+        &mut self,
+        instance: &Instance,
+        derived: Vec<(u64, Vec<Cell>)>,
+        options: &Options,
+    ) -> Result<()> {
+        let (place, limit) = (instance.rule.head.relation, options.max_depth.unwrap_or(u64::MAX));
+        for group in derived.chunk_by(|a, b| a.0 == b.0) {
+            let (depth, mut rows) = (group[0].0, Rows::new(group[0].1.len()));
+            group.iter().for_each(|(_, row)| rows.push_slice(row));
+            let before = self.tables[place].numbers().len();
+            self.add(instance, &rows, options)?;
+            let after = self.tables[place].numbers().len();
+            if after > before && depth > limit {
+                let name = instance.name();
+                let message = format!(
+                    "{name} makes new values in a chain longer than the maximum depth (--max-depth) of {limit}"
+                );
+                return Err(Error::new(ErrorKind::Limit, message));
+            }
+            self.depths.iter_mut().for_each(|depths| depths[place].resize(after, depth));
         }
         Ok(())
     }
-
-    /// Runs a rule with the atom at `new_at` on the new rows, those before it on the older rows,
-    /// and those after it on all. So each binding is met once.
-    fn fire(&mut self, instance: &Instance, makes: bool, new_at: usize) -> Result<()> {
-        let Self { task, tables, new, output } = self;
-        let tracked = output.depths.is_some();
-        let plan = Plan::new(&instance.rule, |at, atom, positive| {
-            let Some(place) = task.component.place(atom.relation) else {
-                return task.access_below(atom, positive);
-            };
-            let rows = match at.cmp(&new_at) {
-                std::cmp::Ordering::Less => 0..new[place].start,
-                std::cmp::Ordering::Equal => new[place].clone(),
-                std::cmp::Ordering::Greater => 0..new[place].end,
-            };
-            let source = Source::Table(&tables[place], rows);
-            positive.then_some(Access { source, is_new: at == new_at, tracked })
-        });
-        let (Some(plan), Some(head)) = (plan, task.component.place(instance.rule.head.relation))
-        else {
-            return Ok(());
-        };
-        let limit = task.options.max_depth.unwrap_or(u64::MAX);
-        let mut row = vec![0; plan.head.len()];
-        run(&plan, task.below.dictionary(), &mut |bindings| {
-            for binding in bindings.iter() {
-                gather(&mut row, &plan.head, binding);
-                let depth = output.depths.as_ref().map_or(0, |depths| {
-                    let premises = plan.tracked.iter().filter_map(|premise| {
-                        let place = task.component.place(premise.node)?;
-                        Some(depths[place][binding[premise.slot] as usize])
-                    });
-                    premises.max().unwrap_or(0) + u64::from(makes)
-                });
-                if output.add(head, &tables[head], &row, depth)? && depth > limit {
-                    return Err(too_deep(instance, limit));
-                }
-            }
-            Ok(())
-        })
-    }
 }
 
-fn too_deep(instance: &Instance, limit: u64) -> Error {
-    let name = instance.name();
-    let message = format!(
-        "{name} makes new values in a chain longer than the maximum depth (--max-depth) of {limit}"
-    );
-    Error::new(ErrorKind::Limit, message)
+fn take(rows: &mut Range<u32>, count: u32) -> Range<u32> {
+    let end = rows.end.min(rows.start.saturating_add(count));
+    std::mem::replace(&mut rows.start, end)..end
+}
+
+/// The heads of a plan's bindings, perhaps with duplicates, and without those that are `known`.
+fn derive(
+    instance: &Instance,
+    plan: &Plan<'_>,
+    part: Option<Range<u32>>,
+    known: Option<&Table>,
+    world: World<'_>,
+) -> Result<Rows<Cell>> {
+    let (mut rows, mut row, mut full) =
+        (Rows::new(plan.head.len()), vec![0; plan.head.len()], BUFFER);
+    run(plan, part, world.env, &mut |bindings| {
+        for binding in bindings.iter() {
+            crate::join::gather(&mut row, &plan.head, binding);
+            if known.is_none_or(|known| known.find(&row).is_none()) {
+                rows.push_slice(&row);
+            }
+        }
+        if rows.len() >= full {
+            let distinct = Table::distinct(&rows);
+            rows = distinct.select(distinct.numbers());
+            full = 2 * rows.len() + BUFFER;
+            world.env.options.admit(instance.name(), rows.len(), 4 * distinct.bytes())?;
+        }
+        Ok(())
+    })?;
+    Ok(rows)
 }

@@ -34,9 +34,9 @@ pub trait Reducer: Send + Sync {
     /// The rows of the result, without duplicates.
     fn reduce(&self, dictionary: &Arc<dyn Dictionary>, rows: &Rows) -> Result<Rows>;
 
-    /// How many leading columns split the work: input rows that agree on them give exactly the
-    /// result rows that have the same values there.
-    fn partition_width(&self) -> usize {
-        0
+    /// Pairs of an input column and a result column that split the work: the input rows that agree
+    /// on the former give exactly the result rows that have those values in the latter.
+    fn group_columns(&self) -> Vec<(usize, usize)> {
+        Vec::new()
     }
 }

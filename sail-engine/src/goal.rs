@@ -18,8 +18,21 @@ pub(crate) const GRAPH: usize = 3;
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Goal {
     Statements(Slice),
+    /// Those of them that the snapshot below has.
+    Stored(Slice),
+    /// What a transitive goal has without its rule of transitivity.
+    Steps(Arc<Goal>),
+    /// The rows of a goal that have one of its [`Keys`](Self::Keys) in some columns.
+    Part(Arc<(Goal, Vec<usize>)>),
+    Keys(Arc<(Goal, Vec<usize>)>),
+    /// The keys, of this width, that a bound read asks for.
+    Seeds(usize),
     Graphs,
-    Local { set: SetRef, relation: Local, constants: Box<[Option<Value>]> },
+    Local {
+        set: SetRef,
+        relation: Local,
+        constants: Box<[Option<Value>]>,
+    },
 }
 
 /// The statements of a context, of one predicate or all, and of one class or all.
@@ -66,12 +79,31 @@ impl Goal {
         }
     }
 
+    /// All rows of a local relation.
+    pub(crate) fn whole(set: &Arc<RuleSet>, relation: Local) -> Self {
+        let constants = vec![None; set.local(relation).arity].into();
+        Self::Local { set: SetRef(Arc::clone(set)), relation, constants }
+    }
+
     /// For each column of the relation, its constant if the goal fixes one.
     pub(crate) fn constants(&self) -> Vec<Option<Value>> {
         match self {
-            Self::Statements(slice) => slice.constants().map(|term| term.map(Some)).collect(),
+            Self::Statements(slice) | Self::Stored(slice) => {
+                slice.constants().map(|term| term.map(Some)).collect()
+            }
+            Self::Steps(whole) => whole.constants(),
+            Self::Part(asked) => asked.0.constants(),
+            Self::Keys(asked) => vec![None; asked.1.len()],
+            Self::Seeds(width) => vec![None; *width],
             Self::Graphs => vec![None],
             Self::Local { constants, .. } => constants.to_vec(),
+        }
+    }
+
+    pub(crate) fn slice(&self) -> Option<&Slice> {
+        match self {
+            Self::Statements(slice) | Self::Stored(slice) => Some(slice),
+            _ => None,
         }
     }
 
@@ -99,7 +131,7 @@ impl Slice {
     }
 
     /// This slice, and then each wider one of the same context.
-    pub(crate) fn and_wider(&self) -> impl Iterator<Item = Self> {
+    pub(crate) fn and_wider(&self) -> impl Iterator<Item = Self> + use<> {
         std::iter::successors(Some(self.clone()), |slice| {
             let predicate = slice.class.and(slice.predicate);
             slice.predicate.map(|_| Self { context: slice.context.clone(), predicate, class: None })

@@ -1,98 +1,79 @@
-//! Decides the rows of a component that might hold: each is true, false or undefined.
+//! Decides the rows of a unit that might hold: each is true, false or undefined.
 
-use crate::Rows;
-use crate::dependencies::Instance;
-use crate::fixpoint::{Given, Task};
-use crate::join::{gather, run};
-use crate::plan::{Access, Plan, Source};
-use crate::stored::Input;
-use crate::table::{NO_ROW, Table, too_many_rows};
+use crate::table::{State, Table, too_many_rows};
+use crate::unit::{Premise, World};
 use crate::well_founded::{GroundProgram, Truth};
 use sail_api::{Error, ErrorKind, Result};
 
-/// The ground atom that stands for every undefined row from below.
+/// The ground atom that stands for every undefined row that is not up for decision.
 const DOUBT: u32 = 0;
 
-/// Keeps the true and the undefined rows of each table.
-pub(crate) fn decide(task: Task<'_>, tables: &[Table], given: &[Given]) -> Result<Vec<Table>> {
-    // The atom of each table's first row.
-    let mut firsts = Vec::new();
-    let mut atoms = DOUBT + 1;
-    for table in tables {
+/// Sets the state of all rows, or only of those in `open`. No other row may depend on these.
+pub(crate) fn decide(world: World<'_>, tables: &mut [Table], open: Option<&[Table]>) -> Result<()> {
+    let unit = world.unit;
+    // The atom of each table's first open row.
+    let (mut firsts, mut atoms) = (Vec::new(), DOUBT + 1);
+    for rows in open.unwrap_or(tables) {
         firsts.push(atoms);
-        atoms = atoms.checked_add(table.rows().len() as u32).ok_or_else(too_many_rows)?;
+        atoms = atoms.checked_add(rows.numbers().end).ok_or_else(too_many_rows)?;
     }
     let mut program = GroundProgram::new(atoms);
     program.add(DOUBT, &[], &[DOUBT])?;
-    for (place, node) in task.component.nodes().enumerate() {
-        let Given { certain, undefined } = given[place];
-        let facts = if node.is_domain { tables[place].rows().len() } else { certain };
-        let mut rows = firsts[place]..atoms;
-        rows.by_ref().take(facts).try_for_each(|atom| program.add(atom, &[], &[]))?;
-        rows.take(undefined).try_for_each(|atom| program.add(atom, &[DOUBT], &[]))?;
-        for instance in node.instances.iter().filter(|_| !node.is_domain) {
-            ground(task, instance, place, tables, &firsts, &mut program)?;
+
+    let atom = |Premise { goal, number, .. }: Premise| -> Result<u32, State> {
+        let Some(table) = tables.get(goal) else { return Err(State::Undefined) };
+        let own = open.map_or(Some(number), |open| open[goal].find(table.row(number)));
+        own.filter(|_| !unit.domains[goal]).map(|own| firsts[goal] + own).ok_or(table.state(number))
+    };
+    let (mut positive, mut negative) = (Vec::new(), Vec::new());
+    for instance in unit.rules.iter().filter(|instance| !unit.domains[instance.rule.head.relation])
+    {
+        let head = &instance.rule.head;
+        let heads = &open.unwrap_or(tables)[head.relation];
+        if heads.numbers().is_empty() {
+            continue;
+        }
+        world.derive(
+            instance,
+            tables,
+            open.map(|_| (&head.args[..], heads)),
+            |row, premises| {
+                positive.clear();
+                negative.clear();
+                for premise in premises {
+                    let list = if premise.negative { &mut negative } else { &mut positive };
+                    match atom(*premise) {
+                        Ok(atom) => list.push(atom),
+                        Err(State::Undefined) => list.push(DOUBT),
+                        Err(state) if (state == State::True) == premise.negative => return Ok(()),
+                        Err(_) => {}
+                    }
+                }
+                let Some(number) = heads.find(row) else {
+                    let message =
+                        format!("{} calls a function whose value varies", instance.name());
+                    return Err(Error::new(ErrorKind::Invalid, message));
+                };
+                if number % 4096 == 0 {
+                    world.env.options.admit(instance.name(), 0, program.bytes())?;
+                }
+                program.add(firsts[head.relation] + number, &positive, &negative)
+            },
+        )?;
+    }
+
+    let truths = program.solve();
+    for (place, table) in tables.iter_mut().enumerate().filter(|(place, _)| !unit.domains[*place]) {
+        for own in open.map_or(table.numbers(), |open| open[place].numbers()) {
+            let state = match truths[(firsts[place] + own) as usize] {
+                Truth::True => State::True,
+                Truth::Undefined => State::Undefined,
+                Truth::False => State::False,
+            };
+            if let Some(number) = open.map_or(Some(own), |open| table.find(open[place].row(own))) {
+                table.set_state(number, state);
+            }
         }
     }
-    let truths = program.solve();
-    let decided = tables.iter().zip(firsts).map(|(table, first)| {
-        let select = |wanted: Truth| {
-            let mut rows = Rows::new(table.rows().width());
-            let all = table.rows().iter().zip(&truths[first as usize..]);
-            all.filter(|(_, truth)| **truth == wanted).for_each(|(row, _)| {
-                rows.push(row.iter().copied());
-            });
-            rows
-        };
-        Table::with_undefined(select(Truth::True), select(Truth::Undefined))
-    });
-    Ok(decided.collect())
-}
-
-/// Adds a ground rule for each binding of an instance, with only the conditions that are in doubt.
-fn ground(
-    task: Task<'_>,
-    instance: &Instance,
-    head: usize,
-    tables: &[Table],
-    firsts: &[u32],
-    program: &mut GroundProgram,
-) -> Result<()> {
-    let plan = Plan::new(&instance.rule, |_, atom, positive| {
-        let Some(place) = task.component.place(atom.relation) else {
-            let in_doubt = task.inputs[atom.relation].as_ref().is_some_and(Input::has_undefined);
-            let access = task.access_below(atom, positive)?;
-            return Some(Access { tracked: in_doubt && !atom.settled, ..access });
-        };
-        let rows = if positive { 0..tables[place].rows().len() } else { 0..0 };
-        Some(Access { source: Source::Table(&tables[place], rows), is_new: false, tracked: true })
-    });
-    let Some(plan) = plan else { return Ok(()) };
-    let (index, mut row) = (tables[head].full_index(), vec![0; plan.head.len()]);
-    let (mut positive, mut negative) = (Vec::new(), Vec::new());
-    run(&plan, task.below.dictionary(), &mut |bindings| {
-        for binding in bindings.iter() {
-            positive.clear();
-            negative.clear();
-            for premise in plan.tracked.iter().filter(|premise| binding[premise.slot] != NO_ROW) {
-                let number = binding[premise.slot];
-                let list = if premise.negative { &mut negative } else { &mut positive };
-                if let Some(place) = task.component.place(premise.node) {
-                    list.push(firsts[place] + number);
-                } else if let Some(Input::Table(table)) = &task.inputs[premise.node]
-                    && table.undefined_rows().contains(&(number as usize))
-                {
-                    list.push(DOUBT);
-                }
-            }
-            gather(&mut row, &plan.head, binding);
-            let number = index.find(tables[head].rows(), &row);
-            if number == NO_ROW {
-                let message = format!("{} calls a function whose value varies", instance.name());
-                return Err(Error::new(ErrorKind::Invalid, message));
-            }
-            program.add(firsts[head] + number, &positive, &negative)?;
-        }
-        Ok(())
-    })
+    Ok(())
 }

@@ -1,23 +1,29 @@
 //! Runs a [`Plan`]: batches of bindings flow through its steps, depth first.
 
+use crate::env::Env;
 use crate::plan::{Lookup, Operand, Plan, Source, Step};
 use crate::table::{Cell, NO_ROW, Table, cell, value};
 use crate::{Function, Rows, Value};
-use sail_api::{BATCH_SIZE, Dictionary, Result};
+use sail_api::{BATCH_SIZE, Result};
 use std::ops::Range;
-use std::sync::Arc;
+
+/// About what it costs to plan and start a rule, in units of work.
+const START_COST: usize = 40;
 
 /// Takes each batch of bindings that satisfy the body.
 pub(crate) type Sink<'s> = dyn FnMut(&Rows<Cell>) -> Result<()> + 's;
 
+/// With `part`, the plan's [driver](Plan::driver) goes through only those rows.
 pub(crate) fn run(
     plan: &Plan<'_>,
-    dictionary: &Arc<dyn Dictionary>,
+    part: Option<Range<u32>>,
+    env: &Env<'_>,
     sink: &mut Sink<'_>,
 ) -> Result<()> {
+    env.spend(START_COST)?;
     let mut start = Rows::new(plan.width);
     start.push(std::iter::repeat_n(0, plan.width));
-    Run { dictionary, sink }.steps(&plan.steps, &start)
+    Run { env, part, sink }.steps(&plan.steps, &start)
 }
 
 /// Fills `cells` with the values of some operands.
@@ -27,7 +33,8 @@ pub(crate) fn gather(cells: &mut [Cell], operands: &[Operand], binding: &[Cell])
 }
 
 struct Run<'r, 's> {
-    dictionary: &'r Arc<dyn Dictionary>,
+    env: &'r Env<'r>,
+    part: Option<Range<u32>>,
     sink: &'r mut Sink<'s>,
 }
 
@@ -36,16 +43,18 @@ impl Run<'_, '_> {
         if input.is_empty() {
             return Ok(());
         }
+        self.env.spend(input.len())?;
         let Some((step, rest)) = steps.split_first() else { return (self.sink)(input) };
         let mut output = Rows::new(input.width());
-        let mut keep = |binding: &[Cell]| _ = output.push(binding.iter().copied());
+        let mut keep = |binding: &[Cell]| output.push_slice(binding);
         match step {
             Step::Join(lookup) => {
-                return with_table(lookup, input, |table, rows| {
-                    self.join(lookup, table, rows, input, rest)
+                let part = self.part.take();
+                return with_table(lookup, input, self.env, |table, rows| {
+                    self.join(lookup, table, part.unwrap_or(rows), input, rest)
                 });
             }
-            Step::Refute(lookup) => with_table(lookup, input, |table, rows| {
+            Step::Refute(lookup) => with_table(lookup, input, self.env, |table, rows| {
                 refute(lookup, table, rows, input, &mut output);
                 Ok(())
             })?,
@@ -53,11 +62,15 @@ impl Run<'_, '_> {
                 input.iter().filter(|row| a.get(row) != b.get(row)).for_each(keep)
             }
             Step::Kind(arg, kinds) => {
-                input.iter().filter(|row| kinds.admit(value(arg.get(row)))).for_each(keep);
+                let passes = |row: &&[Cell]| kinds.admit(value(arg.get(row)));
+                if input.iter().all(|row| passes(&row)) {
+                    return self.steps(rest, input);
+                }
+                input.iter().filter(passes).for_each(keep);
             }
             Step::Bind(function, args, slot) => {
                 for (binding, result) in input.iter().zip(self.call(*function, args, input)?) {
-                    output.push(binding.iter().copied())[*slot] = cell(result);
+                    output.push_copy(binding)[*slot] = cell(result);
                 }
             }
             Step::Test(function, args, expected) => {
@@ -81,26 +94,27 @@ impl Run<'_, '_> {
         for binding in input.iter() {
             rows.push(args.iter().map(|arg| value(arg.get(binding))));
         }
-        function.call(self.dictionary, &rows)
+        function.call(self.env.below.dictionary(), &rows)
     }
 
     fn join(
         &mut self,
         lookup: &Lookup<'_>,
         table: &Table,
-        range: Range<usize>,
+        range: Range<u32>,
         input: &Rows<Cell>,
         rest: &[Step<'_>],
     ) -> Result<()> {
-        let (rows, mut output) = (table.rows(), Rows::new(input.width()));
-        let mut emit = |binding: &[Cell], number: usize| -> Result<()> {
-            let row = rows.row(number);
-            if lookup.repeats.iter().any(|(a, b)| row[*a] != row[*b]) {
+        let mut output = Rows::new(input.width());
+        let mut emit = |binding: &[Cell], row: &[Cell], number: u32| -> Result<()> {
+            if table.state(number) > lookup.least
+                || lookup.repeats.iter().any(|(a, b)| row[*a] != row[*b])
+            {
                 return Ok(());
             }
-            let extended = output.push(binding.iter().copied());
+            let extended = output.push_copy(binding);
             lookup.binds.iter().for_each(|(column, slot)| extended[*slot] = row[*column]);
-            lookup.row_slot.into_iter().for_each(|slot| extended[slot] = number as Cell);
+            lookup.row_slot.into_iter().for_each(|slot| extended[slot] = number);
             if output.len() == BATCH_SIZE {
                 self.steps(rest, &output)?;
                 output.clear();
@@ -110,26 +124,35 @@ impl Run<'_, '_> {
         let mut key = vec![0; lookup.key.len()];
         // One pass over a round's new rows costs less than an index on all rows.
         let once = lookup.key.iter().all(|operand| matches!(operand, Operand::Cell(_)));
-        if key.is_empty() || once && input.len() == 1 && range.start > 0 {
-            for binding in input.iter() {
+        let passes = key.is_empty()
+            || once && input.len() == 1 && (range.start > 0 || lookup.at == usize::MAX);
+        for segment in table.segments() {
+            let (rows, first) = (&segment.rows, segment.first);
+            let range = range.start.max(first)..range.end.min(segment.end());
+            let is_full = key.len() == rows.width();
+            let index = (!range.is_empty() && !passes && !is_full)
+                .then(|| segment.index(&lookup.key_columns));
+            for binding in input.iter().filter(|_| !range.is_empty()) {
                 gather(&mut key, &lookup.key, binding);
-                for number in range.clone() {
-                    let row = rows.row(number);
-                    if lookup.key_columns.iter().zip(&key).all(|(c, cell)| row[*c] == *cell) {
-                        emit(binding, number)?;
+                if let Some(index) = &index {
+                    let mut number = index.find(rows, &key);
+                    while number != NO_ROW && first + number >= range.start {
+                        if first + number < range.end {
+                            emit(binding, rows.row(number as usize), first + number)?;
+                        }
+                        number = index.older(number);
                     }
-                }
-            }
-        } else {
-            let index = table.index(&lookup.key_columns);
-            for binding in input.iter() {
-                gather(&mut key, &lookup.key, binding);
-                let mut number = index.find(rows, &key);
-                while number != NO_ROW && number as usize >= range.start {
-                    if (number as usize) < range.end {
-                        emit(binding, number as usize)?;
+                } else if passes {
+                    for number in range.clone() {
+                        let row = rows.row((number - first) as usize);
+                        if lookup.key_columns.iter().zip(&key).all(|(c, cell)| row[*c] == *cell) {
+                            emit(binding, row, number)?;
+                        }
                     }
-                    number = index.older(number);
+                } else if let Some(number) =
+                    segment.find(&key).filter(|number| range.contains(number))
+                {
+                    emit(binding, &key, number)?;
                 }
             }
         }
@@ -140,17 +163,19 @@ impl Run<'_, '_> {
 fn refute(
     lookup: &Lookup<'_>,
     table: &Table,
-    range: Range<usize>,
+    range: Range<u32>,
     input: &Rows<Cell>,
     output: &mut Rows<Cell>,
 ) {
-    let (index, mut key) = (table.index(&lookup.key_columns), vec![0; lookup.key.len()]);
+    let mut key = vec![0; lookup.key.len()];
     for binding in input.iter() {
         gather(&mut key, &lookup.key, binding);
-        let number = index.find(table.rows(), &key);
-        if !range.contains(&(number as usize)) {
-            let kept = output.push(binding.iter().copied());
-            lookup.row_slot.into_iter().for_each(|slot| kept[slot] = number);
+        let number = table.find(&key);
+        if !number
+            .is_some_and(|number| range.contains(&number) && table.state(number) <= lookup.least)
+        {
+            let kept = output.push_copy(binding);
+            lookup.row_slot.into_iter().for_each(|slot| kept[slot] = number.unwrap_or(NO_ROW));
         }
     }
 }
@@ -159,19 +184,21 @@ fn refute(
 fn with_table(
     lookup: &Lookup<'_>,
     input: &Rows<Cell>,
-    read: impl FnOnce(&Table, Range<usize>) -> Result<()>,
+    env: &Env<'_>,
+    read: impl FnOnce(&Table, Range<u32>) -> Result<()>,
 ) -> Result<()> {
     match &lookup.source {
         Source::Table(table, range) => read(table, range.clone()),
         Source::Stored(stored) => {
-            let table = stored.covering(&lookup.key_columns, || {
+            let keys = || {
                 let mut keys = Rows::new(lookup.key.len());
                 for binding in input.iter() {
                     keys.push(lookup.key.iter().map(|operand| operand.get(binding)));
                 }
                 keys
-            })?;
-            read(&table, table.true_rows())
+            };
+            let table = stored.covering(&lookup.key_columns, keys, env)?;
+            read(&table, table.numbers())
         }
     }
 }

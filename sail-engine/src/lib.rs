@@ -9,31 +9,55 @@
 //! 1. It names a *goal*: a context, and a predicate and a class if it has them (`goal`).
 //! 2. The rules are specialised to the goal, which yields further goals (`dependencies`).
 //! 3. Each cycle of goals is checked for aggregates and endless value creation (`analysis`).
-//! 4. The cycles are evaluated in dependency order, semi-naively (`fixpoint`, `plan`, `join`).
-//! 5. A cycle through negation is grounded and solved by propagation (`ground`, `well_founded`).
+//! 4. For a read with a bound term, the rules are narrowed to what it reaches (`demand`).
+//! 5. The cycles are evaluated in dependency order (`schedule`), semi-naively (`fixpoint`, `plan`,
+//!    `join`).
+//! 6. A cycle through negation is grounded and solved by propagation (`ground`, `well_founded`).
+//! 7. Whole results are kept (`cache`), and later versions update them (`update`, `maintain`).
 
 mod analysis;
+mod cache;
+mod demand;
 mod dependencies;
+mod entailment;
+mod env;
 mod fixpoint;
+mod focus;
 mod function;
 mod goal;
 mod ground;
+mod index;
 mod join;
+mod maintain;
 mod model;
+mod options;
 mod plan;
+mod read;
+mod reduce;
+mod regime;
 mod rows;
 mod rule;
 mod rule_set;
+mod schedule;
+mod segment;
 mod simplify;
 mod stored;
 mod table;
 mod termination;
 mod tidy;
+mod unit;
+mod update;
+mod versions;
 mod well_founded;
 
 pub use analysis::{Class, Termination, Verdict, analyse};
+pub use entailment::Entailment;
+pub use focus::Focus;
 pub use function::{Function, Range, Reducer};
-pub use model::{Model, Options};
+pub use model::Model;
+pub use options::Options;
+pub use regime::{Regime, Relative, Rules};
 pub use rows::Rows;
 pub use rule::{Arg, Atom, Kinds, Literal, Local, Relation, Rule, Value, Var};
 pub use rule_set::{Polarity, Program, RuleSet, RuleSetBuilder};
+pub use versions::Versions;

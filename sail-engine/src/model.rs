@@ -1,61 +1,78 @@
 use crate::analysis::refusal;
-use crate::dependencies::{Component, Dependencies, Sources};
-use crate::fixpoint::Task;
-use crate::goal::{Goal, Slice, terms};
+use crate::cache::{Cache, Map};
+use crate::dependencies::Dependencies;
+use crate::env::Env;
+use crate::goal::{Goal, Slice};
+use crate::read::Route;
+use crate::schedule::{Evaluation, Schedule, Shelf};
 use crate::stored::Input;
-use crate::table::{NO_ROW, Table, cell, value};
+use crate::table::{Cell, State, Table, cell, value};
 use crate::termination::unproven_makers;
-use crate::{Program, Rows};
-use hashbrown::{HashMap, HashSet};
-use parking_lot::{Mutex, RwLock};
+use crate::unit::Unit;
+use crate::update::Update;
+use crate::{Local, Options, Program, Rows, RuleSet, demand};
+use hashbrown::HashMap;
+use parking_lot::{Mutex, MutexGuard, RwLock};
 use sail_api::rdf::vocab::rdf;
-use sail_api::{Batches, Context, Pattern, Result, Scan, Snapshot, TermId, Want};
+use sail_api::{Cancel, GraphId, Result, Scan, Snapshot, TermId};
 use std::sync::Arc;
+use std::time::Duration;
 
-/// A bound read visits up to this many parts one by one. Past that they are put in one table.
-const FEW_PARTS: usize = 16;
+/// About what a bound read costs beside its rules, in units of work.
+const READ_COST: usize = 100;
 
-/// Settings of an evaluation.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Options {
-    /// Allows value creation that is not proven to end, up to this many steps in a chain.
-    pub max_depth: Option<u64>,
-    /// Leaves every negated atom out, so that whatever might hold is read as true.
-    pub ignore_negation: bool,
-}
-
-/// The well-founded model of a [`Program`] over a snapshot.
+/// The well-founded model of a [`Program`] over a snapshot, which is itself a [`Snapshot`].
 ///
 /// Nothing is computed until it is read, and then only the goals that the read depends on. What is
-/// computed is kept, and readers on other threads share it.
+/// computed whole is kept, and readers on other threads share it.
+///
+/// A read with a bound term computes only the part that it reaches. It then spends as much work
+/// again on the whole goal, going on from where the last such read left off. So a few bound reads
+/// cost little, and any number of them about twice what the whole costs.
 pub struct Model {
-    below: Arc<dyn Snapshot>,
-    program: Arc<dyn Program>,
-    options: Options,
-    rdf_type: TermId,
-    computed: RwLock<HashMap<Goal, Input>>,
-    routes: RwLock<HashMap<Slice, Route>>,
+    pub(crate) below: Arc<dyn Snapshot>,
+    pub(crate) program: Arc<dyn Program>,
+    pub(crate) options: Options,
+    pub(crate) rdf_type: TermId,
+    pub(crate) cache: RwLock<Cache>,
+    pub(crate) routes: RwLock<Map<Slice, Route>>,
+    accounts: Mutex<Map<Goal, Account>>,
+    /// The rules for bound reads, by goal and bound columns. `None` if they need the whole.
+    parts: Mutex<HashMap<(Goal, Vec<usize>), Option<Arc<Schedule>>>>,
+    /// The evaluations that bound reads have begun, each with the work that has gone into it.
     /// Held while computing, so that nothing is computed twice.
-    computing: Mutex<()>,
+    under_way: Mutex<HashMap<Goal, (Evaluation, u64)>>,
 }
 
-/// How a slice is read.
-#[derive(Clone)]
-enum Route {
-    /// No rule derives it.
-    Below,
-    /// It is the snapshot below and these parts. Reading them in turn spares a copy.
-    Parts(Arc<Parts>),
-    /// It has rules of its own.
-    Table,
+#[derive(Clone, Copy, Default)]
+struct Account {
+    /// The work of all bound reads of a goal.
+    earned: u64,
+    /// How much that must be before the whole is begun. It doubles with each beginning, since a
+    /// commit may put an end to it.
+    threshold: u64,
 }
 
-struct Parts {
-    slices: Vec<Slice>,
-    /// The column that tells the parts apart, and its values in them.
-    column: usize,
-    values: HashSet<crate::Value>,
+/// Takes a lock that may be held for long, unless the work is cancelled first.
+pub(crate) fn wait_for<T>(lock: &Mutex<T>) -> Result<MutexGuard<'_, T>> {
+    loop {
+        if let Some(guard) = lock.try_lock_for(Duration::from_millis(20)) {
+            return Ok(guard);
+        }
+        Cancel::checkpoint()?;
+    }
+}
+
+/// The result of a goal that has no rules.
+pub(crate) fn leaf(goal: &Goal, env: &Env<'_>) -> Result<Input> {
+    if let Some(slice) = goal.slice() {
+        return Input::of(slice, env);
+    }
+    let mut rows = Rows::new(goal.width());
+    if let Goal::Graphs = goal {
+        env.below.graphs()?.into_iter().for_each(|name| _ = rows.push([cell(Some(name))]));
+    }
+    Ok(Table::new(rows, &env.options.gauge).into())
 }
 
 impl Model {
@@ -66,195 +83,227 @@ impl Model {
         options: Options,
     ) -> Result<Self> {
         let rdf_type = below.dictionary().intern(rdf::TYPE.into())?;
-        let (computed, routes, computing) = Default::default();
-        Ok(Self { below, program, options, rdf_type, computed, routes, computing })
+        let (cache, routes, accounts, parts, under_way) = Default::default();
+        Ok(Self { below, program, options, rdf_type, cache, routes, accounts, parts, under_way })
     }
 
-    /// The statements that match. Generalised triples are left out.
-    pub fn scan(&self, scan: &Scan) -> Result<Batches> {
-        if scan.want == Want::Explicit {
-            return self.below.scan(scan);
-        }
-        let slice = Slice::of(&scan.context, scan.pattern, self.rdf_type);
-        let route = self.route(&slice)?;
-        if let Route::Below = route {
-            return self.below.scan(scan);
-        }
-        if let Some((wider, table)) = self.covering(&slice) {
-            return Ok(read(table, wider, scan));
-        }
-        let is_bound = scan.pattern != slice.scan().pattern;
-        match (route, &scan.context) {
-            (Route::Parts(parts), _) if is_bound && parts.slices.len() > FEW_PARTS => {}
-            // What is undefined in one member of a merge may be true in another.
-            (Route::Parts(_), Context::Merge(_)) if scan.want == Want::Undefined => {}
-            (Route::Parts(parts), _) => return self.scan_parts(scan, parts),
-            _ => {}
-        }
-        let table = self.compute(Goal::Statements(slice.clone()))?.whole()?;
-        Ok(read(table, slice, scan))
-    }
-
-    /// About how many statements match. This computes nothing.
-    pub fn estimate(&self, scan: &Scan) -> Result<u64> {
-        let stored = self.below.estimate(scan)?;
-        let slice = Slice::of(&scan.context, scan.pattern, self.rdf_type);
-        if scan.want == Want::Explicit || matches!(self.route(&slice)?, Route::Below) {
-            return Ok(stored);
-        }
-        let guess = stored + scan.pattern.guess_size();
-        Ok(match self.covering(&slice) {
-            Some((whole, table)) if whole.scan().pattern == scan.pattern => {
-                table.rows().len() as u64
-            }
-            Some((_, table)) => guess.min(table.rows().len() as u64),
-            None => guess,
-        })
-    }
-
-    /// The statements that match any of some patterns. See [`Snapshot::scan_each`].
-    pub fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
-        let (mut stored, mut parts) = (Vec::new(), Vec::new());
-        for pattern in patterns {
-            match self.route(&Slice::of(&scan.context, *pattern, self.rdf_type))? {
-                Route::Below => stored.push(*pattern),
-                _ => parts.push(self.scan(&scan.matching(*pattern))?),
-            }
-        }
-        Ok(Batches::new(self.below.scan_each(scan, &stored)?.chain(parts.into_iter().flatten())))
-    }
-
-    fn route(&self, slice: &Slice) -> Result<Route> {
-        if let Some(route) = self.routes.read().get(slice) {
-            return Ok(route.clone());
-        }
-        let sources = Sources::of(slice, &*self.program, self.rdf_type)?;
-        let is_merge = matches!(slice.context, Context::Merge(_));
-        let route = if sources.is_empty() {
-            Route::Below
-        } else if !sources.rules.is_empty()
-            || is_merge && sources.parts.iter().any(|part| part.context == slice.context)
-        {
-            Route::Table
-        } else {
-            let column = slice.splitting_column();
-            let values = sources.parts.iter().map(|part| part.value(column)).collect();
-            Route::Parts(Arc::new(Parts { slices: sources.parts, column, values }))
+    /// The model over a later snapshot, with what this one has computed brought up to date.
+    ///
+    /// `program` must have the same rule sets as this one's, except in the `redefined` graphs.
+    pub fn after(
+        &self,
+        below: Arc<dyn Snapshot>,
+        program: Arc<dyn Program>,
+        redefined: &[GraphId],
+    ) -> Result<Self> {
+        let (before, options) = (self.cache.read().clone(), &self.options);
+        let update = Update {
+            before: &before,
+            earlier: &*self.below,
+            later: &*below,
+            options,
+            rdf_type: self.rdf_type,
         };
-        self.routes.write().insert(slice.clone(), route.clone());
-        Ok(route)
-    }
-
-    fn scan_parts(&self, scan: &Scan, parts: Arc<Parts>) -> Result<Batches> {
-        let mut all = Vec::new();
-        for part in &parts.slices {
-            let [subject, _, object] = scan.pattern.terms();
-            if part.class.zip(object).is_none_or(|(class, object)| class == object) {
-                let pattern = [subject, part.predicate, part.class.or(object)];
-                all.push(self.scan(&scan.within(part.context.clone()).matching(pattern))?);
-            }
-        }
-        let stored = self.below.scan(scan)?;
-        if let Context::Merge(_) = scan.context {
-            return Ok(Batches::new(stored.chain(all.into_iter().flatten())).merged());
-        }
-        let rest = stored.retain(move |found| !parts.values.contains(&terms(found)[parts.column]));
-        Ok(Batches::new(rest.chain(all.into_iter().flatten())))
-    }
-
-    /// A table that is already computed and has all of `slice`.
-    fn covering(&self, slice: &Slice) -> Option<(Slice, Arc<Table>)> {
-        let computed = self.computed.read();
-        slice.and_wider().find_map(|wider| {
-            match computed.get(&Goal::Statements(wider.clone()))? {
-                Input::Table(table) => Some((wider, Arc::clone(table))),
-                Input::Stored(_) => None,
-            }
+        let cache = update.run(redefined)?;
+        let routes = if redefined.is_empty() { self.routes.read().clone() } else { Map::default() };
+        Ok(Self {
+            below,
+            program,
+            options: options.clone(),
+            rdf_type: self.rdf_type,
+            cache: RwLock::new(cache),
+            routes: RwLock::new(routes),
+            accounts: Mutex::new(self.accounts.lock().clone()),
+            parts: Mutex::default(),
+            under_way: Mutex::default(),
         })
     }
 
-    fn compute(&self, goal: Goal) -> Result<Input> {
-        let _computing = self.computing.lock();
-        let is_computed = |goal: &Goal| self.computed.read().contains_key(goal);
-        let all =
-            Dependencies::explore([goal.clone()], &*self.program, self.rdf_type, is_computed)?;
-        let components = (0..all.components.len()).map(|index| all.component(index));
-        let makers: Vec<Vec<bool>> = components.clone().map(unproven_makers).collect();
-        for (component, makers) in components.clone().zip(&makers) {
+    /// The true rows of a local relation of any rule set, which may read what the program derives.
+    pub fn rows(&self, set: &Arc<RuleSet>, relation: Local) -> Result<Rows> {
+        let table = self.whole(&Goal::whole(set, relation))?;
+        let mut rows = Rows::new(table.width());
+        for number in table.numbers().filter(|number| table.state(*number) == State::True) {
+            rows.push(table.row(number).iter().map(|cell| value(*cell)));
+        }
+        Ok(rows)
+    }
+
+    /// The statements below on which a local relation depends, whatever the data.
+    pub fn sources(
+        &self,
+        set: &Arc<RuleSet>,
+        relations: impl IntoIterator<Item = Local>,
+    ) -> Result<Vec<Scan>> {
+        let goals = relations.into_iter().map(|relation| Goal::whole(set, relation));
+        let all = Dependencies::explore(goals, &*self.program, self.rdf_type, |_| false)?;
+        Ok(all.nodes.iter().filter_map(|node| Some(node.goal.slice()?.scan())).collect())
+    }
+
+    pub(crate) fn env(&self) -> Env<'_> {
+        Env::new(&*self.below, &self.options)
+    }
+
+    /// The goals that `goal` depends on and `known` lacks, and the makers of each of their components.
+    pub(crate) fn explore(
+        &self,
+        goal: &Goal,
+        known: &Cache,
+    ) -> Result<(Dependencies, Vec<Vec<bool>>)> {
+        let all = Dependencies::explore([goal.clone()], &*self.program, self.rdf_type, |goal| {
+            known.get(goal).is_some()
+        })?;
+        let makers: Vec<Vec<bool>> = all.components().map(unproven_makers).collect();
+        for (component, makers) in all.components().zip(&makers) {
             refusal(component, makers, &**self.below.dictionary(), &self.options)?
                 .map_or(Ok(()), |refusal| Err(refusal.error))?;
         }
-        let mut inputs: Vec<Option<Input>> = vec![None; all.nodes.len()];
-        for (component, makers) in components.zip(&makers) {
-            let results = self.evaluate(component, makers, &inputs)?;
-            let mut computed = self.computed.write();
-            for (member, result) in component.members.iter().zip(results) {
-                computed.insert(all.nodes[*member].goal.clone(), result.clone());
-                inputs[*member] = Some(result);
-            }
-        }
-        Ok(self.computed.read()[&goal].clone())
+        Ok((all, makers))
     }
 
-    /// The results of a component's members, in their order.
-    fn evaluate(
+    /// An evaluation of a whole goal, which has done nothing yet.
+    pub(crate) fn begin(&self, goal: &Goal, env: &Env<'_>) -> Result<Evaluation> {
+        let known = self.cache.read().clone();
+        let (all, makers) = self.explore(goal, &known)?;
+        env.spend(all.rule_count() * READ_COST)?;
+        Evaluation::new(Arc::new(Schedule::of(&all, &makers)), |goal| match known.get(goal) {
+            Some(result) => Ok(result.clone()),
+            None => leaf(goal, env).map(|result| self.cache.write().put_leaf(goal, result)),
+        })
+    }
+
+    fn result(&self, goal: &Goal) -> Result<Input> {
+        if let Some(entry) = self.cache.read().entries.get(goal) {
+            entry.touch();
+            return Ok(entry.result.clone());
+        }
+        let env = self.env();
+        if let Goal::Stored(_) = goal {
+            return leaf(goal, &env).map(|result| self.cache.write().put_leaf(goal, result));
+        }
+        let mut under_way = wait_for(&self.under_way)?;
+        let mut evaluation = under_way
+            .remove(goal)
+            .map_or_else(|| self.begin(goal, &env), |(begun, _)| Ok(begun))?;
+        loop {
+            if let Some(result) = evaluation.advance(&env, u64::MAX, Some(self))? {
+                return Ok(result);
+            }
+        }
+    }
+
+    /// All rows of a goal.
+    pub(crate) fn whole(&self, goal: &Goal) -> Result<Arc<Table>> {
+        let table = self.result(goal).and_then(|result| result.whole(&self.env()).cloned());
+        self.keep_to_budget();
+        table
+    }
+
+    /// At least those rows of a goal that have one of `keys` in `columns`.
+    pub(crate) fn part(
         &self,
-        component: Component<'_>,
-        makers: &[bool],
-        inputs: &[Option<Input>],
-    ) -> Result<Vec<Input>> {
-        let shared = |table| Input::Table(Arc::new(table));
-        let node = &component.all.nodes[component.members[0]];
-        if let Some(known) = self.computed.read().get(&node.goal) {
-            return Ok(vec![known.clone()]);
+        goal: &Goal,
+        columns: &[usize],
+        keys: &Rows<Cell>,
+    ) -> Result<Arc<Table>> {
+        let (env, asked) = (self.env(), (goal.clone(), columns.to_vec()));
+        let known = self.parts.lock().get(&asked).cloned();
+        let schedule = known.map_or_else(|| self.schedule_part(goal, columns, &env), Ok)?;
+        self.parts.lock().insert(asked, schedule.clone());
+        let Some(schedule) = schedule else { return self.whole(goal) };
+
+        env.spend(READ_COST + schedule.units.len() * READ_COST / 4)?;
+        let seeds = Input::from(Table::distinct(keys));
+        let leaf = |goal: &Goal| {
+            if let Goal::Seeds(_) = goal { Ok(seeds.clone()) } else { self.result(goal) }
+        };
+        let mut evaluation = Evaluation::new(schedule, leaf)?;
+        // Many keys can reach most of the whole, so the whole is paid into along the way.
+        let (mut paid, mut step) = (0, 1 << 16);
+        let result = loop {
+            let part = evaluation.advance(&env, paid + step, None)?;
+            let whole = self.pay(goal, env.work() - paid)?;
+            if let Some(result) = whole.or(part) {
+                break result;
+            }
+            (paid, step) = (env.work(), step + step / 4);
+        };
+        self.keep_to_budget();
+        result.whole(&env).cloned()
+    }
+
+    fn schedule_part(
+        &self,
+        goal: &Goal,
+        columns: &[usize],
+        env: &Env<'_>,
+    ) -> Result<Option<Arc<Schedule>>> {
+        let known = self.cache.read().clone();
+        let (all, makers) = self.explore(goal, &known)?;
+        // A maximum depth holds for the whole, whichever part is read.
+        let makes: Vec<bool> = makers.iter().map(|makers| makers.contains(&true)).collect();
+        let is_open =
+            |node: usize| !all.nodes[node].instances.is_empty() && !makes[all.places[node].0];
+        let Some(rewritten) = demand::rewrite(&all, columns, is_open) else { return Ok(None) };
+        env.spend(rewritten.rule_count() * READ_COST)?;
+        Ok(Some(Arc::new(Schedule::of(&rewritten, &[]))))
+    }
+
+    /// Credits a goal with the work of a bound read, and spends that on the whole.
+    fn pay(&self, goal: &Goal, work: u64) -> Result<Option<Input>> {
+        let mut accounts = self.accounts.lock();
+        let first = Account { earned: 0, threshold: (work + 1).min(1 << 16) };
+        let Account { earned, threshold } = accounts.get(goal).copied().unwrap_or(first);
+        let earned = earned + work;
+        accounts.insert_mut(goal.clone(), Account { earned, threshold });
+        drop(accounts);
+
+        let (env, under_way) = (self.env(), self.under_way.try_lock());
+        let Some(mut under_way) =
+            under_way.filter(|_| self.options.memory() < self.options.cache_memory)
+        else {
+            return Ok(None);
+        };
+        let begun = under_way.remove(goal);
+        if begun.is_none() {
+            if earned < threshold {
+                return Ok(None);
+            }
+            self.accounts
+                .lock()
+                .insert_mut(goal.clone(), Account { earned, threshold: 2 * earned });
         }
-        if let Some((input, reducer)) = &node.reduction
-            && let Some(input) = &inputs[*input]
-        {
-            let table = input.whole()?;
-            let mut rows = Rows::new(table.rows().width());
-            for number in table.true_rows() {
-                rows.push(table.rows().row(number).iter().map(|cell| value(*cell)));
+        let (mut evaluation, spent) =
+            begun.map_or_else(|| self.begin(goal, &env).map(|new| (new, 0)), Ok)?;
+        match evaluation.advance(&env, earned.saturating_sub(spent), Some(self)) {
+            Ok(None) => _ = under_way.insert(goal.clone(), (evaluation, spent + env.work())),
+            // The whole is too large, which the part need not be.
+            Err(error) if error.kind() == sail_api::ErrorKind::Limit => {}
+            result => {
+                self.accounts.lock().remove_mut(goal);
+                return result;
             }
-            let mut cells = Rows::new(node.goal.width());
-            for row in reducer.reduce(self.below.dictionary(), &rows)?.iter() {
-                cells.push(row.iter().map(|value| cell(*value)));
-            }
-            return Ok(vec![shared(Table::new(cells))]);
         }
-        match &node.goal {
-            Goal::Graphs => {
-                let mut rows = Rows::new(1);
-                self.below.graphs()?.into_iter().for_each(|name| _ = rows.push([cell(Some(name))]));
-                Ok(vec![shared(Table::new(rows))])
-            }
-            Goal::Statements(slice) if node.instances.is_empty() => {
-                Ok(vec![Input::of(&self.below, slice)?])
-            }
-            _ => {
-                let (below, options) = (&self.below, &self.options);
-                let tables = Task { component, inputs, makers, below, options }.evaluate()?;
-                Ok(tables.into_iter().map(shared).collect())
-            }
+        Ok(None)
+    }
+
+    fn keep_to_budget(&self) {
+        let excess = || self.options.memory().saturating_sub(self.options.cache_memory);
+        if excess() > 0 {
+            self.under_way.try_lock().into_iter().for_each(|mut under_way| under_way.clear());
+            self.cache.write().shed(excess());
         }
     }
 }
 
-/// The statements of a slice's table that a scan asks for.
-fn read(table: Arc<Table>, slice: Slice, scan: &Scan) -> Batches {
-    let rows =
-        if scan.want == Want::Undefined { table.undefined_rows() } else { table.true_rows() };
-    let bound = slice.open_columns().enumerate().filter_map(|(column, term)| {
-        Some((column, scan.pattern.terms().get(term).copied()??.to_bits()))
-    });
-    let (columns, key): (Vec<usize>, Vec<u32>) = bound.unzip();
-    if columns.is_empty() || rows.is_empty() {
-        return Batches::of(rows.filter_map(move |n| slice.statement(table.rows().row(n))));
+impl Shelf for Model {
+    fn get(&self, unit: &Unit) -> Option<Vec<Input>> {
+        self.cache.read().all(&unit.goals[..unit.members])
     }
-    let index = table.index(&columns);
-    let first = Some(index.find(table.rows(), &key)).filter(|n| *n != NO_ROW);
-    let chain =
-        std::iter::successors(first, move |n| Some(index.older(*n)).filter(|n| *n != NO_ROW));
-    let numbers = chain.map(|n| n as usize).filter(move |n| rows.contains(n));
-    Batches::of(numbers.filter_map(move |n| slice.statement(table.rows().row(n))))
+
+    fn put(&self, unit: &Arc<Unit>, results: &[Input], cost: u64) {
+        self.cache.write().put(unit, results, cost);
+        // They would compute parts of what is now at hand.
+        self.parts.lock().clear();
+    }
 }

@@ -1,8 +1,8 @@
 //! Orders the body of a rule.
 
 use crate::dependencies::NodeId;
-use crate::stored::Stored;
-use crate::table::{Cell, Table, cell};
+use crate::stored::{Input, Stored};
+use crate::table::{Cell, State, Table, cell};
 use crate::{Arg, Atom, Function, Kinds, Literal, Rule};
 use std::ops::Range;
 
@@ -14,39 +14,62 @@ const NEW_ROWS_BIAS: f64 = 1000.0;
 #[derive(Clone)]
 pub(crate) struct Access<'a> {
     pub(crate) source: Source<'a>,
-    /// Whether these are the new rows of a round.
-    pub(crate) is_new: bool,
+    /// A positive atom matches the rows that are at least this true, and those refute a negative one.
+    pub(crate) least: State,
+    pub(crate) start: Start,
     /// Whether the number of the row that is found is kept with the bindings.
     pub(crate) tracked: bool,
 }
 
+/// Whether to start the join from an atom.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Start {
+    IfCheapest,
+    /// It has the new rows of a round.
+    Rather,
+    Always,
+}
+
 #[derive(Clone)]
 pub(crate) enum Source<'a> {
-    /// A positive atom matches rows of the range. A negative atom is refuted by them.
-    Table(&'a Table, Range<usize>),
+    /// Only the rows of the range count.
+    Table(&'a Table, Range<u32>),
     Stored(&'a Stored),
+}
+
+impl<'a> Access<'a> {
+    pub(crate) fn table(table: &'a Table, rows: Range<u32>, least: State) -> Self {
+        Self { source: Source::Table(table, rows), least, start: Start::IfCheapest, tracked: false }
+    }
+
+    pub(crate) fn input(input: &'a Input, least: State) -> Self {
+        let source = match input {
+            Input::Table(table) => Source::Table(table, table.numbers()),
+            Input::Stored(stored) => {
+                stored.if_read().map_or(Source::Stored(stored), |t| Source::Table(t, t.numbers()))
+            }
+        };
+        Self { source, least, start: Start::IfCheapest, tracked: false }
+    }
 }
 
 impl Source<'_> {
     /// About how many rows match one binding of `keys`, out of `width` columns.
     fn fan_out(&self, keys: &[usize], width: usize) -> f64 {
         let (size, measured) = match self {
+            _ if keys.len() == width => return 0.5,
             Self::Table(table, range) => {
-                let share = range.len() as f64 / table.rows().len().max(1) as f64;
-                (range.len() as f64, table.fan_out(keys).map(|fan_out| fan_out * share))
+                let share = range.len() as f64 / table.numbers().len().max(1) as f64;
+                (
+                    range.len() as f64,
+                    table.segments()[0].fan_out(keys).map(|fan_out| fan_out * share),
+                )
             }
-            Self::Stored(stored) => match stored.if_read() {
-                Some(table) => (table.rows().len() as f64, table.fan_out(keys)),
-                None => (stored.estimate() as f64, None),
-            },
+            Self::Stored(stored) => (stored.estimate() as f64, None),
         };
-        let open = (width - keys.len()) as f64 / width.max(1) as f64;
-        match keys.len() {
-            all if all == width => 0.5,
-            0 => size,
-            // Most keys of RDF data are far more selective than independence would suggest.
-            _ => measured.unwrap_or_else(|| size.powf(open / 2.0)),
-        }
+        let open = (width - keys.len()) as f64 / width as f64;
+        // Most keys of RDF data are far more selective than independence would suggest.
+        if keys.is_empty() { size } else { measured.unwrap_or_else(|| size.powf(open / 2.0)) }
     }
 }
 
@@ -78,7 +101,10 @@ impl From<Arg> for Operand {
 
 /// Finds the rows of an atom for a binding.
 pub(crate) struct Lookup<'a> {
+    /// The place of the atom in the body.
+    pub(crate) at: usize,
     pub(crate) source: Source<'a>,
+    pub(crate) least: State,
     pub(crate) key_columns: Vec<usize>,
     pub(crate) key: Vec<Operand>,
     /// Columns, and the slots that they fill.
@@ -114,9 +140,11 @@ pub(crate) struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     /// Orders a rule greedily. `access` says how to read the atom at each place of the body, or
-    /// that it is to be left out. `None` if a positive atom has no rows.
+    /// that it is to be left out. With a `seed`, only the bindings are found in which its arguments
+    /// are one of its rows. `None` if a positive atom has no rows.
     pub(crate) fn new(
         rule: &'a Rule<NodeId>,
+        seed: Option<(&[Arg], &'a Table)>,
         access: impl Fn(usize, &Atom<NodeId>, bool) -> Option<Access<'a>>,
     ) -> Option<Self> {
         let (mut joins, mut tests) = (Vec::new(), Vec::new());
@@ -126,7 +154,7 @@ impl<'a> Plan<'a> {
                     Access { source: Source::Table(_, rows), .. } if rows.is_empty() => {
                         return None;
                     }
-                    access => joins.push((atom, access)),
+                    access => joins.push((place, atom, access)),
                 },
                 Literal::Fails(atom) => {
                     tests.extend(access(place, atom, false).map(|access| (literal, Some(access))));
@@ -138,20 +166,49 @@ impl<'a> Plan<'a> {
         let head = rule.head.args.iter().map(|arg| Operand::from(*arg)).collect();
         let plan = Self { steps: Vec::new(), head, tracked: Vec::new(), width };
         let mut planner = Planner { plan, bound: vec![false; width], rule };
+        if let Some((args, rows)) = seed {
+            let access = Access::table(rows, rows.numbers(), State::True);
+            let lookup =
+                planner.lookup(usize::MAX, &Atom::new(0, args.iter().copied()), access, false);
+            planner.plan.steps.push(Step::Join(lookup));
+        }
         loop {
             planner.place_tests(&mut tests, joins.is_empty());
             let first = !planner.plan.steps.iter().any(|step| matches!(step, Step::Join(_)));
-            let costs = joins.iter().map(|(atom, access)| {
+            let costs = joins.iter().map(|(_, atom, access)| {
                 let rows = access.source.fan_out(&planner.key_columns(atom), atom.args.len());
-                if first && access.is_new { rows / NEW_ROWS_BIAS } else { rows }
+                match access.start {
+                    Start::Always => -1.0,
+                    Start::Rather if first => rows / NEW_ROWS_BIAS,
+                    _ => rows,
+                }
             });
             let Some((best, _)) = costs.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)) else {
                 return Some(planner.plan);
             };
-            let (atom, access) = joins.remove(best);
-            let lookup = planner.lookup(atom, access, false);
+            let (at, atom, access) = joins.remove(best);
+            let lookup = planner.lookup(at, atom, access, false);
             planner.plan.steps.push(Step::Join(lookup));
         }
+    }
+}
+
+impl<'a> Plan<'a> {
+    /// The first join, if it goes through all rows of its atom, so that the work can be split by them.
+    pub(crate) fn driver(&self) -> Option<&Lookup<'a>> {
+        self.lookups().next().filter(|lookup| lookup.key.is_empty() && lookup.at != usize::MAX)
+    }
+
+    /// Whether running it asks nothing of the snapshot below.
+    pub(crate) fn is_self_contained(&self) -> bool {
+        self.lookups().all(|lookup| matches!(lookup.source, Source::Table(..)))
+    }
+
+    fn lookups(&self) -> impl Iterator<Item = &Lookup<'a>> {
+        self.steps.iter().filter_map(|step| match step {
+            Step::Join(lookup) | Step::Refute(lookup) => Some(lookup),
+            _ => None,
+        })
     }
 }
 
@@ -200,7 +257,7 @@ impl<'a> Planner<'a> {
 
     fn test(&mut self, (literal, access): Test<'a>) -> Option<Step<'a>> {
         Some(match literal {
-            Literal::Fails(atom) => Step::Refute(self.lookup(atom, access?, true)),
+            Literal::Fails(atom) => Step::Refute(self.lookup(usize::MAX, atom, access?, true)),
             Literal::Differ(a, b) => Step::Differ((*a).into(), (*b).into()),
             Literal::Kind(arg, kinds) => Step::Kind((*arg).into(), *kinds),
             Literal::Call { function, args, result } => {
@@ -218,7 +275,13 @@ impl<'a> Planner<'a> {
         })
     }
 
-    fn lookup(&mut self, atom: &Atom<NodeId>, access: Access<'a>, negative: bool) -> Lookup<'a> {
+    fn lookup(
+        &mut self,
+        at: usize,
+        atom: &Atom<NodeId>,
+        access: Access<'a>,
+        negative: bool,
+    ) -> Lookup<'a> {
         let key_columns = self.key_columns(atom);
         let key = key_columns.iter().map(|column| atom.args[*column].into()).collect();
         let (mut binds, mut repeats) = (Vec::<(usize, usize)>::new(), Vec::new());
@@ -236,6 +299,15 @@ impl<'a> Planner<'a> {
             self.plan.tracked.push(Tracked { node: atom.relation, negative, slot });
             slot
         });
-        Lookup { source: access.source, key_columns, key, binds, repeats, row_slot }
+        Lookup {
+            at,
+            source: access.source,
+            least: access.least,
+            key_columns,
+            key,
+            binds,
+            repeats,
+            row_slot,
+        }
     }
 }

@@ -54,6 +54,27 @@ impl<T: Copy> Rows<T> {
         &mut self.cells[start..]
     }
 
+    #[inline]
+    pub(crate) fn push_slice(&mut self, row: &[T]) {
+        // For rows this short, a call to `memcpy` costs more than it saves.
+        match *row {
+            [a] => self.cells.push(a),
+            [a, b] => self.cells.extend_from_slice(&[a, b]),
+            [a, b, c] => self.cells.extend_from_slice(&[a, b, c]),
+            [a, b, c, d] => self.cells.extend_from_slice(&[a, b, c, d]),
+            _ => self.cells.extend_from_slice(row),
+        }
+        self.len += 1;
+    }
+
+    /// Adds a copy of a row, and returns it.
+    #[inline]
+    pub(crate) fn push_copy(&mut self, row: &[T]) -> &mut [T] {
+        let start = self.cells.len();
+        self.push_slice(row);
+        &mut self.cells[start..]
+    }
+
     /// Moves the rows of `other`, which has the same width, to the end.
     pub(crate) fn append(&mut self, other: &mut Self) {
         if self.is_empty() {

@@ -1,28 +1,28 @@
 //! A goal that no rule derives: what the snapshot below has.
 
 use crate::Rows;
+use crate::env::Env;
 use crate::goal::{GRAPH, Slice};
-use crate::table::{Cell, Table, value};
-use hashbrown::{HashMap, HashSet};
+use crate::table::{Cell, State, Table, value};
+use hashbrown::HashMap;
 use parking_lot::Mutex;
-use sail_api::{Batches, Context, Pattern, Result, Snapshot, Want};
-use std::sync::Arc;
+use sail_api::{Batches, Context, Pattern, Result, Want};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 /// A look-up costs about as much as reading this many statements in a row.
-const LOOKUP_COST: u64 = 8;
+const LOOKUP_COST: usize = 8;
 
 /// Answers joins by look-ups until those have cost as much as reading the slice would, and then
 /// reads it. So a few bindings touch little, and many cost at most twice the reading.
+///
+/// All versions in which the slice is the same share it.
 pub(crate) struct Stored {
-    below: Arc<dyn Snapshot>,
     slice: Slice,
     estimate: u64,
-    state: Mutex<State>,
-}
-
-enum State {
-    Spent(u64),
-    Read(Arc<Table>),
+    spent: AtomicU64,
+    table: OnceLock<Arc<Table>>,
+    reading: Mutex<()>,
 }
 
 /// What a join reads.
@@ -32,37 +32,76 @@ pub(crate) enum Input {
     Stored(Arc<Stored>),
 }
 
+impl From<Table> for Input {
+    fn from(table: Table) -> Self {
+        Self::Table(Arc::new(table))
+    }
+}
+
 impl Input {
-    pub(crate) fn of(below: &Arc<dyn Snapshot>, slice: &Slice) -> Result<Self> {
-        let undefined = rows(slice, below.scan(&slice.scan().wanting(Want::Undefined))?)?;
-        if !undefined.is_empty() {
-            let certain = rows(slice, below.scan(&slice.scan())?)?;
-            return Ok(Self::Table(Arc::new(Table::with_undefined(certain, undefined))));
+    pub(crate) fn of(slice: &Slice, env: &Env<'_>) -> Result<Self> {
+        let undefined = rows(slice, env.below.scan(&slice.scan().wanting(Want::Undefined))?, env)?;
+        if undefined.is_empty() {
+            let (slice, estimate) = (slice.clone(), env.below.estimate(&slice.scan())?);
+            let (spent, table, reading) = Default::default();
+            return Ok(Self::Stored(Arc::new(Stored { slice, estimate, spent, table, reading })));
         }
-        Ok(Self::Stored(Arc::new(Stored {
-            below: Arc::clone(below),
-            slice: slice.clone(),
-            estimate: below.estimate(&slice.scan())?,
-            state: Mutex::new(State::Spent(0)),
-        })))
+        let mut table =
+            Table::new(rows(slice, env.below.scan(&slice.scan())?, env)?, &env.options.gauge);
+        let certain = table.numbers().end;
+        table.extend(&undefined, None);
+        (certain..table.numbers().end).for_each(|number| table.set_state(number, State::Undefined));
+        Ok(table.into())
     }
 
-    pub(crate) fn whole(&self) -> Result<Arc<Table>> {
+    /// The same slice in a later version, in which only `touched` rows differ.
+    pub(crate) fn changed(&self, slice: &Slice, touched: &Table, env: &Env<'_>) -> Result<Self> {
+        let fresh = Self::of(slice, env)?;
+        let (Self::Stored(old), Self::Stored(new)) = (self, &fresh) else { return Ok(fresh) };
+        new.spent.store(old.spent.load(Ordering::Relaxed), Ordering::Relaxed);
+        if let Some(mut table) = old.if_read().cloned() {
+            let present = new.look_up(&Vec::from_iter(0..table.width()), touched, env)?;
+            for row in touched.numbers().map(|number| touched.row(number)) {
+                if let Some(number) = table.find(row).filter(|_| present.find(row).is_none()) {
+                    table.set_state(number, State::Dead);
+                }
+            }
+            table.extend(&present.select(present.numbers()), None);
+            table.tidy();
+            new.table.get_or_init(|| Arc::new(table));
+        }
+        Ok(fresh)
+    }
+
+    pub(crate) fn whole(&self, env: &Env<'_>) -> Result<&Arc<Table>> {
         match self {
-            Self::Table(table) => Ok(Arc::clone(table)),
-            Self::Stored(stored) => stored.read(&mut stored.state.lock()),
+            Self::Table(table) => Ok(table),
+            Self::Stored(stored) => stored.read(env),
+        }
+    }
+
+    /// The rows, if they are at hand.
+    pub(crate) fn table(&self) -> Option<&Table> {
+        match self {
+            Self::Table(table) => Some(table),
+            Self::Stored(stored) => stored.if_read(),
         }
     }
 
     pub(crate) fn has_undefined(&self) -> bool {
-        matches!(self, Self::Table(table) if !table.undefined_rows().is_empty())
+        self.table().is_some_and(|table| table.count(State::Undefined) > 0)
     }
 }
 
-fn rows(slice: &Slice, batches: Batches) -> Result<Rows<Cell>> {
-    let mut rows = Rows::new(slice.open_columns().count());
+fn rows(slice: &Slice, batches: Batches, env: &Env<'_>) -> Result<Rows<Cell>> {
+    let columns: Vec<usize> = slice.open_columns().collect();
+    let mut rows = Rows::new(columns.len());
     for batch in batches {
-        batch?.iter().for_each(|statement| _ = rows.push(slice.row(statement)));
+        let batch = batch?;
+        env.spend(batch.len())?;
+        for terms in batch.iter().map(crate::goal::terms) {
+            rows.push(columns.iter().map(|column| crate::table::cell(terms[*column])));
+        }
     }
     Ok(rows)
 }
@@ -73,20 +112,20 @@ impl Stored {
     }
 
     /// The whole slice, if it has been read.
-    pub(crate) fn if_read(&self) -> Option<Arc<Table>> {
-        match &*self.state.lock() {
-            State::Read(table) => Some(Arc::clone(table)),
-            State::Spent(_) => None,
-        }
+    pub(crate) fn if_read(&self) -> Option<&Table> {
+        self.table.get().map(|table| &**table)
     }
 
-    fn read(&self, state: &mut State) -> Result<Arc<Table>> {
-        if let State::Read(table) = state {
-            return Ok(Arc::clone(table));
+    pub(crate) fn read(&self, env: &Env<'_>) -> Result<&Arc<Table>> {
+        if let Some(table) = self.table.get() {
+            return Ok(table);
         }
-        let table = Arc::new(Table::new(rows(&self.slice, self.below.scan(&self.slice.scan())?)?));
-        *state = State::Read(Arc::clone(&table));
-        Ok(table)
+        let _reading = crate::model::wait_for(&self.reading)?;
+        if let Some(table) = self.table.get() {
+            return Ok(table);
+        }
+        let rows = rows(&self.slice, env.below.scan(&self.slice.scan())?, env)?;
+        Ok(self.table.get_or_init(|| Arc::new(Table::new(rows, &env.options.gauge))))
     }
 
     /// A table that has at least the rows with one of `keys` in `columns`.
@@ -94,20 +133,28 @@ impl Stored {
         &self,
         columns: &[usize],
         keys: impl FnOnce() -> Rows<Cell>,
+        env: &Env<'_>,
     ) -> Result<Arc<Table>> {
-        let mut state = self.state.lock();
-        let (State::Spent(spent), false) = (&mut *state, columns.is_empty()) else {
-            return self.read(&mut state);
-        };
-        let keys = keys();
-        let keys: HashSet<&[Cell]> = keys.iter().collect();
-        *spent += keys.len() as u64 * LOOKUP_COST;
-        if *spent > self.estimate.max(LOOKUP_COST) {
-            return self.read(&mut state);
+        if columns.is_empty() || self.table.get().is_some() {
+            return self.read(env).cloned();
         }
+        let keys = Table::distinct(&keys());
+        let cost = (keys.numbers().len() * LOOKUP_COST) as u64;
+        if self.spent.fetch_add(cost, Ordering::Relaxed) + cost
+            > self.estimate.max(LOOKUP_COST as u64)
+        {
+            return self.read(env).cloned();
+        }
+        let found = self.look_up(columns, &keys, env)?;
+        self.spent.fetch_add(found.numbers().len() as u64, Ordering::Relaxed);
+        Ok(Arc::new(found))
+    }
+
+    fn look_up(&self, columns: &[usize], keys: &Table, env: &Env<'_>) -> Result<Table> {
+        env.spend(keys.numbers().len() * LOOKUP_COST)?;
         let open: Vec<usize> = self.slice.open_columns().collect();
         let mut patterns: HashMap<Context, Vec<Pattern>> = HashMap::new();
-        for key in keys.into_iter().filter(|key| !key.contains(&0)) {
+        for key in keys.numbers().map(|number| keys.row(number)).filter(|key| !key.contains(&0)) {
             let mut terms = [None, self.slice.predicate, self.slice.class, None];
             columns.iter().zip(key).for_each(|(column, cell)| terms[open[*column]] = value(*cell));
             let context = terms[GRAPH].map_or(self.slice.context.clone(), Context::named);
@@ -115,10 +162,9 @@ impl Stored {
         }
         let mut found = Rows::new(open.len());
         for (context, patterns) in patterns {
-            let batches = self.below.scan_each(&self.slice.scan().within(context), &patterns)?;
-            found.append(&mut rows(&self.slice, batches)?);
+            let batches = env.below.scan_each(&self.slice.scan().within(context), &patterns)?;
+            found.append(&mut rows(&self.slice, batches, env)?);
         }
-        *spent += found.len() as u64;
-        Ok(Arc::new(Table::new(found)))
+        Ok(Table::new(found, &env.options.gauge))
     }
 }

@@ -1,10 +1,9 @@
-//! The rows of a goal, with hash indexes that are built when first asked for.
+//! The rows of a goal. A copy shares them, and changing it costs what the change costs.
 
+use crate::options::Gauge;
+use crate::segment::Segment;
 use crate::{Rows, Value};
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
-use parking_lot::Mutex;
-use sail_api::{Error, ErrorKind, Result, TermId};
+use sail_api::{Error, ErrorKind, TermId};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -13,6 +12,9 @@ pub(crate) type Cell = u32;
 
 /// The number of no row.
 pub(crate) const NO_ROW: u32 = u32::MAX;
+
+/// How many rows' states are copied together.
+const PAGE: usize = 2048;
 
 #[inline]
 pub(crate) fn cell(value: Value) -> Cell {
@@ -24,165 +26,247 @@ pub(crate) fn value(cell: Cell) -> Value {
     TermId::from_bits(cell)
 }
 
-#[inline]
-fn hash(cells: impl Iterator<Item = Cell>) -> u64 {
-    cells.fold(0x243F_6A88_85A3_08D3, |state, cell| {
-        let product = u128::from(state ^ u64::from(cell)) * 0x9E37_79B9_7F4A_7C15;
-        (product >> 64) as u64 ^ product as u64
-    })
+/// What is known of a row, from the most to the least true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum State {
+    True,
+    Undefined,
+    /// It would hold but for negation within its component.
+    False,
+    /// It is there no more.
+    Dead,
 }
 
-/// Cell by cell: for rows this short, a call to `memcmp` costs more than it saves.
-#[inline]
-fn same(a: &[Cell], b: &[Cell]) -> bool {
-    a.iter().zip(b).all(|(a, b)| a == b)
-}
-
-/// Rows without duplicates. The true ones come first, then the undefined ones.
-///
-/// Rows are only ever added at the end, so a range of row numbers names an earlier state.
+/// Rows are only added at the end, so a range of row numbers names an earlier state. Of equal rows,
+/// all but the newest are dead.
+#[derive(Clone)]
 pub(crate) struct Table {
-    rows: Rows<Cell>,
-    undefined: usize,
-    indexes: Mutex<Vec<Arc<Index>>>,
+    /// At least one. Each is several times as long as the next, so there are few.
+    segments: Vec<Arc<Segment>>,
+    /// A row whose page is missing is true.
+    pages: Vec<Option<Arc<[State; PAGE]>>>,
+    /// How many rows have each state but true.
+    counts: [usize; 4],
+    last_dead: Option<u32>,
 }
 
 impl Table {
-    pub(crate) fn new(rows: Rows<Cell>) -> Self {
-        Self { rows, undefined: 0, indexes: Mutex::default() }
+    /// `rows` must have no duplicates.
+    pub(crate) fn new(rows: Rows<Cell>, gauge: &Gauge) -> Self {
+        Self {
+            segments: vec![Arc::new(Segment::new(0, rows, gauge))],
+            pages: Vec::new(),
+            counts: [0; 4],
+            last_dead: None,
+        }
     }
 
-    pub(crate) fn with_undefined(mut rows: Rows<Cell>, mut undefined: Rows<Cell>) -> Self {
-        let count = undefined.len();
-        rows.append(&mut undefined);
-        Self { undefined: count, ..Self::new(rows) }
+    /// The distinct ones of some rows, for a short while.
+    pub(crate) fn distinct(rows: &Rows<Cell>) -> Self {
+        let mut table = Self::new(Rows::new(rows.width()), &Gauge::default());
+        table.extend(rows, None);
+        table
+    }
+
+    pub(crate) fn width(&self) -> usize {
+        self.segments[0].rows.width()
     }
 
     #[inline]
-    pub(crate) fn rows(&self) -> &Rows<Cell> {
-        &self.rows
+    pub(crate) fn segments(&self) -> &[Arc<Segment>] {
+        &self.segments
     }
 
-    pub(crate) fn true_rows(&self) -> Range<usize> {
-        0..self.rows.len() - self.undefined
+    /// The numbers of all rows, dead ones too.
+    #[inline]
+    pub(crate) fn numbers(&self) -> Range<u32> {
+        0..self.segments.last().map_or(0, |last| last.end())
     }
 
-    pub(crate) fn undefined_rows(&self) -> Range<usize> {
-        self.rows.len() - self.undefined..self.rows.len()
-    }
-
-    /// The index on some columns, covering all rows so far.
-    pub(crate) fn index(&self, columns: &[usize]) -> Arc<Index> {
-        let mut indexes = self.indexes.lock();
-        let place = indexes.iter().position(|index| *index.columns == *columns);
-        let place = place.unwrap_or_else(|| {
-            let (newest, older) = Default::default();
-            indexes.push(Arc::new(Index { columns: columns.into(), newest, older }));
-            indexes.len() - 1
-        });
-        if indexes[place].older.len() < self.rows.len() {
-            Arc::make_mut(&mut indexes[place]).catch_up(&self.rows);
+    pub(crate) fn count(&self, state: State) -> usize {
+        match state {
+            State::True => self.numbers().len() - self.counts[1..].iter().sum::<usize>(),
+            other => self.counts[other as usize],
         }
-        Arc::clone(&indexes[place])
     }
 
-    /// The index on all columns.
-    pub(crate) fn full_index(&self) -> Arc<Index> {
-        self.index(&Vec::from_iter(0..self.rows.width()))
+    pub(crate) fn bytes(&self) -> usize {
+        self.segments.iter().map(|segment| segment.charge.get()).sum()
     }
 
-    /// How many rows have each key on average, if the index on these columns is built.
-    pub(crate) fn fan_out(&self, columns: &[usize]) -> Option<f64> {
-        let indexes = self.indexes.lock();
-        let index = indexes.iter().find(|index| *index.columns == *columns)?;
-        Some(index.older.len() as f64 / index.newest.len().max(1) as f64)
+    #[inline]
+    fn segment(&self, number: u32) -> &Segment {
+        self.segments.iter().find(|segment| number < segment.end()).unwrap_or(&self.segments[0])
     }
-}
 
-/// Chains the rows that agree on some columns, from the newest to the oldest.
-#[derive(Clone)]
-pub(crate) struct Index {
-    columns: Box<[usize]>,
-    newest: HashTable<u32>,
-    older: Vec<u32>,
-}
+    #[inline]
+    pub(crate) fn row(&self, number: u32) -> &[Cell] {
+        let segment = self.segment(number);
+        segment.rows.row((number - segment.first) as usize)
+    }
 
-impl Index {
-    fn catch_up(&mut self, rows: &Rows<Cell>) {
-        let key = |row: u32| self.columns.iter().map(move |c| rows.row(row as usize)[*c]);
-        let rehash = |other: &u32| hash(key(*other));
-        if self.columns.len() == rows.width() {
-            self.newest.reserve(rows.len() - self.older.len(), rehash);
+    /// Copies of some rows.
+    pub(crate) fn select(&self, numbers: impl IntoIterator<Item = u32>) -> Rows<Cell> {
+        let mut rows = Rows::new(self.width());
+        numbers.into_iter().for_each(|number| rows.push_slice(self.row(number)));
+        rows
+    }
+
+    #[inline]
+    pub(crate) fn state(&self, number: u32) -> State {
+        match self.pages.get(number as usize / PAGE) {
+            Some(Some(page)) => page[number as usize % PAGE],
+            _ => State::True,
         }
-        for row in self.older.len() as u32..rows.len() as u32 {
-            match self.newest.entry(hash(key(row)), |other| key(*other).eq(key(row)), rehash) {
-                Entry::Occupied(mut newest) => {
-                    self.older.push(std::mem::replace(newest.get_mut(), row));
-                }
-                Entry::Vacant(place) => {
-                    place.insert(row);
-                    self.older.push(NO_ROW);
-                }
+    }
+
+    pub(crate) fn set_state(&mut self, number: u32, state: State) {
+        let (before, page) = (self.state(number), number as usize / PAGE);
+        if before != state {
+            self.pages.resize(self.pages.len().max(page + 1), None);
+            let page = self.pages[page].get_or_insert_with(|| Arc::new([State::True; PAGE]));
+            Arc::make_mut(page)[number as usize % PAGE] = state;
+            self.last_dead = self.last_dead.max((state == State::Dead).then_some(number));
+            self.counts[before as usize] -= usize::from(before != State::True);
+            self.counts[state as usize] += usize::from(state != State::True);
+        }
+    }
+
+    /// The number of a row, unless it is missing or dead.
+    #[inline]
+    pub(crate) fn find(&self, row: &[Cell]) -> Option<u32> {
+        let newest = self.segments.iter().rev().find_map(|segment| segment.find(row));
+        newest.filter(|number| self.state(*number) != State::Dead)
+    }
+
+    /// True, undefined or false.
+    pub(crate) fn truth(&self, row: &[Cell]) -> State {
+        self.find(row).map_or(State::False, |number| self.state(number))
+    }
+
+    /// The numbers of the rows that have `key` in `columns`, dead ones too.
+    pub(crate) fn matching(&self, columns: &[usize], key: &[Cell]) -> Vec<u32> {
+        if columns.len() == self.width() {
+            return self.find(key).into_iter().collect();
+        }
+        let mut found = Vec::new();
+        for segment in &self.segments {
+            let index = segment.index(columns);
+            let mut number = index.find(&segment.rows, key);
+            while number != NO_ROW {
+                found.push(segment.first + number);
+                number = index.older(number);
             }
         }
+        found
     }
 
-    /// The newest row that has `key`, or [`NO_ROW`].
-    #[inline]
-    pub(crate) fn find(&self, rows: &Rows<Cell>, key: &[Cell]) -> u32 {
-        let has_key = |row: &u32| {
-            let row = rows.row(*row as usize);
-            self.columns.iter().zip(key).all(|(column, cell)| row[*column] == *cell)
+    /// Adds those of some rows that it lacks, as true. Stamps must ascend.
+    pub(crate) fn extend(&mut self, rows: &Rows<Cell>, stamp: Option<u64>) {
+        let end = self.numbers().end;
+        // A dead row may come back, so a segment that may have one takes no more.
+        let is_closed =
+            |last: &Arc<Segment>| Arc::strong_count(last) > 1 || self.last_dead >= Some(last.first);
+        if rows.is_empty() {
+            return;
+        } else if self.segments.last().is_some_and(is_closed) {
+            let gauge = &self.segments[0].charge.gauge;
+            self.segments.push(Arc::new(Segment::new(end, Rows::new(rows.width()), gauge)));
+        }
+        let Some(mut last) = self.segments.pop() else { return };
+        if let Some(open) = Arc::get_mut(&mut last) {
+            match self.segments.is_empty() {
+                true => open.extend(rows.iter()),
+                false => open.extend(rows.iter().filter(|row| self.find(row).is_none())),
+            }
+            open.stamps.extend(stamp.filter(|_| open.end() > end).map(|stamp| (end, stamp)));
+        }
+        self.segments.push(last);
+    }
+
+    /// Orders the rows of a component. Each has a derivation from older ones only.
+    pub(crate) fn age(&self, number: u32) -> (u64, u32) {
+        let stamps = &self.segment(number).stamps;
+        let place = stamps.partition_point(|(first, _)| *first <= number);
+        (place.checked_sub(1).map_or(0, |place| stamps[place].1), number)
+    }
+
+    pub(crate) fn last_stamp(&self) -> u64 {
+        self.segments
+            .iter()
+            .rev()
+            .find_map(|segment| segment.stamps.last())
+            .map_or(0, |(_, stamp)| *stamp)
+    }
+
+    /// Merges short segments, and drops the dead rows once they are the majority.
+    pub(crate) fn tidy(&mut self) {
+        let gauge = self.segments[0].charge.gauge.clone();
+        if self.count(State::Dead) > self.numbers().len() / 2 {
+            let alive: Vec<u32> =
+                self.numbers().filter(|number| self.state(*number) != State::Dead).collect();
+            let mut segment = Segment::new(0, self.select(alive.iter().copied()), &gauge);
+            segment.stamps = (0..).zip(alive.iter().map(|old| self.age(*old).0)).collect();
+            segment.stamps.dedup_by_key(|(_, stamp)| *stamp);
+            let mut fresh = Self {
+                segments: vec![Arc::new(segment)],
+                pages: Vec::new(),
+                counts: [0; 4],
+                last_dead: None,
+            };
+            alive.iter().zip(0..).for_each(|(old, new)| fresh.set_state(new, self.state(*old)));
+            *self = fresh;
+        }
+        while let [.., older, newer] = &self.segments[..]
+            && (newer.rows.is_empty() || newer.rows.len() * 3 >= older.rows.len())
+        {
+            if !newer.rows.is_empty() {
+                let mut merged =
+                    Segment::new(older.first, self.select(older.first..newer.end()), &gauge);
+                merged.stamps = [&older.stamps[..], &newer.stamps].concat();
+                let place = self.segments.len() - 2;
+                self.segments[place] = Arc::new(merged);
+            }
+            self.segments.pop();
+        }
+    }
+
+    /// The rows whose truth differs in another table. If that is an earlier state of this one, the
+    /// cost is that of the change.
+    pub(crate) fn differences(&self, other: &Self) -> Self {
+        let shared =
+            self.segments.iter().zip(&other.segments).take_while(|(a, b)| Arc::ptr_eq(a, b));
+        let shared = shared.last().map_or(0, |(segment, _)| segment.end());
+        let mut suspects = Vec::new();
+        for page in 0..self.pages.len().max(other.pages.len()) {
+            let [a, b] = [self, other]
+                .map(|table| table.pages.get(page).and_then(Option::as_ref).map(Arc::as_ptr));
+            let numbers = (page * PAGE) as u32..shared.min(((page + 1) * PAGE) as u32);
+            if a != b {
+                suspects
+                    .extend(numbers.filter(|number| self.state(*number) != other.state(*number)));
+            }
+        }
+        let mut rows = Rows::new(self.width());
+        let mut compare = |row: &[Cell]| {
+            if self.truth(row) != other.truth(row) {
+                rows.push_slice(row);
+            }
         };
-        self.newest.find(hash(key.iter().copied()), has_key).copied().unwrap_or(NO_ROW)
-    }
-
-    /// The next older row with the same key, or [`NO_ROW`].
-    #[inline]
-    pub(crate) fn older(&self, row: u32) -> u32 {
-        self.older[row as usize]
-    }
-}
-
-/// The rows that a round of evaluation adds to a table, which readers do not see until it ends.
-pub(crate) struct Growth {
-    /// The numbers of all rows, in the table or fresh.
-    seen: HashTable<u32>,
-    fresh: Rows<Cell>,
-}
-
-impl Growth {
-    pub(crate) fn new(width: usize) -> Self {
-        Self { seen: HashTable::new(), fresh: Rows::new(width) }
-    }
-
-    /// Adds a row unless it is there, and tells whether it was new.
-    #[inline]
-    pub(crate) fn add(&mut self, table: &Table, row: &[Cell]) -> Result<bool> {
-        let (old, fresh) = (&table.rows, &self.fresh);
-        let get = |number: &u32| match (*number as usize).checked_sub(old.len()) {
-            Some(number) => fresh.row(number),
-            None => old.row(*number as usize),
-        };
-        let rehash = |number: &u32| hash(get(number).iter().copied());
-        let entry = self.seen.entry(hash(row.iter().copied()), |n| same(get(n), row), rehash);
-        let Entry::Vacant(place) = entry else { return Ok(false) };
-        let number = u32::try_from(old.len() + fresh.len()).ok().filter(|n| *n != NO_ROW);
-        place.insert(number.ok_or_else(too_many_rows)?);
-        self.fresh.push(row.iter().copied());
-        Ok(true)
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        self.fresh.is_empty()
-    }
-
-    /// Ends the round.
-    pub(crate) fn publish(&mut self, table: &mut Table) {
-        table.rows.append(&mut self.fresh);
+        suspects.into_iter().for_each(|number| compare(self.row(number)));
+        for number in shared..self.numbers().end.max(other.numbers().end) {
+            let [a, b] = [self, other].map(|table| {
+                table.numbers().contains(&number).then(|| (table.row(number), table.state(number)))
+            });
+            [a, b].into_iter().flatten().filter(|_| a != b).for_each(|(row, _)| compare(row));
+        }
+        Self::distinct(&rows)
     }
 }
 
 pub(crate) fn too_many_rows() -> Error {
-    Error::new(ErrorKind::Limit, format!("a view or rule derives more than {NO_ROW} rows"))
+    Error::new(
+        ErrorKind::Limit,
+        format!("a cycle through negation has more than {NO_ROW} rows or conditions"),
+    )
 }

@@ -43,6 +43,11 @@ impl GroundProgram {
         Ok(())
     }
 
+    /// About how much memory solving it takes.
+    pub(crate) fn bytes(&self) -> usize {
+        16 * (2 * self.atoms + self.heads.len() + self.positive.len() + self.negative.len())
+    }
+
     /// The truth of each atom.
     pub(crate) fn solve(self) -> Vec<Truth> {
         let mut unsourced = vec![0; self.heads.len()];

@@ -16,8 +16,52 @@ pub(crate) struct MemorySnapshot {
     /// One [`graph_key`] for each named graph.
     pub(crate) graphs: QuadSet,
     pub(crate) namespaces: Arc<Namespaces>,
-    /// `None` once there are uncommitted writes.
-    pub(crate) history: Option<Arc<History>>,
+    pub(crate) history: Arc<History>,
+    /// The writes since the latest version of `history`.
+    pub(crate) uncommitted: Option<Uncommitted>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Uncommitted {
+    pub(crate) steps: rpds::VectorSync<Step>,
+    pub(crate) namespaces: bool,
+}
+
+/// What one write changed.
+pub(crate) struct Step {
+    pub(crate) adds: bool,
+    pub(crate) quads: Arc<Vec<Key>>,
+    pub(crate) graphs: Arc<Vec<Key>>,
+}
+
+impl Step {
+    fn changes(&self) -> Changes {
+        let statements = self.quads.iter().copied().filter_map(statement).collect();
+        let graphs = self.graphs.iter().copied().filter_map(graph_name).collect();
+        let mut changes = Changes::default();
+        match self.adds {
+            true => (changes.added, changes.created_graphs) = (statements, graphs),
+            false => (changes.removed, changes.dropped_graphs) = (statements, graphs),
+        }
+        changes
+    }
+}
+
+impl Uncommitted {
+    pub(crate) fn changes(&self) -> Changes {
+        let mut changes =
+            Changes::compose(&self.steps.iter().map(Step::changes).collect::<Vec<_>>());
+        changes.namespaces = self.namespaces;
+        changes
+    }
+
+    /// Whether the net changes are certain to be too many to remember.
+    pub(crate) fn is_bulk(&self) -> bool {
+        let size = |adds| -> usize {
+            self.steps.iter().filter(|step| step.adds == adds).map(|step| step.quads.len()).sum()
+        };
+        size(true).abs_diff(size(false)) > History::CAPACITY
+    }
 }
 
 pub(crate) fn key(statement: &Statement) -> Key {
@@ -68,7 +112,7 @@ impl Snapshot for MemorySnapshot {
     }
 
     fn version(&self) -> Option<Version> {
-        self.history.as_ref().map(|history| history.version())
+        self.uncommitted.is_none().then(|| self.history.version())
     }
 
     fn scan(&self, scan: &Scan) -> Result<Batches> {
@@ -112,6 +156,9 @@ impl Snapshot for MemorySnapshot {
     }
 
     fn changes_since(&self, earlier: Version) -> Result<Option<Changes>> {
-        Ok(self.history.as_ref().and_then(|history| history.since(earlier)))
+        Ok(self.history.since(earlier).and_then(|committed| match &self.uncommitted {
+            Some(own) => (!own.is_bulk()).then(|| Changes::compose([&committed, &own.changes()])),
+            None => Some(committed),
+        }))
     }
 }

@@ -1,10 +1,10 @@
 use crate::quad_set::QuadSet;
 use crate::run::Key;
-use crate::snapshot::{MemorySnapshot, graph_key, graph_name, key, span, statement};
+use crate::snapshot::{MemorySnapshot, Step, graph_key, graph_name, key, span};
 use parking_lot::Mutex;
 use sail_api::{
-    Changes, Dictionary, History, MemoryDictionary, Namespaces, Notifier, Pattern, Result, Sail,
-    Snapshot, Statement, Subscription, TermId, Transaction, Version, WriterLock, WriterTurn,
+    Changes, Dictionary, MemoryDictionary, Namespaces, Notifier, Pattern, Result, Sail, Snapshot,
+    Statement, Subscription, TermId, Transaction, Version, WriterLock, WriterTurn,
 };
 use std::sync::Arc;
 
@@ -51,7 +51,8 @@ impl MemoryStore {
             quads: QuadSet::default(),
             graphs: QuadSet::default(),
             namespaces: Arc::default(),
-            history: Some(Arc::default()),
+            history: Arc::default(),
+            uncommitted: None,
         };
         Self(Arc::new(Shared {
             latest: Mutex::new(Arc::new(empty)),
@@ -81,7 +82,7 @@ impl Sail for MemoryStore {
             start,
             queue: Vec::new(),
             queue_adds: true,
-            steps: Vec::new(),
+
             _turn: turn,
         }))
     }
@@ -98,28 +99,8 @@ struct MemoryTransaction {
     /// Writes of one kind that `state` does not have yet, so that they are sorted once.
     queue: Vec<Key>,
     queue_adds: bool,
-    steps: Vec<Step>,
+
     _turn: WriterTurn,
-}
-
-/// What one write changed.
-struct Step {
-    adds: bool,
-    quads: Arc<Vec<Key>>,
-    graphs: Arc<Vec<Key>>,
-}
-
-impl Step {
-    fn changes(&self) -> Changes {
-        let statements = self.quads.iter().copied().filter_map(statement).collect();
-        let graphs = self.graphs.iter().copied().filter_map(graph_name).collect();
-        let mut changes = Changes::default();
-        match self.adds {
-            true => (changes.added, changes.created_graphs) = (statements, graphs),
-            false => (changes.removed, changes.dropped_graphs) = (statements, graphs),
-        }
-        changes
-    }
 }
 
 impl MemoryTransaction {
@@ -145,24 +126,12 @@ impl MemoryTransaction {
         let quads = self.state.quads.set(quads, adds);
         let graphs = self.state.graphs.set(graphs, adds);
         if quads.len() + graphs.len() > 0 {
-            self.state.history = None;
-            self.steps.push(Step { adds, quads, graphs });
+            self.state.uncommitted.get_or_insert_default().steps.push_back_mut(Step {
+                adds,
+                quads,
+                graphs,
+            });
         }
-    }
-
-    fn net_changes(&self) -> Changes {
-        let mut changes =
-            Changes::compose(&self.steps.iter().map(Step::changes).collect::<Vec<_>>());
-        changes.namespaces = self.state.namespaces != self.start.namespaces;
-        changes
-    }
-
-    /// Whether the net changes are certain to be too many to remember.
-    fn is_bulk(&self) -> bool {
-        let size = |adds| -> usize {
-            self.steps.iter().filter(|step| step.adds == adds).map(|step| step.quads.len()).sum()
-        };
-        size(true).abs_diff(size(false)) > History::CAPACITY
     }
 }
 
@@ -210,22 +179,22 @@ impl Transaction for MemoryTransaction {
             Some(iri) => namespaces.insert(prefix.to_owned(), iri.to_owned()),
             None => namespaces.remove(prefix),
         };
-        self.state.history = None;
+        let changed = self.state.namespaces != self.start.namespaces;
+        self.state.uncommitted.get_or_insert_default().namespaces = changed;
         Ok(())
     }
 
     fn commit(mut self: Box<Self>) -> Result<Version> {
         self.flush();
-        let before = self.start.history.clone().unwrap_or_default();
-        let changes = (!self.is_bulk()).then(|| self.net_changes());
+        let writes = self.state.uncommitted.take().unwrap_or_default();
+        let changes = (!writes.is_bulk()).then(|| writes.changes());
         if changes.as_ref().is_some_and(Changes::is_empty) {
-            return Ok(before.version());
+            return Ok(self.state.history.version());
         }
-        let history = before.after(changes);
-        let version = history.version();
-        self.state.history = Some(Arc::new(history));
-        *self.store.latest.lock() = Arc::new(self.state.clone());
-        self.store.notifier.notify(version, || self.net_changes());
+        self.state.history = Arc::new(self.state.history.after(changes));
+        let (version, snapshot) = (self.state.history.version(), Arc::new(self.state.clone()));
+        *self.store.latest.lock() = Arc::clone(&snapshot);
+        self.store.notifier.notify(version, snapshot, || writes.changes());
         Ok(version)
     }
 }

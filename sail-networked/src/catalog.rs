@@ -1,8 +1,11 @@
 //! The definitions of one snapshot, as a program.
 
+use crate::NetworkedLayer;
+use crate::alongside::Alongside;
 use crate::clause::{Clause, Compiler};
 use hashbrown::HashMap;
 use parking_lot::{Mutex, RwLock};
+use rpds::HashTrieMapSync;
 use sail_api::{Context, Error, GraphId, Result, Scan, Snapshot, TermId, Want};
 use sail_engine::{Program, RuleSet};
 use std::collections::BTreeSet;
@@ -19,13 +22,63 @@ pub(crate) struct Entry {
 pub(crate) struct Given {
     pub(crate) below: Arc<dyn Snapshot>,
     pub(crate) compiler: Arc<Compiler>,
-    by_graph: RwLock<HashMap<TermId, Arc<[Entry]>>>,
-    views: Mutex<Option<Vec<TermId>>>,
+    pub(crate) alongside: Option<Arc<Alongside>>,
+    by_graph: RwLock<HashTrieMapSync<TermId, Arc<[Entry]>>>,
+    views: Mutex<Option<Arc<[TermId]>>>,
 }
 
 impl Given {
-    pub(crate) fn new(below: Arc<dyn Snapshot>, compiler: Arc<Compiler>) -> Self {
-        Self { below, compiler, by_graph: RwLock::default(), views: Mutex::default() }
+    pub(crate) fn new(below: Arc<dyn Snapshot>, compiler: Arc<Compiler>) -> Result<Self> {
+        let NetworkedLayer { regime, schema, .. } = &compiler.layer;
+        let alongside = regime
+            .as_ref()
+            .map(|regime| Alongside::new(&**regime, schema, &*below).map(Arc::new))
+            .transpose()?;
+        Ok(Self {
+            below,
+            compiler,
+            alongside,
+            by_graph: RwLock::default(),
+            views: Mutex::default(),
+        })
+    }
+
+    /// Takes over what an earlier version has looked up, and tells the graphs whose rules differ.
+    /// `None` if that cannot be told.
+    pub(crate) fn inherit(&mut self, earlier: &Self) -> Result<Option<Vec<TermId>>> {
+        let (old, new) = (&*earlier.below, &*self.below);
+        if self.compiler.has_borrowed_prefixes() && old.namespaces()? != new.namespaces()? {
+            return Ok(None);
+        }
+        let mut redefined = BTreeSet::new();
+        for predicate in self.compiler.predicates() {
+            for want in [Want::True, Want::Undefined] {
+                let scan = Scan::new(Context::EachNamed)
+                    .matching([None, Some(predicate), None])
+                    .wanting(want);
+                let Some(changes) = new.diff(old, &scan)? else { return Ok(None) };
+                redefined.extend(
+                    changes
+                        .added
+                        .iter()
+                        .chain(&changes.removed)
+                        .filter_map(|found| found.graph.name()),
+                );
+            }
+        }
+        if let (Some(before), Some(now)) = (&earlier.alongside, &self.alongside) {
+            if !before.is_same(now) {
+                return Ok(None);
+            }
+            redefined
+                .extend(&BTreeSet::from_iter(old.graphs()?) ^ &BTreeSet::from_iter(new.graphs()?));
+            self.alongside.clone_from(&earlier.alongside);
+        }
+        let mut by_graph = earlier.by_graph.read().clone();
+        redefined.iter().for_each(|graph| _ = by_graph.remove_mut(graph));
+        self.by_graph = RwLock::new(by_graph);
+        self.views = Mutex::new(earlier.views.lock().clone().filter(|_| redefined.is_empty()));
+        Ok(Some(redefined.into_iter().collect()))
     }
 
     /// The clauses in a graph, or with `None` in all, and whether each is true or undefined.
@@ -64,19 +117,25 @@ impl Given {
         }
         let clauses = self.clauses(Some(graph), |scan| self.below.scan(scan))?.into_iter();
         let entries = clauses.map(|(clause, want)| self.entry(clause, want == Want::True));
-        let entries = entries.collect::<Result<_>>()?;
-        Ok(Arc::clone(self.by_graph.write().entry(graph).or_insert(entries)))
+        let (entries, mut by_graph) = (entries.collect::<Result<_>>()?, self.by_graph.write());
+        if !by_graph.contains_key(&graph) {
+            by_graph.insert_mut(graph, entries);
+        }
+        Ok(Arc::clone(&by_graph[&graph]))
     }
 
-    /// The graphs that have clauses. No other graph can derive one.
+    /// The named graphs that may have rules.
     pub(crate) fn views(&self) -> Result<Vec<TermId>> {
+        if self.alongside.is_some() {
+            return self.below.graphs();
+        }
         let mut views = self.views.lock();
         if views.is_none() {
             let clauses = self.clauses(None, |scan| self.below.scan(scan))?;
             let graphs: BTreeSet<TermId> = clauses.iter().map(|(clause, _)| clause.graph).collect();
             *views = Some(graphs.into_iter().collect());
         }
-        Ok(views.clone().unwrap_or_default())
+        Ok(views.as_deref().unwrap_or_default().to_vec())
     }
 }
 
@@ -101,6 +160,17 @@ impl Catalog {
         Ok(self.given.of(graph)?.iter().chain(derived).cloned().collect())
     }
 
+    /// The rules of the regime for a graph or a merge. A graph that does not exist has none.
+    pub(crate) fn closing(&self, context: &Context) -> Result<Vec<Arc<RuleSet>>> {
+        match (&self.given.alongside, context) {
+            (None, _) | (_, Context::EachNamed) => Ok(Vec::new()),
+            (_, Context::Graph(GraphId::Named(name))) if !self.given.below.has_graph(*name)? => {
+                Ok(Vec::new())
+            }
+            (Some(alongside), _) => alongside.rules(context),
+        }
+    }
+
     /// The named graphs of a context that may have clauses.
     pub(crate) fn members(&self, context: &Context) -> Result<Vec<TermId>> {
         Ok(match context {
@@ -113,13 +183,17 @@ impl Catalog {
 
 impl Program for Catalog {
     fn rules(&self, context: &Context, predicate: Option<TermId>) -> Result<Vec<Arc<RuleSet>>> {
-        let Context::Graph(GraphId::Named(graph)) = context else { return Ok(Vec::new()) };
+        let mut sets = self.closing(context)?;
+        let Context::Graph(GraphId::Named(graph)) = context else { return Ok(sets) };
         // A graph's definitions can be listed, and so deleted, even if one of them is broken.
         let lists_clauses =
             predicate.is_some_and(|p| self.given.compiler.predicates().contains(&p));
         let rules = self.entries(*graph)?.into_iter().map(|entry| entry.rules);
         let rules = rules.chain(self.failures.get(graph).cloned().map(Err));
-        rules.filter(|rules| rules.is_ok() || !(self.lenient || lists_clauses)).collect()
+        for rules in rules.filter(|rules| rules.is_ok() || !(self.lenient || lists_clauses)) {
+            sets.push(rules?);
+        }
+        Ok(sets)
     }
 
     fn derived_graphs(&self) -> Result<Vec<TermId>> {

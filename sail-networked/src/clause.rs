@@ -12,6 +12,7 @@ use sail_api::{
 use sail_engine::{Arg, Atom, RuleSet, Var};
 use sail_sparql::Definition;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The cache of compiled definitions starts afresh at this size, so that deleted ones leave it.
 const CACHE_SIZE: usize = 1 << 17;
@@ -42,6 +43,7 @@ pub(crate) struct Compiler {
     defined_by: TermId,
     contains: TermId,
     cache: Mutex<HashMap<Clause, Arc<RuleSet>>>,
+    has_borrowed_prefixes: AtomicBool,
 }
 
 impl Compiler {
@@ -52,7 +54,13 @@ impl Compiler {
             contains: dictionary.intern(vocab::CONTAINS.into())?,
             dictionary: Arc::clone(dictionary),
             cache: Mutex::default(),
+            has_borrowed_prefixes: AtomicBool::new(false),
         })
+    }
+
+    /// Whether the rules of any clause have depended on the store's namespaces.
+    pub(crate) fn has_borrowed_prefixes(&self) -> bool {
+        self.has_borrowed_prefixes.load(Ordering::SeqCst)
     }
 
     /// The predicates of clauses.
@@ -100,6 +108,7 @@ impl Compiler {
         let text = query.as_ref().map(Literal::value);
         // A stored definition declares its prefixes, unless it was stored past this layer.
         let stands_alone = text.is_none_or(|text| Definition::undeclared_prefixes(text).is_empty());
+        self.has_borrowed_prefixes.fetch_or(!stands_alone, Ordering::SeqCst);
         let namespaces = if stands_alone { Namespaces::new() } else { snapshot.namespaces()? };
         let compiled = match text {
             Some(text) => {

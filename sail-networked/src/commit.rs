@@ -96,7 +96,7 @@ impl CheckDefinitions {
     /// stored before do not stand in the way.
     fn check(&self, snapshot: Arc<dyn Snapshot>) -> Result<()> {
         let compiler = self.compiler.get(snapshot.dictionary())?;
-        let given = Arc::new(Given::new(Arc::clone(&snapshot), Arc::clone(compiler)));
+        let given = Arc::new(Given::new(Arc::clone(&snapshot), Arc::clone(compiler))?);
         let mut new = Vec::new();
         for inserted in &self.inserted {
             if !inserted.is_stored(&*snapshot)? {

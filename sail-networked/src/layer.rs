@@ -2,9 +2,10 @@ use crate::Report;
 use crate::clause::Compiler;
 use crate::commit::CheckDefinitions;
 use crate::snapshot::NetworkedSnapshot;
-use parking_lot::Mutex;
+use crate::state::State;
+use sail_api::rdf::NamedNode;
 use sail_api::{Interceptor, Layer, Result, Sail, Snapshot, WriteHook, intercept};
-use sail_engine::Options;
+use sail_engine::{Options, Regime, Versions};
 use sail_sparql::Functions;
 use std::sync::{Arc, OnceLock};
 
@@ -34,6 +35,8 @@ use std::sync::{Arc, OnceLock};
 pub struct NetworkedLayer {
     pub(crate) options: Options,
     pub(crate) functions: Functions,
+    pub(crate) regime: Option<Arc<dyn Regime>>,
+    pub(crate) schema: Vec<NamedNode>,
 }
 
 impl NetworkedLayer {
@@ -57,18 +60,38 @@ impl NetworkedLayer {
         self
     }
 
+    /// Sets the limits and the memory budget, and the maximum depth too.
+    #[must_use]
+    pub fn options(mut self, options: Options) -> Self {
+        self.options = options;
+        self
+    }
+
+    /// Runs a regime in one fixpoint with the views, so that each sees what the other derives.
+    /// The `schema` graphs apply to every graph.
+    #[must_use]
+    pub fn alongside(
+        mut self,
+        regime: impl Regime + 'static,
+        schema: impl IntoIterator<Item = NamedNode>,
+    ) -> Self {
+        self.regime = Some(Arc::new(regime));
+        self.schema = schema.into_iter().collect();
+        self
+    }
+
     /// Describes every definition that this layer finds in `below`, a snapshot of the stack that
     /// it is put on.
     pub fn check(&self, below: Arc<dyn Snapshot>) -> Result<Report> {
         let compiler = Arc::new(Compiler::new(self.clone(), below.dictionary())?);
-        Report::of(&NetworkedSnapshot::new(below, compiler)?)
+        Report::of(&State::new(below, compiler, None)?)
     }
 }
 
 impl Layer for NetworkedLayer {
     fn layer(&self, below: Arc<dyn Sail>) -> Arc<dyn Sail> {
         let compiler = Arc::new(LazyCompiler { layer: self.clone(), compiler: OnceLock::new() });
-        intercept(below, Networked { compiler, latest: Mutex::new(None) })
+        intercept(below, Networked { compiler, versions: Arc::default() })
     }
 }
 
@@ -90,22 +113,13 @@ impl LazyCompiler {
 
 struct Networked {
     compiler: Arc<LazyCompiler>,
-    /// Readers of the latest version share what has been computed for it.
-    latest: Mutex<Option<Arc<NetworkedSnapshot>>>,
+    versions: Arc<Versions<State>>,
 }
 
 impl Interceptor for Networked {
     fn read(&self, below: Arc<dyn Snapshot>) -> Result<Arc<dyn Snapshot>> {
-        let (version, mut latest) = (below.version(), self.latest.lock());
-        if let Some(latest) = latest.as_ref().filter(|latest| latest.version() == version) {
-            return Ok(latest.clone());
-        }
         let compiler = Arc::clone(self.compiler.get(below.dictionary())?);
-        let snapshot = Arc::new(NetworkedSnapshot::new(below, compiler)?);
-        if version > latest.as_ref().and_then(|latest| latest.version()) {
-            *latest = Some(Arc::clone(&snapshot));
-        }
-        Ok(snapshot)
+        Ok(Arc::new(NetworkedSnapshot::new(below, compiler, Arc::clone(&self.versions))))
     }
 
     fn write(&self) -> Box<dyn WriteHook> {

@@ -4,14 +4,16 @@
 //! statements plus what those definitions construct. Definitions may form cycles, also through
 //! negation, which take the well-founded model. See [`NetworkedLayer`].
 
+mod alongside;
 mod catalog;
 mod clause;
 mod commit;
 mod layer;
 mod report;
 mod snapshot;
-pub mod vocab;
+mod state;
 
 pub use layer::NetworkedLayer;
 pub use report::{Input, Report, View};
-pub use sail_engine::{Class, Polarity, Termination};
+pub use sail_engine::{Class, Options, Polarity, Termination};
+pub use sail_sparql::vocab;

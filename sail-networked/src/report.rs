@@ -1,5 +1,5 @@
 use crate::catalog::Catalog;
-use crate::snapshot::NetworkedSnapshot;
+use crate::state::State;
 use hashbrown::HashMap;
 use sail_api::rdf::{GraphName, Quad, Term};
 use sail_api::{Context, Dictionary, Error, Result, Scan};
@@ -49,9 +49,9 @@ pub enum Input {
 }
 
 impl Report {
-    pub(crate) fn of(snapshot: &NetworkedSnapshot) -> Result<Self> {
+    pub(crate) fn of(state: &State) -> Result<Self> {
         let catalog =
-            Catalog { lenient: true, ..Catalog::clone(&*snapshot.catalog(&Context::EachNamed)?) };
+            Catalog { lenient: true, ..Catalog::clone(&*state.catalog(&Context::EachNamed)?) };
         let (given, compiler) = (&catalog.given, &catalog.given.compiler);
         let dictionary = &*compiler.dictionary;
         let contexts = given.views()?.into_iter().map(Context::named);

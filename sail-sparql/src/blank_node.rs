@@ -30,6 +30,13 @@ impl Scope {
         derived([self.0.as_str(), label])
     }
 
+    pub(crate) fn term(&self, term: Term) -> Term {
+        let any = oxrdf::vocab::rdf::VALUE;
+        let mut quad = Quad::new(any, any, term, oxrdf::GraphName::DefaultGraph);
+        self.relabel(&mut quad);
+        quad.object
+    }
+
     pub(crate) fn relabel(&self, quad: &mut Quad) {
         if let oxrdf::GraphName::BlankNode(node) = &mut quad.graph_name {
             *node = self.node(node.as_str());

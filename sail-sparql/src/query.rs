@@ -1,11 +1,12 @@
 use crate::eval::{Dataset, Graphs, plan};
-use crate::syntax::algebra::mentioned;
+use crate::syntax::Clauses;
+use crate::syntax::algebra::{mentioned, parts};
 use crate::{QueryResults, Repository, Sparql};
 use oxrdf::{Term, Variable};
-use sail_api::{Context, Error, ErrorKind, GraphId, Namespaces, Result, Scan, Snapshot, Want};
+use sail_api::{Context, Error, ErrorKind, Interceptor, Namespaces, Result, Scan, Snapshot, Want};
 use sail_engine::Rows;
 use spargebra::Query;
-use spargebra::algebra::{GraphPattern, QueryDataset};
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -28,15 +29,23 @@ use std::sync::Arc;
 pub struct PreparedQuery {
     repository: Repository,
     query: Arc<Query>,
+    clauses: Arc<Clauses>,
     bindings: BTreeMap<String, Term>,
     want: Want,
 }
 
 impl PreparedQuery {
     pub(crate) fn new(repository: &Repository, text: &Sparql, known: &Namespaces) -> Result<Self> {
+        let (query, clauses) = text.parse_extended(known)?;
+        for (word, offset) in &clauses.words {
+            let unknown =
+                |error: Error| text.error(error.kind(), *offset, error.message().to_owned());
+            repository.regimes.named(word).map_err(unknown)?;
+        }
         Ok(Self {
             repository: repository.clone(),
-            query: Arc::new(text.parse_query(known)?),
+            query: Arc::new(query),
+            clauses: Arc::new(clauses),
             bindings: BTreeMap::new(),
             want: Want::True,
         })
@@ -67,12 +76,16 @@ impl PreparedQuery {
         self.run_on(self.repository.sail().snapshot()?)
     }
 
-    /// Runs the query on a snapshot, as when several queries must see one state.
-    pub fn run_on(&self, snapshot: Arc<dyn Snapshot>) -> Result<QueryResults> {
+    /// Runs the query on a snapshot of the repository's stack, as when several must see one state.
+    pub fn run_on(&self, mut snapshot: Arc<dyn Snapshot>) -> Result<QueryResults> {
         let mut query = Query::clone(&self.query);
-        let (clause, pattern) = parts(&mut query);
+        let (_, pattern) = parts(&mut query);
         let dictionary = Arc::clone(snapshot.dictionary());
-        let graphs = Graphs::of(clause.take().as_ref(), GraphId::Default, &*dictionary)?;
+        let graphs = Graphs::of_query(&self.clauses, &*snapshot)?;
+        if !self.clauses.rulesets.is_empty() {
+            let Repository { regimes, functions, .. } = &self.repository;
+            snapshot = regimes.entailment(&self.clauses.rulesets, functions)?.read(snapshot)?;
+        }
 
         let bound: Vec<Variable> = self.bindings.keys().map(Variable::new_unchecked).collect();
         let known = if bound.is_empty() { Default::default() } else { mentioned(pattern) };
@@ -87,16 +100,8 @@ impl PreparedQuery {
         let scan = Scan::new(Context::DEFAULT).wanting(self.want);
         let dataset = Dataset::new(snapshot, graphs, scan, input);
         plan(pattern, &bound, &dataset)?;
-        let results =
-            self.repository.functions.evaluator().prepare(&query).execute(dataset.clone());
+        let evaluator = dataset.evaluator(pattern, &self.repository);
+        let results = evaluator.prepare(&query).execute(dataset.clone());
         Ok(QueryResults::new(dataset.checked(results)?, &dataset))
     }
-}
-
-fn parts(query: &mut Query) -> (&mut Option<QueryDataset>, &mut GraphPattern) {
-    let (Query::Select { dataset, pattern, .. }
-    | Query::Construct { dataset, pattern, .. }
-    | Query::Describe { dataset, pattern, .. }
-    | Query::Ask { dataset, pattern, .. }) = query;
-    (dataset, pattern)
 }

@@ -1,6 +1,10 @@
-use crate::{Dump, Functions, PreparedQuery, QueryResults, Solutions, Source, Sparql, io, update};
+use crate::regimes::Regimes;
+use crate::{
+    Dump, Functions, PreparedQuery, QueryResults, Solutions, Source, Sparql, Web, io, update,
+};
 use oxrdf::QuadRef;
 use sail_api::{Error, ErrorKind, Result, Sail, Version};
+use sail_engine::{Options, Regime};
 use std::io::Write;
 use std::sync::Arc;
 
@@ -27,18 +31,53 @@ use std::sync::Arc;
 pub struct Repository {
     sail: Arc<dyn Sail>,
     pub(crate) functions: Functions,
+    pub(crate) regimes: Arc<Regimes>,
+    pub(crate) web: Option<Arc<dyn Web>>,
 }
 
 impl Repository {
     /// A repository on a store or a stack.
     pub fn new(sail: impl Sail + 'static) -> Self {
-        Self { sail: Arc::new(sail), functions: Functions::new() }
+        Self {
+            sail: Arc::new(sail),
+            functions: Functions::new(),
+            regimes: Arc::default(),
+            web: None,
+        }
     }
 
     /// Sets the custom functions of queries and updates.
     #[must_use]
     pub fn with_functions(mut self, functions: Functions) -> Self {
         self.functions = functions;
+        self.with_regimes(|_| {})
+    }
+
+    /// Lets queries choose a regime with `USING RULESET name`. A name is letters, digits and hyphens.
+    #[must_use]
+    pub fn with_regime(self, name: &str, regime: impl Regime + 'static) -> Self {
+        self.with_regimes(|regimes| {
+            _ = regimes.by_name.insert(name.to_lowercase(), Arc::new(regime))
+        })
+    }
+
+    /// Sets the limits and the memory budget of the rulesets that queries choose.
+    #[must_use]
+    pub fn with_options(self, options: Options) -> Self {
+        self.with_regimes(|regimes| regimes.options = options)
+    }
+
+    /// Lets `SERVICE` and `LOAD` fetch what `web` allows.
+    #[must_use]
+    pub fn with_web(mut self, web: impl Web + 'static) -> Self {
+        self.web = Some(Arc::new(web));
+        self
+    }
+
+    fn with_regimes(mut self, change: impl FnOnce(&mut Regimes)) -> Self {
+        let regimes = Arc::make_mut(&mut self.regimes);
+        regimes.in_use = Arc::default();
+        change(regimes);
         self
     }
 
@@ -128,9 +167,9 @@ impl Transaction {
 
     /// Runs an update.
     pub fn update(&mut self, update: impl Into<Sparql>) -> Result<()> {
-        let (text, functions) = (update.into(), self.repository.functions.clone());
+        let (text, repository) = (update.into(), self.repository.clone());
         let parsed = text.parse_update(&self.open()?.namespaces()?)?;
-        self.write(|inner| update::run(inner, parsed, &text, &functions))
+        self.write(|inner| update::run(inner, parsed, &text, &repository))
     }
 
     /// Stores quads as they are, blank nodes included.

@@ -4,7 +4,7 @@ use crate::blank_node::Scope;
 use crate::eval::{Dataset, Graphs, plan};
 use crate::io::{Document, Text};
 use crate::syntax::declared_prefixes;
-use crate::{Functions, Sparql};
+use crate::{Repository, Sparql, io, web};
 use oxiri::Iri;
 use oxrdf::{GraphName, NamedNode, Quad};
 use sail_api::{
@@ -21,18 +21,18 @@ pub(crate) fn run(
     transaction: &mut dyn Transaction,
     update: Update,
     text: &Sparql,
-    functions: &Functions,
+    repository: &Repository,
 ) -> Result<()> {
     let name = text.name.as_deref().unwrap_or("update");
     let origin = Document::new(name, Text::Update(text.text.as_str().into()));
     let origin = origin.with_prefixes(declared_prefixes(&text.text));
-    let mut updater = Updater { transaction, functions, base_iri: update.base_iri, origin };
+    let mut updater = Updater { transaction, repository, base_iri: update.base_iri, origin };
     update.operations.into_iter().try_for_each(|operation| updater.apply(operation))
 }
 
 struct Updater<'a> {
     transaction: &'a mut dyn Transaction,
-    functions: &'a Functions,
+    repository: &'a Repository,
     base_iri: Option<Iri<String>>,
     origin: Arc<dyn Origin>,
 }
@@ -70,7 +70,8 @@ impl Updater<'_> {
                 let (snapshot, scan) = (self.transaction.snapshot()?, Scan::new(Context::DEFAULT));
                 let dataset = Dataset::new(snapshot, graphs, scan, Rows::new(0));
                 plan(&mut pattern, &[], &dataset)?;
-                let (evaluator, base) = (self.functions.evaluator(), self.base_iri.clone());
+                let (evaluator, base) =
+                    (dataset.evaluator(&pattern, self.repository), self.base_iri.clone());
                 let prepared =
                     evaluator.prepare_delete_insert(delete, insert, base, None, &pattern);
                 let (mut deletes, mut inserts) = (Vec::<Statement>::new(), Vec::new());
@@ -87,11 +88,21 @@ impl Updater<'_> {
                 self.transaction.remove(&deletes)?;
                 self.transaction.insert_from(&inserts, &self.origin)
             }
-            GraphUpdateOperation::Load { silent: true, .. } => Ok(()),
-            GraphUpdateOperation::Load { source, .. } => Err(Error::new(
-                ErrorKind::Unsupported,
-                format!("cannot LOAD {source}: this repository fetches nothing"),
-            )),
+            GraphUpdateOperation::Load { silent, source, destination } => {
+                let document = match web::fetch(self.repository.web.as_ref(), &source) {
+                    // A silent load that fails must leave nothing behind.
+                    Ok(document) if silent && !document.parses() => return Ok(()),
+                    Err(error) if silent && error.kind() != ErrorKind::Cancelled => return Ok(()),
+                    document => document?,
+                };
+                io::load(
+                    self.transaction,
+                    match destination {
+                        term::GraphName::NamedNode(name) => document.into_graph(name),
+                        term::GraphName::DefaultGraph => document,
+                    },
+                )
+            }
             GraphUpdateOperation::Create { silent, graph } => match self.find(&graph)? {
                 (_, true) if !silent => Err(invalid(&graph, "already exists")),
                 (name, _) => self.transaction.create_graph(name),

@@ -1,6 +1,8 @@
 //! What the tests that span crates have in common.
 #![expect(clippy::unwrap_used, reason = "a helper that fails must fail its test")]
 
+pub mod servers;
+
 use proptest::test_runner::{Config, RngSeed};
 use sail_api::rdf::{NamedNode, Term, TermRef};
 use sail_api::{

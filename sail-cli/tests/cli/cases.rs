@@ -15,3 +15,9 @@ fn run(file: &str) {
 fn networked() {
     run("networked.toml");
 }
+
+#[test]
+#[ignore = "needs the shared folder"]
+fn inference() {
+    run("inference.toml");
+}

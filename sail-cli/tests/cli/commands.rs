@@ -34,7 +34,11 @@ fn each_result_format_is_written() {
 fn a_dump_of_what_is_stored_loads_as_the_same_views() {
     let stored = sail(&["dump", "--data", "-", "--explicit", "--format", "nquads"], GAME).ok();
     assert_eq!(stored.lines().count(), 4);
-    let view = sail(&["dump", "--data", "-", "--graph", "urn:v", "--format", "nt"], stored).ok();
+    let view = sail(
+        &["dump", "--data", "-", "--data-format", "nq", "--graph", "urn:v", "--format", "nt"],
+        stored,
+    )
+    .ok();
     assert_eq!(view.lines().count(), 5);
 }
 
@@ -72,4 +76,38 @@ fn a_closed_pipe_ends_the_command_quietly() {
     drop(child.stdout.take());
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+}
+
+#[test]
+fn an_update_without_a_store_prints_the_data() {
+    let out =
+        sail(&["update", "DELETE WHERE { GRAPH :v { ?a :move ?b } }", "--data", "-"], GAME).ok();
+    assert!(out.contains(":d a :Won") && !out.contains(":move :b"), "{out}");
+    sail(&["load", "-"], "").fails(2, &["--store"]);
+}
+
+#[test]
+fn a_stack_file_names_what_is_unknown_and_what_is_known() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("stack.toml");
+    std::fs::write(folder.path().join("game.trig"), GAME).unwrap();
+    let with = |text: &str| {
+        std::fs::write(&path, text).unwrap();
+        sail(&["query", WON, "--stack", path.to_str().unwrap()], "")
+    };
+    assert_eq!(
+        with("data = ['game.trig']\nlayers = ['rhodf', 'networked']").ok(),
+        "?x\n<urn:a>\n<urn:d>\n"
+    );
+    with("\nlayer = []").fails(1, &["stack.toml:2:1", "`layer`", "`layers`"]);
+    with("layers = ['owl']").fails(1, &["\"owl\"", "owl-rl"]);
+    with("layers = [{ type = 'rdfs', fast = true }]").fails(1, &["rdfs", "`fast`"]);
+    with("store.type = 'disk'").fails(1, &["\"disk\"", "memory, postgres, remote, rocks"]);
+    with("limits.max-memory = 'lots'").fails(1, &["lots", "512M"]);
+}
+
+#[cfg(not(feature = "rocks"))]
+#[test]
+fn a_folder_without_the_feature_says_how_to_get_it() {
+    sail(&["query", "ASK {}", "--store", "db"], "").fails(1, &["--features rocks"]);
 }

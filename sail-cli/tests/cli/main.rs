@@ -4,6 +4,8 @@
 mod cases;
 mod commands;
 mod docs;
+#[cfg(feature = "rocks")]
+mod store;
 
 use std::io::Write;
 use std::path::Path;

@@ -5,6 +5,7 @@
 //! it [needs](need::Need). Expressions and aggregates are left to spareval.
 
 mod branch;
+mod count;
 mod expression;
 mod need;
 mod negation;

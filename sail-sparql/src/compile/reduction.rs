@@ -4,6 +4,7 @@
 
 use super::Compiler;
 use super::branch::Branch;
+use super::count::Counts;
 use super::need::Need;
 use super::pattern::Scope;
 use crate::eval::{Calculation, sort_key};
@@ -23,6 +24,16 @@ fn operand(pattern: &GraphPattern) -> Option<&GraphPattern> {
     match children(pattern)[..] {
         [only] if is_plain => Some(only),
         _ => None,
+    }
+}
+
+/// Whether a node treats solutions that differ in a variable apart, and passes the variable on.
+fn keeps_apart(pattern: &GraphPattern, variable: &Variable) -> bool {
+    match pattern {
+        GraphPattern::Group { variables, .. } | GraphPattern::Project { variables, .. } => {
+            variables.contains(variable)
+        }
+        other => !matches!(other, GraphPattern::Slice { .. }),
     }
 }
 
@@ -85,14 +96,25 @@ impl Compiler<'_> {
         marker.resize(arity, Arg::UNBOUND);
         self.rule(Atom::local(input, marker), scope.seed.body.clone())?;
 
-        let build = |rows| graft(top.clone(), run.len() - 1, project(rows, inputs.clone()));
+        let operators = &run[..run.len() - 1];
+        let counts = Counts::of(operators, &inputs, partition.len());
+        let (depth, columns) =
+            counts.as_ref().map_or((operators.len(), &inputs), |c| (c.depth, &c.variables));
+        let build = |rows| graft(top.clone(), depth, project(rows, columns.clone()));
+        let kept = |variable: &Variable| operators.iter().all(|node| keeps_apart(node, variable));
+        let grouping = outputs.iter().enumerate().filter(|(_, variable)| kept(variable));
+        let grouping = grouping.filter_map(|(to, v)| {
+            Some((inputs.iter().position(|i| i == v)?, partition.len() + to))
+        });
         let base_iri = self.base_iri.clone();
         let reducer = Operators {
-            calculation: Calculation::new(&inputs, build, outputs.into(), base_iri, self.functions),
+            calculation: Calculation::new(columns, build, outputs.into(), base_iri, self.functions),
             partition: partition.len(),
             inputs: inputs.len(),
             outputs: outputs.len(),
-            sorts: run[..run.len() - 1].iter().any(|node| is_order_sensitive(node)),
+            sorts: operators.iter().any(|node| is_order_sensitive(node)),
+            groups: (0..partition.len()).map(|column| (column, column)).chain(grouping).collect(),
+            counts,
         };
         Ok(self.rules.reduction(input, partition.len() + outputs.len() + 1, Arc::new(reducer)))
     }
@@ -126,21 +148,35 @@ struct Operators {
     outputs: usize,
     /// Whether the input must be put into an order that depends only on its text.
     sorts: bool,
+    groups: Vec<(usize, usize)>,
+    counts: Option<Counts>,
 }
 
 impl Reducer for Operators {
     fn reduce(&self, dictionary: &Arc<dyn Dictionary>, rows: &Rows) -> Result<Rows> {
         let mut partitions: HashMap<&[Value], Vec<&[Value]>> = HashMap::new();
-        for row in rows.iter() {
-            let solution = row[self.inputs].map(|_| &row[..self.inputs]);
-            partitions.entry(&row[..self.partition]).or_default().extend(solution);
+        let mut rows = rows.iter().peekable();
+        while let Some(key) = rows.peek().map(|row| &row[..self.partition]) {
+            let run =
+                std::iter::from_fn(|| rows.next_if(|row| row.iter().zip(key).all(|(a, b)| a == b)));
+            let solutions =
+                run.filter(|row| row[self.inputs].is_some()).map(|row| &row[..self.inputs]);
+            partitions.entry(key).or_default().extend(solutions);
         }
         let mut reduced = Rows::new(self.partition + self.outputs + 1);
         for (key, mut solutions) in partitions {
+            let counted = self
+                .counts
+                .as_ref()
+                .map(|counts| counts.count(&solutions, &**dictionary))
+                .transpose()?;
+            if let Some(counted) = &counted {
+                solutions = counted.iter().collect();
+            }
             if self.sorts {
                 sort_by_text(&mut solutions, &**dictionary)?;
             }
-            let mut input = Rows::new(self.inputs);
+            let mut input = Rows::new(counted.as_ref().map_or(self.inputs, Rows::width));
             solutions.iter().for_each(|row| _ = input.push(row.iter().copied()));
             let (output, mut seen) = (self.calculation.run(dictionary, input)?, HashMap::new());
             for row in output.iter() {
@@ -154,8 +190,8 @@ impl Reducer for Operators {
         Ok(reduced)
     }
 
-    fn partition_width(&self) -> usize {
-        self.partition
+    fn group_columns(&self) -> Vec<(usize, usize)> {
+        self.groups.clone()
     }
 }
 

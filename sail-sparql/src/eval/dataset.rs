@@ -2,6 +2,9 @@
 
 use super::input::Marker;
 use super::spelling;
+use crate::Repository;
+use crate::syntax::Clauses;
+use crate::web::Services;
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use oxrdf::{Term, TermRef};
@@ -10,9 +13,12 @@ use sail_api::{
     Snapshot, Statement, TermId,
 };
 use sail_engine::Rows;
-use spareval::{ExpressionTerm, InternalQuad, QueryEvaluationError, QueryableDataset};
-use spargebra::algebra::QueryDataset;
-use std::cell::RefCell;
+use spareval::{
+    ExpressionTerm, InternalQuad, QueryEvaluationError, QueryEvaluator, QueryableDataset,
+};
+use spargebra::algebra::{GraphPattern, QueryDataset};
+use std::borrow::Cow;
+use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -42,6 +48,33 @@ impl Graphs {
         Ok(Self {
             default: Context::merge(ids(&clause.default)?.into_iter().map(GraphId::from)),
             named: named.map(|ids| ids.into_iter().map(|id| (id, Context::named(id))).collect()),
+        })
+    }
+
+    /// The graphs of a query. Without `FROM` and `FROM NAMED` they are those of the snapshot.
+    pub(crate) fn of_query(clauses: &Clauses, snapshot: &dyn Snapshot) -> Result<Self> {
+        let id = |name: &oxrdf::NamedNode| snapshot.dictionary().intern(name.into());
+        let ids = |names: &[_]| {
+            names.iter().map(|name| id(name).map(GraphId::from)).collect::<Result<Vec<_>>>()
+        };
+        let (ontologies, mut default, mut named) =
+            (ids(&clauses.ontologies)?, ids(&clauses.default)?, BTreeMap::new());
+        for (name, members) in &clauses.named {
+            named.entry(id(name)?).or_insert_with(Vec::new).extend(ids(members)?);
+        }
+        if default.is_empty() && named.is_empty() {
+            if ontologies.is_empty() {
+                return Ok(Self { default: Context::DEFAULT, named: None });
+            }
+            default.push(GraphId::Default);
+            named.extend(snapshot.graphs()?.into_iter().map(|name| (name, vec![name.into()])));
+        }
+        let merge = |members: Vec<GraphId>| {
+            Context::merge(members.into_iter().chain(ontologies.iter().copied()))
+        };
+        Ok(Self {
+            default: merge(default),
+            named: Some(named.into_iter().map(|(name, members)| (name, merge(members))).collect()),
         })
     }
 
@@ -79,6 +112,7 @@ struct Shared {
     input: Rows,
     /// spareval drops errors in expressions, `EXISTS` and `MINUS`, so the first is kept here.
     failure: RefCell<Option<Error>>,
+    services: OnceCell<Services>,
     leases: RefCell<Leases>,
 }
 
@@ -122,14 +156,36 @@ impl Dataset {
     }
 
     fn with(dictionary: Arc<dyn Dictionary>, source: Option<Source>, input: Rows) -> Self {
-        let (failure, leases) = Default::default();
-        Self(Rc::new(Shared { dictionary, source, input, failure, leases }))
+        let (failure, services, leases) = Default::default();
+        Self(Rc::new(Shared { dictionary, source, input, failure, services, leases }))
+    }
+
+    /// What evaluates a pattern on this dataset.
+    pub(crate) fn evaluator<'r>(
+        &self,
+        pattern: &GraphPattern,
+        repository: &'r Repository,
+    ) -> Cow<'r, QueryEvaluator> {
+        let evaluator = repository.functions.evaluator();
+        let Some(services) = Services::of(pattern, repository.web.as_ref()) else {
+            return Cow::Borrowed(evaluator);
+        };
+        Cow::Owned(
+            evaluator
+                .clone()
+                .with_default_service_handler(self.0.services.get_or_init(|| services).clone()),
+        )
     }
 
     /// Passes on what spareval gives, unless anything has failed on the way.
     pub(crate) fn checked<T>(&self, result: Result<T, QueryEvaluationError>) -> Result<T> {
         if let Some(failure) = &*self.0.failure.borrow() {
             return Err(failure.clone());
+        }
+        if let Some(failure) =
+            self.0.services.get().and_then(|services| services.failure.lock().clone())
+        {
+            return Err(failure);
         }
         result.map_err(|error| {
             let kind = match error {

@@ -52,6 +52,11 @@ fn operands(pattern: GraphPattern) -> Vec<GraphPattern> {
 /// What cannot be a step is evaluated by itself. The steps follow, the most selective first.
 fn chain(pattern: GraphPattern, mut bound: Variables, data: &Dataset) -> Result<GraphPattern> {
     let (steps, mut others): (Vec<_>, Vec<_>) = operands(pattern).into_iter().partition(is_step);
+    // A service that a variable names can only be called once the rest has bound that.
+    let is_late = |other: &mut GraphPattern| {
+        matches!(other, GraphPattern::Service { name: NamedNodePattern::Variable(_), .. })
+    };
+    let late: Vec<GraphPattern> = others.extract_if(.., is_late).collect();
     others.iter_mut().try_for_each(|other| order(other, &bound, data))?;
     let mut chain = others.into_iter().reduce(join);
     bound.extend(chain.iter().flat_map(certain));
@@ -60,7 +65,7 @@ fn chain(pattern: GraphPattern, mut bound: Variables, data: &Dataset) -> Result<
     loop {
         let costs = steps.iter().map(|(size, _)| size.given(&bound)).enumerate();
         let Some((best, _)) = costs.min_by(|a, b| a.1.total_cmp(&b.1)) else {
-            return Ok(chain.unwrap_or_default());
+            return Ok(late.into_iter().fold(chain.unwrap_or_default(), lateral));
         };
         let (_, mut step) = steps.remove(best);
         order(&mut step, &bound, data)?;

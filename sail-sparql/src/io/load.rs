@@ -1,19 +1,23 @@
 //! Parses a document into a transaction.
 
+use super::block::Block;
+use super::lines::Lines;
 use super::{Document, Source, Text};
 use crate::blank_node::Scope;
-use oxrdf::{Quad, Term};
-use oxrdfio::{RdfFormat, RdfParseError, RdfParser};
-use sail_api::{BATCH_SIZE, Error, ErrorKind, Location, Namespaces, Origin, Result, Transaction};
+use oxrdf::Term;
+use oxrdfio::{RdfFormat, RdfParseError, RdfParser, RdfSyntaxError};
+use sail_api::{Error, ErrorKind, GraphId, Location, Namespaces, Origin, Result, Transaction};
 use std::cell::RefCell;
 use std::io::{self, BufRead, Read};
 use std::sync::Arc;
 
+/// About how many bytes of terms and quads are inserted at a time.
+const BLOCK_SIZE: usize = 1 << 19;
+
 /// Inserts a document's statements, and adds those of its prefixes that the store lacks.
 pub(crate) fn load(transaction: &mut dyn Transaction, mut source: Source<'_>) -> Result<()> {
     let name = source.name.clone();
-    let unreadable = |cause| Error::io(format!("cannot read {name}"), cause);
-    let bytes = source.open().map_err(unreadable)?;
+    let bytes = source.open().map_err(|cause| unreadable(&name, cause))?;
     let format = source.rdf_format()?;
     let mut parser = RdfParser::from_format(format);
     if let Some(base) = source.base_iri()? {
@@ -22,85 +26,119 @@ pub(crate) fn load(transaction: &mut dyn Transaction, mut source: Source<'_>) ->
                 .with_source(cause)
         })?;
     }
-    if let Some(graph) = &source.graph {
-        transaction.create_graph(transaction.dictionary().intern(graph.as_ref().into())?)?;
-    }
+    let graph = source
+        .graph
+        .as_ref()
+        .map(|name| transaction.dictionary().intern(name.as_ref().into()))
+        .transpose()?;
+    graph.into_iter().try_for_each(|name| transaction.create_graph(name))?;
+
+    let origin = Document::new(&name, Text::Document(source.content.clone()));
+    let mut loader = Loader { transaction, graph: graph.into(), origin, scope: &Scope::new() };
     let reached = RefCell::new(Location::new(1, 1));
-    let reader: Box<dyn Read> = match format {
-        RdfFormat::RdfXml | RdfFormat::JsonLd { .. } => {
-            Box::new(Paced { bytes, reached: &reached, next: Location::new(1, 1) })
-        }
-        _ => bytes,
-    };
-    let text = Text::Document(source.content.clone());
-    let mut batch = Batch { transaction, quads: Vec::new(), origin: Document::new(&name, text) };
-    let (mut quads, scope) = (parser.for_reader(reader), Scope::new());
-    while let Some(quad) = quads.next() {
-        let mut quad = quad.map_err(|error| match error {
-            RdfParseError::Io(cause) => unreadable(cause),
-            RdfParseError::Syntax(error) => {
-                let exact = error
-                    .location()
-                    .map(|at| Location::new(at.start.line + 1, at.start.column + 1));
-                let location = exact.unwrap_or_else(|| reached.borrow().clone());
-                Error::new(ErrorKind::Syntax, without_position(&error.to_string()))
-                    .at(location.named(&name))
+    match format {
+        RdfFormat::NTriples | RdfFormat::NQuads => loader.lines(bytes, format),
+        RdfFormat::RdfXml | RdfFormat::JsonLd { .. } => loader.document(
+            parser,
+            Paced { bytes, reached: &reached, next: Location::new(1, 1) },
+            &reached,
+        ),
+        _ => loader.document(parser, bytes, &reached),
+    }
+}
+
+fn unreadable(name: &str, cause: io::Error) -> Error {
+    Error::io(format!("cannot read {name}"), cause)
+}
+
+struct Loader<'a> {
+    transaction: &'a mut dyn Transaction,
+    /// Where the default graph goes.
+    graph: GraphId,
+    origin: Arc<Document>,
+    scope: &'a Scope,
+}
+
+impl Loader<'_> {
+    fn insert(&mut self, block: Block) -> Result<()> {
+        block.insert(self.transaction, self.graph, &(self.origin.clone() as Arc<dyn Origin>))
+    }
+
+    /// `otherwise` stands in for a position that the parser does not give.
+    fn syntax_error(
+        &self,
+        error: &RdfSyntaxError,
+        lines_before: u64,
+        otherwise: Location,
+    ) -> Error {
+        let exact = error
+            .location()
+            .map(|at| Location::new(lines_before + at.start.line + 1, at.start.column + 1));
+        Error::new(ErrorKind::Syntax, without_position(&error.to_string()))
+            .at(exact.unwrap_or(otherwise).named(self.origin.name()))
+    }
+
+    fn lines(&mut self, bytes: impl Read, format: RdfFormat) -> Result<()> {
+        let (mut lines, mut before) = (Lines::new(bytes, format, self.scope), 0);
+        loop {
+            let pieces = lines.next().map_err(|cause| unreadable(self.origin.name(), cause))?;
+            if pieces.is_empty() {
+                return Ok(());
             }
-        })?;
-        scope.relabel(&mut quad);
-        if let (Some(graph), true) = (&source.graph, quad.graph_name.is_default_graph()) {
-            quad.graph_name = graph.clone().into();
-        }
-        // A literal with a brace may hold a query, for which the prefixes in force matter.
-        if matches!(&quad.object, Term::Literal(literal) if literal.value().contains('{')) {
-            batch.set_prefixes(quads.prefixes())?;
-        }
-        batch.push(quad)?;
-    }
-    batch.flush()?;
-    let prefixes: Namespaces = quads.prefixes().map(|(p, iri)| (p.into(), iri.into())).collect();
-    if !prefixes.is_empty() {
-        let known = transaction.namespaces()?;
-        for (prefix, iri) in prefixes.iter().filter(|(prefix, _)| !known.contains_key(*prefix)) {
-            transaction.set_namespace(prefix, Some(iri))?;
+            for piece in pieces {
+                if let Some((line, fault)) = piece.faults.first() {
+                    return Err(self.syntax_error(
+                        fault,
+                        before + line,
+                        Location::new(before + line + 1, 1),
+                    ));
+                }
+                before += piece.lines;
+                self.insert(piece.block)?;
+            }
         }
     }
-    Ok(())
+
+    fn document(
+        &mut self,
+        parser: RdfParser,
+        bytes: impl Read,
+        reached: &RefCell<Location>,
+    ) -> Result<()> {
+        let (mut quads, mut block) = (parser.for_reader(bytes), Block::default());
+        let owned = |(prefix, iri): (&str, &str)| (prefix.to_owned(), iri.to_owned());
+        while let Some(quad) = quads.next() {
+            let quad = quad.map_err(|error| match error {
+                RdfParseError::Io(cause) => unreadable(self.origin.name(), cause),
+                RdfParseError::Syntax(error) => {
+                    self.syntax_error(&error, 0, reached.borrow().clone())
+                }
+            })?;
+            // A literal with a brace may hold a query, for which the prefixes in force matter.
+            if matches!(&quad.object, Term::Literal(literal) if literal.value().contains('{'))
+                && quads.prefixes().any(|(prefix, iri)| self.origin.prefix(prefix) != Some(iri))
+            {
+                self.insert(std::mem::take(&mut block))?;
+                self.origin = self.origin.with_prefixes(quads.prefixes().map(owned).collect());
+            }
+            block.push(quad, self.scope);
+            if block.size() >= BLOCK_SIZE {
+                self.insert(std::mem::take(&mut block))?;
+            }
+        }
+        self.insert(block)?;
+        let prefixes: Namespaces = quads.prefixes().map(owned).collect();
+        let known =
+            if prefixes.is_empty() { Namespaces::new() } else { self.transaction.namespaces()? };
+        let mut new = prefixes.iter().filter(|(prefix, _)| !known.contains_key(*prefix));
+        new.try_for_each(|(prefix, iri)| self.transaction.set_namespace(prefix, Some(iri)))
+    }
 }
 
 /// The parsers' messages start with a position of their own.
 fn without_position(message: &str) -> &str {
     let rest = message.strip_prefix("Parser error ").and_then(|rest| rest.split_once(": "));
     rest.map_or(message, |(_, cause)| cause)
-}
-
-struct Batch<'a> {
-    transaction: &'a mut dyn Transaction,
-    quads: Vec<Quad>,
-    origin: Arc<Document>,
-}
-
-impl Batch<'_> {
-    fn push(&mut self, quad: Quad) -> Result<()> {
-        self.quads.push(quad);
-        if self.quads.len() < BATCH_SIZE { Ok(()) } else { self.flush() }
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        let statements = self.transaction.dictionary().intern_quads(&self.quads)?;
-        self.quads.clear();
-        self.transaction.insert_from(&statements, &(self.origin.clone() as Arc<dyn Origin>))
-    }
-
-    fn set_prefixes<'p>(&mut self, now: impl Iterator<Item = (&'p str, &'p str)>) -> Result<()> {
-        let now: Vec<_> = now.collect();
-        if now.iter().any(|(prefix, iri)| self.origin.prefix(prefix) != Some(iri)) {
-            self.flush()?;
-            let prefixes = now.into_iter().map(|(prefix, iri)| (prefix.into(), iri.into()));
-            self.origin = self.origin.with_prefixes(prefixes.collect());
-        }
-        Ok(())
-    }
 }
 
 /// Hands a parser one tag, object or line at a time. The XML and JSON-LD parsers give no position

@@ -1,6 +1,8 @@
 //! Reading and writing RDF documents.
 
+mod block;
 mod dump;
+mod lines;
 mod load;
 mod locate;
 mod source;
@@ -9,5 +11,5 @@ pub use dump::Dump;
 pub(crate) use dump::{RdfWriter, write_failed};
 pub(crate) use load::load;
 pub(crate) use locate::{Document, Text};
-pub use source::Source;
 pub(crate) use source::file_url;
+pub use source::{Source, read_text};

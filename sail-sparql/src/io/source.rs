@@ -23,6 +23,7 @@ const BUFFER_SIZE: usize = 1 << 16;
 pub struct Source<'a> {
     pub(super) content: Content,
     stream: Option<Box<dyn Read + 'a>>,
+    progress: Option<Box<dyn FnMut(u64) + 'a>>,
     pub(super) name: String,
     format: Option<RdfFormat>,
     base: Option<String>,
@@ -39,7 +40,7 @@ pub(crate) enum Content {
 
 impl<'a> Source<'a> {
     fn new(content: Content, name: String, format: Option<RdfFormat>) -> Self {
-        Self { content, stream: None, name, format, base: None, graph: None }
+        Self { content, stream: None, progress: None, name, format, base: None, graph: None }
     }
 
     /// A file. Its name gives the format, and its URL is the base.
@@ -88,6 +89,27 @@ impl<'a> Source<'a> {
         self
     }
 
+    /// Tells a function of each number of bytes that is read, as they are before decompression.
+    #[must_use]
+    pub fn on_progress(mut self, progress: impl FnMut(u64) + 'a) -> Self {
+        self.progress = Some(Box::new(progress));
+        self
+    }
+
+    /// Whether a document that can be read twice is well formed.
+    pub(crate) fn parses(&self) -> bool {
+        let parser = || {
+            let parser = oxrdfio::RdfParser::from_format(self.rdf_format().ok()?);
+            let parser = self
+                .base_iri()
+                .ok()?
+                .into_iter()
+                .try_fold(parser, |parser, base| parser.with_base_iri(base));
+            Some(parser.ok()?.for_reader(self.content.open().ok()?))
+        };
+        parser().is_some_and(|mut quads| quads.all(|quad| quad.is_ok()))
+    }
+
     pub(super) fn base_iri(&self) -> Result<Option<String>> {
         match (&self.base, &self.content) {
             (None, Content::File(path)) => file_url(path).map(Some),
@@ -110,13 +132,29 @@ impl<'a> Source<'a> {
 
     /// The text, decompressed and without a byte-order mark.
     pub(super) fn open(&mut self) -> io::Result<Box<dyn BufRead + 'a>> {
-        self.stream.take().map_or_else(|| self.content.open(), decode)
+        let bytes = self.stream.take().map_or_else(|| self.content.raw(), Ok)?;
+        decode(match self.progress.take() {
+            Some(progress) => Box::new(Counted(bytes, progress)),
+            None => bytes,
+        })
+    }
+}
+
+struct Counted<'a>(Box<dyn Read + 'a>, Box<dyn FnMut(u64) + 'a>);
+
+impl Read for Counted<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|length| self.1(*length as u64))
     }
 }
 
 impl Content {
     pub(super) fn open<'a>(&self) -> io::Result<Box<dyn BufRead + 'a>> {
-        decode(match self {
+        decode(self.raw()?)
+    }
+
+    fn raw<'a>(&self) -> io::Result<Box<dyn Read + 'a>> {
+        Ok(match self {
             Self::File(path) => Box::new(File::open(path)?),
             Self::Bytes(bytes) => Box::new(Cursor::new(Arc::clone(bytes))),
             Self::Gone => Box::new(io::empty()),
@@ -166,4 +204,10 @@ pub(crate) fn file_url(path: &Path) -> Result<String> {
     let bytes: Vec<u8> = bytes.map(|byte| if is_separator(*byte) { b'/' } else { *byte }).collect();
     let path = percent_encode(&bytes, ESCAPED).to_string();
     Ok(format!("file:///{}", path.trim_start_matches('/')))
+}
+
+/// The text of a file of SPARQL, rules or settings, without a byte-order mark.
+pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
+    let text = Content::File(path.as_ref().into()).open().and_then(io::read_to_string);
+    text.map_err(|cause| Error::io(format!("cannot read {}", path.as_ref().display()), cause))
 }

@@ -1,9 +1,10 @@
 //! Walking and building SPARQL algebra.
 
 use oxrdf::{Literal, NamedNode, Variable};
+use spargebra::Query;
 use spargebra::algebra::{
     AggregateExpression, Expression, Function, GraphPattern, OrderExpression,
-    PropertyPathExpression,
+    PropertyPathExpression, QueryDataset,
 };
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 use std::collections::BTreeSet;
@@ -271,4 +272,13 @@ pub(crate) fn project(inner: GraphPattern, variables: Vec<Variable>) -> GraphPat
 
 pub(crate) fn extend(inner: GraphPattern, variable: Variable, value: Expression) -> GraphPattern {
     GraphPattern::Extend { inner: inner.into(), variable, expression: value }
+}
+
+/// The dataset clause and the pattern of a query.
+pub(crate) fn parts(query: &mut Query) -> (&mut Option<QueryDataset>, &mut GraphPattern) {
+    let (Query::Select { dataset, pattern, .. }
+    | Query::Construct { dataset, pattern, .. }
+    | Query::Describe { dataset, pattern, .. }
+    | Query::Ask { dataset, pattern, .. }) = query;
+    (dataset, pattern)
 }

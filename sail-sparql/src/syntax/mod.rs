@@ -1,9 +1,11 @@
 //! SPARQL as text and as algebra.
 
 pub(crate) mod algebra;
+mod clauses;
 mod parse;
 pub(crate) mod standardise;
 pub(crate) mod token;
 
+pub(crate) use clauses::{Clauses, RulesetName};
 pub use parse::Sparql;
 pub(crate) use parse::{declared_prefixes, undeclared_prefixes};

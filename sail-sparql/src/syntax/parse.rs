@@ -1,7 +1,9 @@
+use super::Clauses;
+use super::algebra::parts;
 use super::token::{Kind, Token, tokens};
 use hashbrown::{HashMap, HashSet};
 use sail_api::{Error, ErrorKind, Location, Namespaces, Result};
-use spargebra::algebra::GraphPattern;
+use spargebra::algebra::{GraphPattern, QueryDataset};
 use spargebra::{Query, SparqlParser, SparqlSyntaxError, Update};
 
 /// The text of a query or an update. A `&str` or a `String` converts into one.
@@ -32,8 +34,7 @@ impl Sparql {
     pub fn file(path: impl AsRef<std::path::Path>) -> Result<Self> {
         let path = path.as_ref();
         let name = path.display().to_string();
-        let text = std::fs::read_to_string(path)
-            .map_err(|cause| Error::io(format!("cannot read {name}"), cause))?;
+        let text = crate::read_text(path)?;
         Ok(Self::new(text).base(crate::io::file_url(path)?).named(name))
     }
 
@@ -59,6 +60,23 @@ impl Sparql {
             self.order_columns(pattern);
         }
         Ok(query)
+    }
+
+    /// Parses a query that may have the [extended clauses](super::clauses), and takes out all of
+    /// its dataset clauses.
+    pub(crate) fn parse_extended(&self, namespaces: &Namespaces) -> Result<(Query, Clauses)> {
+        let extended = Clauses::extract(self, namespaces)?;
+        let standard =
+            extended.as_ref().map(|(_, text)| Self { text: text.clone(), ..self.clone() });
+        let mut query = standard.as_ref().unwrap_or(self).parse_query(namespaces)?;
+        let QueryDataset { default, named } =
+            parts(&mut query).0.take().unwrap_or(QueryDataset { default: Vec::new(), named: None });
+        let named = named.into_iter().flatten().map(|name| (name.clone(), vec![name])).collect();
+        Ok((
+            query,
+            extended
+                .map_or(Clauses { default, named, ..Clauses::default() }, |(clauses, _)| clauses),
+        ))
     }
 
     /// spargebra sorts the columns of `SELECT *` by name. People expect them as they wrote them.
@@ -121,6 +139,30 @@ impl Sparql {
         Error::new(kind, message).at(location)
     }
 
+    /// The token after the longest start of the text that could go on to be right. spargebra
+    /// reports a place up to the length of a keyword past that.
+    fn first_misfit(&self, reported: usize, namespaces: &Namespaces) -> Option<Token<'_>> {
+        const KEYWORD: usize = 20;
+        let could_go_on = |end: usize| {
+            let text = format!("{}{}", &self.lower_booleans()[..end], " ".repeat(KEYWORD));
+            let fails_early = |error: SparqlSyntaxError| {
+                split_report(&error.to_string())
+                    .is_some_and(|(at, _)| at.offset_in(&text) < text.len())
+            };
+            let parser = || self.parser(namespaces).unwrap_or_default();
+            !(parser().parse_query(&text).is_err_and(fails_early)
+                && parser().parse_update(&text).is_err_and(fails_early))
+        };
+        let near: Vec<Token<'_>> =
+            tokens(&self.text).take_while(|token| token.start <= reported).collect();
+        let is_end = tokens(&self.text).count() == near.len() && could_go_on(self.text.len());
+        let mut backwards = near.iter().rev().take(KEYWORD).filter(|_| !is_end);
+        backwards
+            .find(|token| could_go_on(token.start))
+            .or(near.last().filter(|_| !is_end))
+            .copied()
+    }
+
     /// spargebra tells how far it got, and lists the rules of its grammar that failed there.
     fn explain(&self, error: &SparqlSyntaxError, namespaces: &Namespaces) -> Error {
         let report = error.to_string();
@@ -143,7 +185,7 @@ impl Sparql {
         let reasons: Vec<&str> = expected.split(", ").filter(is_sentence).collect();
         let found =
             tokens(&self.text).find(|token| token.start + token.text.len() >= offset.max(1));
-        let next = tokens(&self.text).find(|token| token.start + token.text.len() > offset);
+        let next = self.first_misfit(offset, namespaces);
         match (found, next) {
             (Some(token), _) if reasons.contains(&"IRI parsing failed") => {
                 let message = format!("{} is not an IRI, or is relative with no base", token.text);
@@ -152,7 +194,7 @@ impl Sparql {
             _ if !reasons.is_empty() => self.error(ErrorKind::Syntax, offset, reasons.join("; ")),
             (_, Some(token)) => {
                 let start: String = token.text.chars().take(30).collect();
-                let message = format!("syntax error at or before {start:?}");
+                let message = format!("syntax error at {start:?}");
                 self.error(ErrorKind::Syntax, token.start, message)
             }
             (_, None) => {

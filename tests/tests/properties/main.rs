@@ -1,6 +1,10 @@
 //! The promises of the design, on random input and against independent models.
 #![expect(clippy::unwrap_used, reason = "a helper that fails must fail its test")]
 
+mod closure;
+mod history;
+mod inference;
+mod lines;
 mod naive;
 mod queries;
 mod views;

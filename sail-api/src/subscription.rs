@@ -1,0 +1,133 @@
+use crate::{Changes, Commit, Interceptor, Result, Sail, Scan, Snapshot, Version};
+use crossbeam_channel::{Receiver, Sender};
+use parking_lot::Mutex;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// A commit, and the store's snapshot of it.
+type Notice = (Arc<Commit>, Arc<dyn Snapshot>);
+
+/// Hears of every commit after it was made, in order, with its changes to what is stored.
+///
+/// Commits queue up until they are read, so drop a subscription that you no longer read.
+/// As an iterator it waits for each commit, and ends when the store is closed.
+pub struct Subscription {
+    notices: Receiver<Notice>,
+    /// What turns the store's snapshot into the stack's.
+    pub(crate) layers: Vec<Arc<dyn Interceptor>>,
+    _alive: Arc<()>,
+}
+
+impl Subscription {
+    /// The next commit, if one is queued.
+    pub fn try_next(&self) -> Option<Arc<Commit>> {
+        Some(self.notices.try_recv().ok()?.0)
+    }
+
+    /// The next commit, if one comes in time.
+    pub fn next_within(&self, timeout: Duration) -> Option<Arc<Commit>> {
+        Some(self.notices.recv_timeout(timeout).ok()?.0)
+    }
+}
+
+impl Iterator for Subscription {
+    type Item = Arc<Commit>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(self.notices.recv().ok()?.0)
+    }
+}
+
+/// Follows the answer to a scan, such as a view or an inferred graph.
+///
+/// Each commit that changes the answer gives its net changes, which the reading thread computes.
+/// After an error, the next changes start from the last answer that could be computed.
+/// As an iterator it waits for each such commit, and ends when the store is closed.
+pub struct Watch {
+    subscription: Subscription,
+    scan: Scan,
+    seen: Arc<dyn Snapshot>,
+}
+
+impl Watch {
+    /// Starts from the latest commit.
+    pub fn new(sail: &dyn Sail, scan: Scan) -> Result<Self> {
+        Ok(Self { subscription: sail.subscribe()?, scan, seen: sail.snapshot()? })
+    }
+
+    /// The state to which the next changes apply.
+    pub fn snapshot(&self) -> &Arc<dyn Snapshot> {
+        &self.seen
+    }
+
+    /// The next changes, unless a wait for a commit takes longer than `timeout`.
+    pub fn next_within(&mut self, timeout: Duration) -> Option<Result<Commit>> {
+        loop {
+            let notice = self.subscription.notices.recv_timeout(timeout).ok()?;
+            if let Some(found) = self.follow(notice).transpose() {
+                return Some(found);
+            }
+        }
+    }
+
+    fn follow(&mut self, (commit, stored): Notice) -> Result<Option<Commit>> {
+        let later =
+            self.subscription.layers.iter().try_fold(stored, |below, layer| layer.read(below))?;
+        if later.version().is_some() && later.version() <= self.seen.version() {
+            return Ok(None);
+        }
+        let changes = match later.diff(&*self.seen, &self.scan)? {
+            Some(changes) => changes,
+            None => Changes::between(&*self.seen, &*later, &self.scan, None)?,
+        };
+        self.seen = later;
+        Ok((!changes.is_empty()).then_some(Commit { version: commit.version, changes }))
+    }
+}
+
+impl Iterator for Watch {
+    type Item = Result<Commit>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_within(Duration::MAX)
+    }
+}
+
+/// For stores: hands out [`Subscription`]s and tells them of commits.
+#[derive(Default)]
+pub struct Notifier {
+    subscribers: Mutex<Vec<Sender<Notice>>>,
+    alive: Arc<()>,
+}
+
+impl Notifier {
+    /// A new subscription.
+    pub fn subscribe(&self) -> Subscription {
+        let (sender, notices) = crossbeam_channel::unbounded();
+        let mut subscribers = self.subscribers.lock();
+        subscribers.push(sender);
+        Subscription { notices, layers: Vec::new(), _alive: Arc::clone(&self.alive) }
+    }
+
+    /// Whether there is a subscriber.
+    pub fn is_heard(&self) -> bool {
+        Arc::strong_count(&self.alive) > 1
+    }
+
+    /// Tells every subscriber of a commit. `changes` is called only if there is one.
+    ///
+    /// Call it after the commit is visible and before the next writer may begin.
+    pub fn notify(
+        &self,
+        version: Version,
+        snapshot: Arc<dyn Snapshot>,
+        changes: impl FnOnce() -> Changes,
+    ) {
+        let mut subscribers = self.subscribers.lock();
+        if !self.is_heard() {
+            return subscribers.clear();
+        }
+        let notice = (Arc::new(Commit { version, changes: changes() }), snapshot);
+        subscribers.retain(|subscriber| subscriber.send(notice.clone()).is_ok());
+    }
+}

@@ -1,0 +1,57 @@
+//! The commands on a store in a folder.
+
+use crate::{Outcome, SAIL, sail};
+use std::process::Command;
+
+const COUNT: &str = "SELECT (COUNT(*) AS ?n) { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }";
+
+fn count(store: &str) -> String {
+    sail(&["query", COUNT, "--store", store, "--format", "csv"], "")
+        .ok()
+        .lines()
+        .last()
+        .unwrap()
+        .to_owned()
+}
+
+#[test]
+fn load_update_and_backup() {
+    let folder = tempfile::tempdir().unwrap();
+    let [db, copy] =
+        ["db", "copy"].map(|name| folder.path().join(name).to_str().unwrap().to_owned());
+    sail(&["query", COUNT, "--store", &db], "").fails(1, &["holds no store"]);
+    sail(&["load", "--store", &db, "examples/institute.trig"], "").ok();
+    assert_eq!(count(&db), "21");
+
+    sail(
+        &["load", "--store", &db, "--graph", "urn:g", "examples/institute.trig", "-"],
+        "<urn:a> <urn:p> 1 . oops",
+    )
+    .fails(1, &["standard input:1:21"]);
+    sail(&["backup", "--store", &db, &copy], "").ok();
+    sail(&["backup", "--store", &db, &copy], "").fails(1, &["in the way"]);
+    sail(&["update", "--store", &db, "DELETE WHERE { GRAPH ?lab { ?who :leftIn ?year } }"], "")
+        .ok();
+    assert_eq!([count(&db), count(&copy)], ["22", "21"]);
+}
+
+/// A limit on the size of files fails writes as a full disk does, and needs no mount.
+#[test]
+fn a_write_that_does_not_fit_fails_and_loses_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let db = folder.path().to_str().unwrap();
+    sail(&["load", "--store", db, "-"], "<urn:a> <urn:p> 1 .").ok();
+    let large = String::from_iter((0..20_000).map(|n| format!("<urn:s{n}> <urn:p> {n} .\n")));
+    let mut limited = Command::new("sh");
+    limited.args([
+        "-c",
+        "trap '' XFSZ; ulimit -f 200; exec \"$0\" load --store \"$1\" -",
+        SAIL,
+        db,
+    ]);
+    Outcome::of(&mut limited, large.as_bytes())
+        .fails(1, &["cannot write to the store", "File too large"]);
+    assert_eq!(count(db), "1");
+    sail(&["load", "--store", db, "-"], large).ok();
+    assert_eq!(count(db), "20001");
+}

@@ -1,0 +1,37 @@
+//! What one computation reads from and counts on.
+
+use crate::Options;
+use sail_api::{Cancel, Error, ErrorKind, Result, Snapshot};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+pub(crate) struct Env<'a> {
+    pub(crate) below: &'a dyn Snapshot,
+    pub(crate) options: &'a Options,
+    cancel: Cancel,
+    /// In units of about one row through one step of a rule.
+    work: AtomicU64,
+    limit: u64,
+}
+
+impl<'a> Env<'a> {
+    pub(crate) fn new(below: &'a dyn Snapshot, options: &'a Options) -> Self {
+        Self { below, options, cancel: Cancel::current(), work: AtomicU64::new(0), limit: u64::MAX }
+    }
+
+    /// Work past `limit` fails with [`ErrorKind::Limit`].
+    pub(crate) fn limited(self, limit: u64) -> Self {
+        Self { limit, ..self }
+    }
+
+    pub(crate) fn work(&self) -> u64 {
+        self.work.load(Ordering::Relaxed)
+    }
+
+    /// Counts work, and fails if there is to be no more.
+    pub(crate) fn spend(&self, work: usize) -> Result<()> {
+        if self.work.fetch_add(work as u64, Ordering::Relaxed) > self.limit {
+            return Err(Error::new(ErrorKind::Limit, "computing afresh is cheaper"));
+        }
+        self.cancel.check()
+    }
+}

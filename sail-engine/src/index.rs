@@ -1,0 +1,145 @@
+//! Hash indexes on rows. They hold row numbers, and read the keys from the rows.
+
+use crate::Rows;
+use crate::table::{Cell, NO_ROW};
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+
+#[inline]
+fn hash(cells: impl Iterator<Item = Cell>) -> u64 {
+    cells.fold(0x243F_6A88_85A3_08D3, |state, cell| {
+        let product = u128::from(state ^ u64::from(cell)) * 0x9E37_79B9_7F4A_7C15;
+        (product >> 64) as u64 ^ product as u64
+    })
+}
+
+#[inline]
+fn hash_row(row: &[Cell]) -> u64 {
+    match *row {
+        [a, b] => {
+            let product = u128::from((u64::from(a) << 32 | u64::from(b)) ^ 0x243F_6A88_85A3_08D3)
+                * 0x9E37_79B9_7F4A_7C15;
+            (product >> 64) as u64 ^ product as u64
+        }
+        _ => hash(row.iter().copied()),
+    }
+}
+
+/// Cell by cell: for rows this short, a call to `memcmp` costs more than it saves.
+#[inline]
+fn same(a: &[Cell], b: &[Cell]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a == b)
+}
+
+/// Finds a row by all of its cells. Of equal rows it has the newest.
+///
+/// A large one is split by the first column. Rules mostly derive runs of rows that share it, and
+/// those then stay within one small table, and so in the processor's cache.
+pub(crate) struct RowSet {
+    shards: Vec<HashTable<u32>>,
+}
+
+impl RowSet {
+    /// For at least `capacity` rows.
+    pub(crate) fn of(rows: &Rows<Cell>, capacity: usize) -> Self {
+        let count = if capacity < Self::SMALL { 1 } else { Self::SHARDS };
+        let mut set = Self { shards: vec![HashTable::with_capacity(rows.len() / count); count] };
+        for (row, number) in rows.iter().zip(0..) {
+            *set.entry(rows, row).or_insert(number).get_mut() = number;
+        }
+        set
+    }
+
+    const SMALL: usize = 1 << 15;
+    const SHARDS: usize = 1 << 10;
+
+    #[inline]
+    fn shard(&self, row: &[Cell]) -> usize {
+        row.first().map_or(0, |first| {
+            (first.wrapping_mul(0x9E37_79B9) >> 22) as usize & (self.shards.len() - 1)
+        })
+    }
+
+    #[inline]
+    fn entry(&mut self, rows: &Rows<Cell>, row: &[Cell]) -> Entry<'_, u32> {
+        let (shard, get) = (self.shard(row), |number: &u32| rows.row(*number as usize));
+        self.shards[shard].entry(
+            hash_row(row),
+            |other| same(get(other), row),
+            |other| hash_row(get(other)),
+        )
+    }
+
+    #[inline]
+    pub(crate) fn find(&self, rows: &Rows<Cell>, row: &[Cell]) -> Option<u32> {
+        self.shards[self.shard(row)]
+            .find(hash_row(row), |other| same(rows.row(*other as usize), row))
+            .copied()
+    }
+
+    /// Adds a row unless it is there, and tells whether it was new.
+    #[inline]
+    pub(crate) fn insert(&mut self, rows: &mut Rows<Cell>, row: &[Cell]) -> bool {
+        let Entry::Vacant(place) = self.entry(rows, row) else { return false };
+        place.insert(rows.len() as u32);
+        rows.push_slice(row);
+        if rows.len() == Self::SMALL && self.shards.len() == 1 {
+            *self = Self::of(rows, Self::SMALL);
+        }
+        true
+    }
+}
+
+/// Chains the rows that agree on some columns, from the newest to the oldest.
+#[derive(Clone)]
+pub(crate) struct Index {
+    pub(crate) columns: Box<[usize]>,
+    newest: HashTable<u32>,
+    older: Vec<u32>,
+}
+
+impl Index {
+    pub(crate) fn new(columns: &[usize]) -> Self {
+        Self { columns: columns.into(), newest: HashTable::new(), older: Vec::new() }
+    }
+
+    /// How many rows it covers.
+    pub(crate) fn len(&self) -> usize {
+        self.older.len()
+    }
+
+    pub(crate) fn keys(&self) -> usize {
+        self.newest.len()
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.newest.allocation_size() + self.older.len() * size_of::<u32>()
+    }
+
+    pub(crate) fn catch_up(&mut self, rows: &Rows<Cell>) {
+        let key = |row: u32| self.columns.iter().map(move |c| rows.row(row as usize)[*c]);
+        let rehash = |other: &u32| hash(key(*other));
+        self.older.reserve(rows.len() - self.older.len());
+        for row in self.older.len() as u32..rows.len() as u32 {
+            let newest =
+                self.newest.entry(hash(key(row)), |other| key(*other).eq(key(row)), rehash);
+            self.older.push(std::mem::replace(newest.or_insert(NO_ROW).get_mut(), row));
+        }
+    }
+
+    /// The newest row that has `key`, or [`NO_ROW`].
+    #[inline]
+    pub(crate) fn find(&self, rows: &Rows<Cell>, key: &[Cell]) -> u32 {
+        let has_key = |row: &u32| {
+            let row = rows.row(*row as usize);
+            self.columns.iter().zip(key).all(|(column, cell)| row[*column] == *cell)
+        };
+        self.newest.find(hash(key.iter().copied()), has_key).copied().unwrap_or(NO_ROW)
+    }
+
+    /// The next older row with the same key, or [`NO_ROW`].
+    #[inline]
+    pub(crate) fn older(&self, row: u32) -> u32 {
+        self.older[row as usize]
+    }
+}

@@ -1,0 +1,89 @@
+use sail_api::{Error, ErrorKind, Result};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// Settings and limits of evaluation. Clones count their memory together.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Allows value creation that is not proven to end, up to this many steps in a chain.
+    pub max_depth: Option<u64>,
+    /// How many bytes of results are kept for later reads. By default 2 GiB.
+    pub cache_memory: usize,
+    /// How many bytes results may take at all, while they are computed too. By default 16 GiB.
+    pub max_memory: usize,
+    /// How many rows one predicate of a graph, or one part of a rule, may derive. By default 2³⁰.
+    pub max_derived: u32,
+    /// Leaves every negated atom out, so that whatever might hold is read as true.
+    pub ignore_negation: bool,
+    pub(crate) gauge: Gauge,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            max_depth: None,
+            cache_memory: usize::try_from(2_u64 << 30).unwrap_or(usize::MAX),
+            max_memory: usize::try_from(16_u64 << 30).unwrap_or(usize::MAX),
+            max_derived: 1 << 30,
+            ignore_negation: false,
+            gauge: Gauge::default(),
+        }
+    }
+}
+
+impl Options {
+    /// How many bytes the results of every evaluation with these options take now.
+    pub fn memory(&self) -> usize {
+        self.gauge.0.load(Ordering::Relaxed)
+    }
+
+    /// Fails if a table of so many rows, or so many bytes beside all tables, would pass a limit.
+    pub(crate) fn admit(&self, name: &str, rows: usize, bytes: usize) -> Result<()> {
+        let limit = |what: String| Err(Error::new(ErrorKind::Limit, format!("{name} {what}")));
+        let max_derived = self.max_derived.min(u32::MAX / 2);
+        if rows > max_derived as usize {
+            return limit(format!(
+                "derives more than the limit (max-derived) of {max_derived} rows"
+            ));
+        }
+        if self.memory().saturating_add(bytes) > self.max_memory {
+            return limit(format!(
+                "needs more than the limit (max-memory) of {} bytes",
+                self.max_memory
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// The sum of some [`Charge`]s.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Gauge(Arc<AtomicUsize>);
+
+/// Bytes that count on a gauge until this is dropped.
+pub(crate) struct Charge {
+    pub(crate) gauge: Gauge,
+    bytes: AtomicUsize,
+}
+
+impl Charge {
+    pub(crate) fn new(gauge: &Gauge) -> Self {
+        Self { gauge: gauge.clone(), bytes: AtomicUsize::new(0) }
+    }
+
+    pub(crate) fn get(&self) -> usize {
+        self.bytes.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn set(&self, bytes: usize) {
+        let before = self.bytes.swap(bytes, Ordering::Relaxed);
+        self.gauge.0.fetch_add(bytes.wrapping_sub(before), Ordering::Relaxed);
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        self.set(0);
+    }
+}

@@ -1,0 +1,54 @@
+use crate::model::wait_for;
+use parking_lot::Mutex;
+use sail_api::{Result, Version};
+use std::collections::BTreeMap;
+use std::sync::{Arc, Weak};
+
+/// For layers: what has been derived for each version, so that its readers share it and a later
+/// version can start from it. The latest is kept, and the others for as long as someone holds them.
+pub struct Versions<T: ?Sized>(Mutex<Known<T>>);
+
+struct Known<T: ?Sized> {
+    latest: Option<Arc<T>>,
+    all: BTreeMap<Version, Weak<T>>,
+}
+
+impl<T: ?Sized> Default for Versions<T> {
+    fn default() -> Self {
+        Self(Mutex::new(Known { latest: None, all: BTreeMap::new() }))
+    }
+}
+
+impl<T: ?Sized> Versions<T> {
+    /// What belongs to a version, or with `None` to uncommitted writes. If there is nothing yet,
+    /// `make` makes it, from what belongs to the nearest earlier version.
+    pub fn get(
+        &self,
+        version: Option<Version>,
+        make: impl FnOnce(Option<&T>) -> Result<Arc<T>>,
+    ) -> Result<Arc<T>> {
+        let mut known = wait_for(&self.0)?;
+        let Some(version) = version else {
+            let latest = known.latest.clone();
+            drop(known);
+            return make(latest.as_deref());
+        };
+        let nearest =
+            known.all.range(..=version).rev().find_map(|(at, held)| Some((*at, held.upgrade()?)));
+        let made = match nearest {
+            Some((at, found)) if at == version => return Ok(found),
+            earlier => make(earlier.as_ref().map(|(_, earlier)| &**earlier))?,
+        };
+        if known.all.last_key_value().is_none_or(|(last, _)| *last < version) {
+            known.latest = Some(Arc::clone(&made));
+        }
+        known.all.retain(|_, held| held.strong_count() > 0);
+        known.all.insert(version, Arc::downgrade(&made));
+        Ok(made)
+    }
+
+    /// The latest version that has been asked for, unless that is being made.
+    pub(crate) fn latest(&self) -> Option<Version> {
+        Some(*self.0.try_lock()?.all.last_key_value()?.0)
+    }
+}

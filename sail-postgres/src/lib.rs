@@ -1,0 +1,10 @@
+//! An RDF store in PostgreSQL, which several processes can share. See [`PostgresStore`].
+
+mod commit;
+mod pool;
+mod snapshot;
+mod store;
+mod terms;
+mod tls;
+
+pub use store::{PostgresOptions, PostgresStore};

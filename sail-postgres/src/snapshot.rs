@@ -1,0 +1,293 @@
+//! One version. The text of a query depends only on the shape of a scan, and all values are parameters.
+
+use crate::pool::{Pool, column_of, integers};
+use crate::terms::Dictionary;
+use hashbrown::HashMap;
+use parking_lot::Mutex;
+use postgres::types::ToSql;
+use sail_api::{
+    Batches, Changes, Context, GraphId, History, Namespaces, Pattern, Result, Scan, Snapshot,
+    TermId, Version, Want,
+};
+use std::sync::Arc;
+
+const VISIBLE: &str = "sail.has($1) AND added <= $1 AND (removed IS NULL OR removed > $1)";
+const COLUMNS: [&str; 4] = ["g", "s", "p", "o"];
+/// The most rows that one query gives, and the most patterns that it takes.
+const PAGE: i64 = 16_384;
+const PATTERNS: usize = 2048;
+/// An estimate counts up to this many rows.
+const COUNTED: i64 = 2000;
+
+/// The numbers of a graph, a subject, a predicate and an object. No graph means each named one.
+type Numbers = [Option<i64>; 4];
+
+#[derive(Clone)]
+pub(crate) struct PostgresSnapshot {
+    pub(crate) pool: Arc<Pool>,
+    pub(crate) terms: Arc<Dictionary>,
+    /// The same, as the trait hands it out.
+    pub(crate) dictionary: Arc<dyn sail_api::Dictionary>,
+    pub(crate) version: i64,
+    pub(crate) namespaces: Arc<Namespaces>,
+    pub(crate) memo: Arc<Mutex<Memo>>,
+}
+
+#[derive(Default)]
+pub(crate) struct Memo {
+    graphs: HashMap<TermId, bool>,
+    changes: Option<(Version, Option<Changes>)>,
+}
+
+/// The columns of the index that serves a pattern, and its conditions, whose values `value` names.
+fn plan(pattern: Numbers, value: impl Fn(usize) -> String) -> (Vec<usize>, String) {
+    let order = match pattern.map(|number| number.is_some()) {
+        [_, true, true, _] | [_, true, _, false] => [1, 2, 3, 0],
+        [_, _, false, true] => [3, 1, 2, 0],
+        [false, false, true, _] => [2, 3, 1, 0],
+        [_, false, _, _] => [0, 2, 3, 1],
+    };
+    let bound = (0..4).filter(|column| pattern[*column].is_some()).enumerate();
+    let conditions: String = bound
+        .map(|(place, column)| format!(" AND {} = {}", COLUMNS[column], value(place)))
+        .collect();
+    (
+        order.into(),
+        format!("{VISIBLE}{conditions}{}", if pattern[0].is_none() { " AND g > 0" } else { "" }),
+    )
+}
+
+fn names(columns: &[usize]) -> String {
+    Vec::from_iter(columns.iter().map(|column| COLUMNS[*column])).join(", ")
+}
+
+fn as_parameters<'a, T: ToSql + Sync>(
+    version: &'a i64,
+    values: &'a [T],
+) -> Vec<&'a (dyn ToSql + Sync)> {
+    [version as _].into_iter().chain(values.iter().map(|value| value as _)).collect()
+}
+
+impl PostgresSnapshot {
+    /// `None` if nothing can match.
+    fn numbers(&self, scan: &Scan, pattern: Pattern) -> Option<Numbers> {
+        let number = |term: Option<TermId>| {
+            term.map_or(Some(None), |id| self.terms.number_of(id).map(|number| Some(number.into())))
+        };
+        let graph = match scan.context {
+            _ if scan.want == Want::Undefined => return None,
+            Context::Graph(GraphId::Default) => Some(0),
+            Context::Graph(GraphId::Named(name)) => number(Some(name))?,
+            _ => None,
+        };
+        let [s, p, o] = pattern.terms().map(number);
+        Some([graph, s?, p?, o?])
+    }
+
+    fn rows(&self, sql: &str, parameters: &crate::pool::Parameters<'_>) -> Result<Vec<[i64; 4]>> {
+        self.pool.query(sql, parameters)?.iter().map(integers).collect()
+    }
+
+    fn statements(&self, rows: &[[i64; 4]]) -> Result<Vec<sail_api::Statement>> {
+        self.terms.statements(rows.iter().map(|row| row.map(|number| number as u32)))
+    }
+
+    /// The matches that come after a row, in the order of their index.
+    fn page(&self, pattern: Numbers, after: [i64; 4], size: i64) -> Result<Vec<[i64; 4]>> {
+        let (order, mut conditions) = plan(pattern, |place| format!("${}", place + 2));
+        let mut values: Vec<i64> = pattern.into_iter().flatten().collect();
+        let open =
+            Vec::from_iter(order.iter().copied().skip_while(|column| pattern[*column].is_some()));
+        if !open.is_empty() {
+            let places = Vec::from_iter(
+                (0..open.len()).map(|place| format!("${}", values.len() + place + 2)),
+            );
+            conditions += &format!(" AND ({}) > ({})", names(&open), places.join(", "));
+            values.extend(open.iter().map(|column| after[*column]));
+        }
+        let sql = format!(
+            "SELECT g, s, p, o FROM sail.quads WHERE {conditions} ORDER BY {} LIMIT {size}",
+            names(&order)
+        );
+        self.rows(&sql, &as_parameters(&self.version, &values))
+    }
+
+    fn pages(&self, pattern: Numbers) -> Batches {
+        let (this, mut next) = (self.clone(), Some(([-1; 4], PAGE / 64)));
+        Batches::new(std::iter::from_fn(move || {
+            let (after, size) = next.take()?;
+            Some(this.page(pattern, after, size).and_then(|rows| {
+                next = rows
+                    .last()
+                    .filter(|_| rows.len() as i64 == size)
+                    .map(|last| (*last, PAGE.min(8 * size)));
+                this.statements(&rows)
+            }))
+        }))
+    }
+
+    /// The matches of patterns that have the same shape, in one query unless they are too many.
+    fn look_up(&self, patterns: &[Numbers]) -> Result<Batches> {
+        let columns: Vec<Vec<i64>> = (0..4)
+            .filter_map(|column| patterns.iter().map(|pattern| pattern[column]).collect())
+            .collect();
+        if patterns.len() > 1 {
+            let (order, conditions) = plan(patterns[0], |place| format!("wanted.c{place}"));
+            let list =
+                |item: fn(usize) -> String| Vec::from_iter((0..columns.len()).map(item)).join(", ");
+            let (arrays, aliases) = (
+                list(|place| format!("${}::bigint[]", place + 2)),
+                list(|place| format!("c{place}")),
+            );
+            let each = format!(
+                "SELECT g, s, p, o FROM sail.quads WHERE {conditions} ORDER BY {} OFFSET 0",
+                names(&order)
+            );
+            let sql = format!(
+                "SELECT found.* FROM unnest({arrays}) wanted({aliases}), LATERAL ({each}) found LIMIT {}",
+                4 * PAGE
+            );
+            let rows = self.rows(&sql, &as_parameters(&self.version, &columns))?;
+            if (rows.len() as i64) < 4 * PAGE {
+                return Ok(self.statements(&rows)?.into());
+            }
+        }
+        let (this, halves) = (
+            self.clone(),
+            Vec::from_iter(patterns.chunks(patterns.len().div_ceil(8)).map(Vec::from)),
+        );
+        Ok(match patterns {
+            [one] => self.pages(*one),
+            _ => Batches::concat(halves.into_iter().map(move |part| this.look_up(&part))),
+        })
+    }
+
+    /// The net changes since a version that has not been pruned.
+    pub(crate) fn read_changes(&self, earlier: i64) -> Result<Changes> {
+        let mut steps = [Changes::default(), Changes::default()];
+        for (step, condition) in steps.iter_mut().zip([
+            "removed > $1 AND removed <= $2 AND added <= $1",
+            "added > $1 AND added <= $2 AND (removed IS NULL OR removed > $2)",
+        ]) {
+            let sql = |table| format!("SELECT {table} WHERE sail.has($1) AND {condition}");
+            let both = format!(
+                "{} UNION ALL {}",
+                sql("g, s, p, o FROM sail.quads"),
+                sql("g, 0, 0, 0 FROM sail.graphs")
+            );
+            let (graphs, quads): (Vec<_>, Vec<_>) = self
+                .rows(&both, &[&earlier, &self.version])?
+                .into_iter()
+                .partition(|row| row[1] == 0);
+            (step.added, step.created_graphs) =
+                (self.statements(&quads)?, self.terms.ids(graphs.iter().map(|row| row[0] as u32))?);
+        }
+        let [gone, _] = &mut steps;
+        (gone.removed, gone.dropped_graphs) =
+            (std::mem::take(&mut gone.added), std::mem::take(&mut gone.created_graphs));
+        Ok(Changes::compose(&steps))
+    }
+}
+
+impl Snapshot for PostgresSnapshot {
+    fn dictionary(&self) -> &Arc<dyn sail_api::Dictionary> {
+        &self.dictionary
+    }
+
+    fn version(&self) -> Option<Version> {
+        Some(Version(self.version as u64))
+    }
+
+    fn scan(&self, scan: &Scan) -> Result<Batches> {
+        self.scan_each(scan, &[scan.pattern])
+    }
+
+    fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
+        if let Context::Merge(graphs) = &scan.context {
+            return scan.merge_of(graphs, |member| self.scan_each(member, patterns));
+        }
+        let shape = |pattern: &Numbers| pattern.map(|number| number.is_some());
+        let mut patterns: Vec<Numbers> =
+            patterns.iter().filter_map(|pattern| self.numbers(scan, *pattern)).collect();
+        patterns.sort_unstable_by_key(shape);
+        let groups = Vec::from_iter(
+            patterns
+                .chunk_by(|a, b| shape(a) == shape(b))
+                .flat_map(|group| group.chunks(PATTERNS))
+                .map(Vec::from),
+        );
+        let this = self.clone();
+        Ok(Batches::concat(groups.into_iter().map(move |group| this.look_up(&group))))
+    }
+
+    fn estimate(&self, scan: &Scan) -> Result<u64> {
+        if let Context::Merge(graphs) = &scan.context {
+            return graphs
+                .iter()
+                .map(|graph| self.estimate(&scan.within(Context::Graph(*graph))))
+                .sum();
+        }
+        let Some(pattern) = self.numbers(scan, scan.pattern) else { return Ok(0) };
+        let ((order, conditions), values) = (
+            plan(pattern, |place| format!("${}", place + 2)),
+            Vec::from_iter(pattern.into_iter().flatten()),
+        );
+        let sql = format!(
+            "SELECT count(*) FROM (SELECT FROM sail.quads WHERE {conditions} ORDER BY {} LIMIT {COUNTED}) counted",
+            names(&order)
+        );
+        let rows = self.pool.query(&sql, &as_parameters(&self.version, &values))?;
+        let count: i64 = rows.first().map_or(Ok(0), |row| column_of(row, 0))?;
+        Ok(count as u64 + if count == COUNTED { scan.pattern.guess_size() } else { 0 })
+    }
+
+    fn graphs(&self) -> Result<Vec<TermId>> {
+        let rows = self
+            .pool
+            .query(&format!("SELECT g FROM sail.graphs WHERE {VISIBLE}"), &[&self.version])?;
+        self.terms.ids(
+            rows.iter().map(|row| Ok(integers::<1>(row)?[0] as u32)).collect::<Result<Vec<_>>>()?,
+        )
+    }
+
+    fn has_graph(&self, name: TermId) -> Result<bool> {
+        let Some(number) = self.terms.number_of(name).map(i64::from) else { return Ok(false) };
+        if let Some(known) = self.memo.lock().graphs.get(&name) {
+            return Ok(*known);
+        }
+        let exists = !self
+            .pool
+            .query(
+                &format!("SELECT FROM sail.graphs WHERE {VISIBLE} AND g = $2"),
+                &[&self.version, &number],
+            )?
+            .is_empty();
+        self.memo.lock().graphs.insert(name, exists);
+        Ok(exists)
+    }
+
+    fn namespaces(&self) -> Result<Namespaces> {
+        Ok(Namespaces::clone(&self.namespaces))
+    }
+
+    fn changes_since(&self, earlier: Version) -> Result<Option<Changes>> {
+        if let Some((_, changes)) =
+            self.memo.lock().changes.as_ref().filter(|(since, _)| *since == earlier)
+        {
+            return Ok(changes.clone());
+        }
+        let sql = "SELECT coalesce(sum(size), 0)::bigint, count(namespaces), (SELECT horizon FROM sail.state)
+            FROM sail.commits WHERE version > $1 AND version <= $2";
+        let from = earlier.0 as i64;
+        let [size, namespaces, horizon] = self
+            .pool
+            .query(sql, &[&from, &self.version])?
+            .first()
+            .map_or(Ok([i64::MAX; 3]), integers)?;
+        let is_known = (horizon..=self.version).contains(&from) && size <= History::CAPACITY as i64;
+        let mut changes = is_known.then(|| self.read_changes(from)).transpose()?;
+        changes.iter_mut().for_each(|changes| changes.namespaces = namespaces > 0);
+        self.memo.lock().changes = Some((earlier, changes.clone()));
+        Ok(changes)
+    }
+}

@@ -1,0 +1,180 @@
+//! Finds what makes a graph inconsistent.
+
+use crate::{Profile, datatype, owl};
+use hashbrown::HashSet;
+use sail_api::rdf::{GraphName, NamedNode, Term};
+use sail_api::{Context, GraphId, Result, Scan, Snapshot, Statement, TermId, TermKind};
+use sail_engine::{Focus, Options, Regime};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// Statements that cannot all be true. They do not make anything else true.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Inconsistency {
+    /// The graph that has or entails them, with the schema graphs.
+    pub graph: GraphName,
+    /// `ill-typed`, `datatype-clash`, or the name of an OWL 2 RL rule such as `cax-dw`.
+    pub rule: &'static str,
+    /// The subject, predicate and object of each.
+    pub statements: Vec<[Term; 3]>,
+}
+
+type Clash = (&'static str, Vec<[TermId; 3]>);
+
+impl Profile {
+    /// The inconsistencies in each graph of a snapshot, given some schema graphs. Only
+    /// [`Rdf`](Self::Rdf), [`Rdfs`](Self::Rdfs) and [`OwlRl`](Self::OwlRl) know any.
+    pub fn inconsistencies(
+        self,
+        snapshot: &Arc<dyn Snapshot>,
+        schema: &[NamedNode],
+        options: &Options,
+    ) -> Result<Vec<Inconsistency>> {
+        let (dictionary, datatypes) = (snapshot.dictionary(), Vec::from_iter(datatype::known()));
+        let schema = schema
+            .iter()
+            .map(|name| Ok(dictionary.intern(name.into())?.into()))
+            .collect::<Result<Vec<GraphId>>>()?;
+        let others =
+            [GraphId::Default].into_iter().chain(snapshot.graphs()?.into_iter().map(Into::into));
+        let (mut found, mut of_schema) = (Vec::new(), BTreeSet::new());
+        for (place, graph) in
+            schema.iter().copied().chain(others.filter(|graph| !schema.contains(graph))).enumerate()
+        {
+            let context = Context::merge(schema.iter().copied().take(place).chain([graph]));
+            for clash in self.clashes(
+                Arc::new(Focus::new(Arc::clone(snapshot), context)),
+                &datatypes,
+                options,
+            )? {
+                if of_schema.contains(&clash) {
+                    continue;
+                }
+                let terms = dictionary.resolve_all(clash.1.as_flattened())?;
+                let (graph, statements) =
+                    (dictionary.resolve_graph(graph)?, terms.as_chunks().0.to_vec());
+                found.push(Inconsistency { graph, rule: clash.0, statements });
+                of_schema.extend((place < schema.len()).then_some(clash));
+            }
+        }
+        Ok(found)
+    }
+
+    /// Those of the default graph, when just `datatypes` are recognised.
+    pub(crate) fn clashes(
+        self,
+        graph: Arc<dyn Snapshot>,
+        datatypes: &[NamedNode],
+        options: &Options,
+    ) -> Result<BTreeSet<Clash>> {
+        if matches!(self, Self::RhoDf | Self::Direct) {
+            return Ok(BTreeSet::new());
+        }
+        let (mut found, closure) =
+            (ill_typed(&*graph, datatypes)?, self.close(Arc::clone(&graph), None, options)?);
+        found.extend(datatype_clashes(&*closure, datatypes, self)?);
+        if let Some(closure) = closure.downcast::<owl::Closure>() {
+            found.extend(closure.clashes()?);
+        }
+        for (_, triples) in &mut found {
+            triples.sort_unstable();
+            triples.dedup();
+        }
+        Ok(found.into_iter().collect())
+    }
+}
+
+/// The statements of a scan whose object is a literal that fails a test.
+fn failing(
+    graph: &dyn Snapshot,
+    scan: &Scan,
+    fails: impl Fn(&sail_api::rdf::Literal) -> bool,
+) -> Result<Vec<[TermId; 3]>> {
+    let mut found = Vec::new();
+    for batch in graph.scan(scan)?.retain(|found| found.object.kind() == TermKind::Literal) {
+        let batch = batch?;
+        let objects = graph
+            .dictionary()
+            .resolve_all(&Vec::from_iter(batch.iter().map(|found| found.object)))?;
+        let faulty = batch
+            .iter()
+            .zip(objects)
+            .filter(|(_, object)| matches!(object, Term::Literal(literal) if fails(literal)));
+        found.extend(faulty.map(|(statement, _)| statement.triple()));
+    }
+    Ok(found)
+}
+
+fn ill_typed(graph: &dyn Snapshot, datatypes: &[NamedNode]) -> Result<Vec<Clash>> {
+    let fails = |literal: &sail_api::rdf::Literal| {
+        datatype::is_ill_typed(literal)
+            && datatypes.iter().any(|known| *known == literal.datatype())
+    };
+    Ok(failing(graph, &Scan::new(Context::DEFAULT), fails)?
+        .into_iter()
+        .map(|triple| ("ill-typed", vec![triple]))
+        .collect())
+}
+
+/// Literals outside the range of their property, and things or datatypes within disjoint datatypes.
+fn datatype_clashes(
+    closure: &dyn Snapshot,
+    datatypes: &[NamedNode],
+    profile: Profile,
+) -> Result<Vec<Clash>> {
+    let v = profile.book(closure.dictionary())?.0.vocabulary;
+    let scan =
+        |predicate, object| Scan::new(Context::DEFAULT).matching([None, Some(predicate), object]);
+    let subjects = |predicate, object| -> Result<HashSet<TermId>> {
+        Ok(closure
+            .scan(&scan(predicate, Some(object)))?
+            .into_vec()?
+            .iter()
+            .map(|found: &Statement| found.subject)
+            .collect())
+    };
+    let (mut found, mut known) = (Vec::new(), Vec::new());
+    for iri in datatypes {
+        let id = closure.dictionary().intern(iri.into())?;
+        let narrower = if profile == Profile::Rdf {
+            HashSet::new()
+        } else {
+            &subjects(v.sub_class, id)? | &[id].into()
+        };
+        // OWL derives the wider ranges itself.
+        for class in narrower.iter().filter(|class| **class == id || profile != Profile::OwlRl) {
+            for property in subjects(v.range, *class)? {
+                let is_recognised = |literal: &sail_api::rdf::Literal| {
+                    datatypes.iter().any(|known| *known == literal.datatype())
+                };
+                let outside = failing(closure, &scan(property, None), |l| {
+                    is_recognised(l) && datatype::contains(iri.as_ref(), l) == Some(false)
+                })?;
+                let schema =
+                    Vec::from_iter(
+                        [[property, v.range, *class]]
+                            .into_iter()
+                            .chain((*class != id).then_some([*class, v.sub_class, id])),
+                    );
+                found.extend(
+                    outside.into_iter().map(|triple| [vec![triple], schema.clone()].concat()),
+                );
+            }
+        }
+        known.push((iri, id, narrower, subjects(v.a, id)?));
+    }
+    for ((a, a_id, narrower, things), (b, b_id, _, others)) in
+        known.iter().flat_map(|a| known.iter().map(move |b| (a, b)))
+    {
+        if datatype::are_disjoint(a.as_ref(), b.as_ref()) {
+            found.extend(narrower.contains(b_id).then(|| vec![[*b_id, v.sub_class, *a_id]]));
+            found.extend(
+                things
+                    .intersection(others)
+                    .map(|thing| vec![[*thing, v.a, *a_id], [*thing, v.a, *b_id]]),
+            );
+        }
+    }
+    Ok(found.into_iter().map(|triples| ("datatype-clash", triples)).collect())
+}

@@ -1,0 +1,114 @@
+use crate::notation::{Book, Use};
+use crate::{owl, rewrite};
+use parking_lot::Mutex;
+use sail_api::{Dictionary, Result, Snapshot};
+use sail_engine::{Options, Regime, RuleSet, Rules};
+use std::sync::{Arc, Weak};
+
+/// The regimes that come with sail.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Profile {
+    /// Subclasses, subproperties, domains and ranges, without axioms and reflexive statements.
+    RhoDf,
+    /// RDF entailment: each predicate is a property.
+    Rdf,
+    /// RDFS entailment, with its axioms.
+    Rdfs,
+    /// The OWL 2 RL/RDF rules.
+    OwlRl,
+    /// RDF4J's `sesame:directType`, `sesame:directSubClassOf` and `sesame:directSubPropertyOf`.
+    /// Put it above another regime.
+    Direct,
+}
+
+impl Profile {
+    /// Every profile.
+    pub const ALL: &[Self] = &[Self::RhoDf, Self::Rdf, Self::Rdfs, Self::OwlRl, Self::Direct];
+
+    /// What queries and the command line call it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::RhoDf => "rhodf",
+            Self::Rdf => "rdf",
+            Self::Rdfs => "rdfs",
+            Self::OwlRl => "owl-rl",
+            Self::Direct => "direct",
+        }
+    }
+
+    fn texts(self) -> &'static [&'static str] {
+        const RHODF: &str = include_str!("rules/rhodf.txt");
+        const RDF: &str = include_str!("rules/rdf.txt");
+        match self {
+            Self::RhoDf => &[RHODF],
+            Self::Rdf => &[RDF],
+            Self::Rdfs => &[RHODF, RDF, include_str!("rules/rdfs.txt")],
+            Self::OwlRl => &[include_str!("rules/owl.txt")],
+            Self::Direct => &[include_str!("rules/direct.txt")],
+        }
+    }
+
+    /// Its rules in the ids of a dictionary. They are read once for each.
+    pub(crate) fn book(
+        self,
+        dictionary: &Arc<dyn Dictionary>,
+    ) -> Result<(Arc<Book>, Arc<RuleSet>)> {
+        type Entry = (Weak<dyn Dictionary>, Profile, (Arc<Book>, Arc<RuleSet>));
+        static BOOKS: Mutex<Vec<Entry>> = Mutex::new(Vec::new());
+        let owner = Arc::downgrade(dictionary);
+        let find = |books: &[Entry]| {
+            books
+                .iter()
+                .find(|(of, profile, _)| of.ptr_eq(&owner) && *profile == self)
+                .map(|entry| entry.2.clone())
+        };
+        if let Some(found) = find(&BOOKS.lock()) {
+            return Ok(found);
+        }
+        let book = Book::read(self, self.texts(), &**dictionary)?;
+        let mut writer = book.enclosed_writer()?;
+        let general = book.rules.iter().filter(|rule| rule.usage != Use::Clash);
+        general.into_iter().try_for_each(|rule| writer.rule(rule, &[]))?;
+        let (set, mut books) = (writer.finish(), BOOKS.lock());
+        books.retain(|(of, ..)| of.strong_count() > 0);
+        Ok(find(&books).unwrap_or_else(|| {
+            let read = (Arc::new(book), set);
+            books.push((owner.clone(), self, read.clone()));
+            read
+        }))
+    }
+}
+
+impl Regime for Profile {
+    fn rules(&self, below: &dyn Snapshot) -> Result<Vec<Arc<RuleSet>>> {
+        Ok(vec![self.book(below.dictionary())?.1])
+    }
+
+    fn close(
+        &self,
+        graph: Arc<dyn Snapshot>,
+        earlier: Option<&dyn Snapshot>,
+        options: &Options,
+    ) -> Result<Arc<dyn Snapshot>> {
+        let (book, rules) = self.book(graph.dictionary())?;
+        if *self == Self::OwlRl {
+            return Ok(Arc::new(owl::Closure::new(
+                book,
+                graph,
+                earlier.and_then(|earlier| earlier.downcast()),
+                options,
+            )?));
+        }
+        if matches!(self, Self::RhoDf | Self::Rdfs)
+            && let Some(rewritten) = rewrite::Rewritten::new(
+                &book,
+                &graph,
+                earlier.and_then(|earlier| earlier.downcast()),
+            )?
+        {
+            return Ok(Arc::new(rewritten));
+        }
+        Rules(vec![rules]).close(graph, earlier, options)
+    }
+}

@@ -1,0 +1,382 @@
+//! The schema of one graph.
+
+use super::hierarchy::Hierarchy;
+use super::{Rewritten, everything};
+use crate::notation::Book;
+use crate::vocabulary::{Vocabulary, is_membership};
+use hashbrown::{HashMap, HashSet};
+use parking_lot::RwLock;
+use sail_api::{
+    BATCH_SIZE, Cancel, Changes, Dictionary, GraphId, Pattern, Result, Snapshot, Statement, TermId,
+    TermKind,
+};
+use std::sync::Arc;
+
+/// What is worked out for properties, or for classes, starts afresh past this many terms in all.
+const MEMO_SIZE: usize = 1 << 22;
+
+type Triple = [TermId; 3];
+
+pub(super) struct Schema {
+    pub(super) terms: Vocabulary,
+    pub(super) is_rdfs: bool,
+    pub(super) properties: Hierarchy,
+    pub(super) classes: Hierarchy,
+    domains: Hierarchy,
+    ranges: Hierarchy,
+    /// Under RDFS: the axioms, and what holds of each class and property. By position and term.
+    implied: HashMap<(usize, TermId), Vec<Triple>>,
+    by_property: Memo<Property>,
+    by_class: Memo<Evidence>,
+}
+
+/// What follows from a statement with some predicate.
+pub(super) struct Property {
+    /// The predicate and its superproperties, but for `rdf:type`. Each with whether its statements
+    /// can come about in more than one way.
+    pub(super) supers: Vec<(TermId, bool)>,
+    pub(super) states_type: bool,
+    pub(super) domains: Vec<TermId>,
+    pub(super) ranges: Vec<TermId>,
+}
+
+/// What makes a thing an instance of some class.
+pub(super) struct Evidence {
+    /// Being of one of these classes, by `rdf:type` or a subproperty of it.
+    pub(super) classes: HashSet<TermId>,
+    /// Being the subject, or the object, of one of these predicates. `None` is any.
+    pub(super) as_subject: HashSet<Option<TermId>>,
+    pub(super) as_object: HashSet<Option<TermId>>,
+}
+
+struct Memo<T>(RwLock<(HashMap<TermId, Arc<T>>, usize)>);
+
+impl<T> Memo<T> {
+    fn new() -> Self {
+        Self(RwLock::default())
+    }
+
+    /// `make` also tells how many terms its result holds.
+    fn get(&self, key: TermId, make: impl FnOnce() -> (T, usize)) -> Arc<T> {
+        if let Some(known) = self.0.read().0.get(&key) {
+            return Arc::clone(known);
+        }
+        let ((made, size), (known, total)) = (make(), &mut *self.0.write());
+        if *total > MEMO_SIZE {
+            (*known, *total) = Default::default();
+        }
+        *total += size + 8;
+        Arc::clone(known.entry(key).or_insert(Arc::new(made)))
+    }
+}
+
+impl Schema {
+    /// `None` unless it [is plain](Self::is_plain).
+    pub(super) fn read(
+        book: &Book,
+        graph: &Arc<dyn Snapshot>,
+        is_rdfs: bool,
+    ) -> Result<Option<Arc<Self>>> {
+        let v = book.vocabulary;
+        let patterns = [v.sub_property, v.sub_class, v.domain, v.range]
+            .map(|predicate| [None, Some(predicate), None].into());
+        let stated = graph.scan_each(&everything(), &patterns)?.into_vec()?;
+        let mut implied: HashSet<Triple> = book.axioms().collect();
+        let mut schema = Self::new(v, is_rdfs, &stated, &implied);
+        if is_rdfs && schema.is_plain() {
+            schema.survey(&**graph, &mut implied)?;
+            // What is a class or a property depends on the schema, and adds to it.
+            loop {
+                schema = Self::new(v, is_rdfs, &stated, &implied);
+                let (before, closure) = (
+                    implied.len(),
+                    Rewritten { graph: Arc::clone(graph), schema: Arc::clone(&schema) },
+                );
+                for class in schema
+                    .is_plain()
+                    .then_some([v.property, v.class, v.datatype, v.membership])
+                    .into_iter()
+                    .flatten()
+                {
+                    for Statement { subject: x, .. } in
+                        closure.entailed([None, Some(v.a), Some(class)].into())?.into_vec()?
+                    {
+                        implied.extend(match class {
+                            _ if class == v.property => vec![[x, v.sub_property, x]],
+                            _ if class == v.class => {
+                                vec![[x, v.sub_class, x], [x, v.sub_class, v.resource]]
+                            }
+                            _ if class == v.datatype => vec![[x, v.sub_class, v.literal]],
+                            _ => vec![[x, v.sub_property, v.member]],
+                        });
+                    }
+                }
+                if implied.len() == before {
+                    break;
+                }
+            }
+        }
+        Ok(schema.is_plain().then_some(schema))
+    }
+
+    fn new(
+        terms: Vocabulary,
+        is_rdfs: bool,
+        stated: &[Statement],
+        implied: &HashSet<Triple>,
+    ) -> Arc<Self> {
+        let mut relations: [Hierarchy; 4] = Default::default();
+        let predicates = [terms.sub_property, terms.sub_class, terms.domain, terms.range];
+        for [s, p, o] in stated.iter().map(Statement::triple).chain(implied.iter().copied()) {
+            predicates
+                .iter()
+                .position(|known| *known == p)
+                .into_iter()
+                .for_each(|place| relations[place].add(s, o));
+        }
+        let mut index: HashMap<_, Vec<Triple>> = HashMap::new();
+        for triple in implied {
+            triple
+                .iter()
+                .copied()
+                .enumerate()
+                .for_each(|key| index.entry(key).or_default().push(*triple));
+        }
+        let [properties, classes, domains, ranges] = relations;
+        Arc::new(Self {
+            terms,
+            is_rdfs,
+            properties,
+            classes,
+            domains,
+            ranges,
+            implied: index,
+            by_property: Memo::new(),
+            by_class: Memo::new(),
+        })
+    }
+
+    /// Notes the properties and classes that the graph uses, and the axioms of its `rdf:_n`.
+    fn survey(&self, graph: &dyn Snapshot, implied: &mut HashSet<Triple>) -> Result<()> {
+        let (v, mut states_type, mut iris) = (self.terms, HashMap::new(), HashSet::new());
+        for batch in graph.scan(&everything())? {
+            Cancel::checkpoint()?;
+            for [s, p, o] in batch?.iter().map(Statement::triple) {
+                if *states_type.entry(p).or_insert_with(|| self.property(p).states_type) {
+                    implied.insert([o, v.a, v.class]);
+                }
+                iris.extend([s, o].into_iter().filter(|term| term.kind() == TermKind::Iri));
+            }
+        }
+        implied.extend(states_type.keys().map(|p| [*p, v.a, v.property]));
+        iris.extend(states_type.keys());
+        for p in memberships(&Vec::from_iter(iris), &**graph.dictionary())? {
+            implied.extend([
+                [p, v.a, v.membership],
+                [p, v.domain, v.resource],
+                [p, v.range, v.resource],
+            ]);
+        }
+        Ok(())
+    }
+
+    pub(super) fn predicates(&self) -> [TermId; 4] {
+        [self.terms.sub_property, self.terms.sub_class, self.terms.domain, self.terms.range]
+    }
+
+    /// Whether nothing but the graph itself states the schema, and nothing but the axioms follows
+    /// from types and from the closures of the hierarchies.
+    pub(super) fn is_plain(&self) -> bool {
+        let v = self.terms;
+        let is_axiom = |classes: &[TermId], axiom| {
+            classes.iter().all(|class| self.is_rdfs && [axiom, v.resource].contains(class))
+        };
+        self.predicates().into_iter().all(|predicate| self.properties.down.ends_at(predicate))
+            && [v.sub_property, v.sub_class, v.a]
+                .into_iter()
+                .all(|predicate| self.properties.up.ends_at(predicate))
+            && is_axiom(self.domains.up.next(v.a), v.resource)
+            && is_axiom(self.ranges.up.next(v.a), v.class)
+    }
+
+    /// Under RDFS: whether it is still the schema after some changes, which led to `later`.
+    pub(super) fn survives(&self, changes: &Changes, later: &dyn Snapshot) -> Result<bool> {
+        let v = self.terms;
+        let special = HashSet::<_>::from_iter(self.classes.down.from([
+            v.property,
+            v.class,
+            v.datatype,
+            v.membership,
+        ]));
+        let changed = || changes.added.iter().chain(&changes.removed).map(Statement::triple);
+        let mut uses = HashSet::new();
+        for [_, p, o] in changed() {
+            let property = self.property(p);
+            let class = property.states_type.then_some(o);
+            let is_known = self.properties.up.next(p).contains(&p)
+                && class.is_none_or(|c| self.classes.up.next(c).contains(&c));
+            let mut types = property.domains.iter().chain(&property.ranges).chain(&class);
+            if !is_known
+                || self.predicates().contains(&p)
+                || types.any(|class| special.contains(class))
+            {
+                return Ok(false);
+            }
+            uses.insert([None, Some(p), class]);
+        }
+        for pattern in uses.into_iter().filter(|_| !changes.removed.is_empty()) {
+            if !later.scan(&everything().matching(pattern))?.has_any()? {
+                return Ok(false);
+            }
+        }
+        let iris = Vec::from_iter(
+            changed().flat_map(|[s, _, o]| [s, o]).filter(|term| term.kind() == TermKind::Iri),
+        );
+        Ok(memberships(&iris, &**later.dictionary())?.is_empty())
+    }
+
+    /// Whether, under this schema and another, the matches of a pattern are just the stored ones.
+    pub(super) fn isolates(&self, pattern: Pattern, other: &Self) -> bool {
+        let is_stored = |p: TermId, schema: &Self| {
+            schema.properties.down.ends_at(p) && !schema.implied.contains_key(&(1, p))
+        };
+        pattern.predicate.is_some_and(|p| {
+            p != self.terms.a
+                && !self.predicates().contains(&p)
+                && is_stored(p, self)
+                && is_stored(p, other)
+        })
+    }
+
+    /// The statements that are not in the graph and still take part as if they were.
+    pub(super) fn implied(&self, pattern: Pattern) -> Vec<Statement> {
+        let lists = pattern
+            .terms()
+            .into_iter()
+            .enumerate()
+            .filter_map(|(place, term)| Some(self.implied.get(&(place, term?))));
+        let candidates: Vec<&Vec<Triple>> = match lists.min_by_key(|list| list.map_or(0, Vec::len))
+        {
+            Some(shortest) => shortest.into_iter().collect(),
+            None => self
+                .implied
+                .iter()
+                .filter(|((place, _), _)| *place == 1)
+                .map(|(_, triples)| triples)
+                .collect(),
+        };
+        let statements = candidates
+            .into_iter()
+            .flatten()
+            .map(|triple| Statement::new(*triple, GraphId::Default));
+        statements.filter(|statement| pattern.matches(statement)).collect()
+    }
+
+    pub(super) fn property(&self, predicate: TermId) -> Arc<Property> {
+        self.by_property.get(predicate, || {
+            let v = self.terms;
+            let mut supers = self.properties.up.from([predicate]);
+            let states_type = supers.contains(&v.a);
+            supers.retain(|property| *property != v.a);
+            let classes = |of: &Hierarchy| {
+                let declared = supers.iter().flat_map(|property| of.up.next(*property)).copied();
+                Vec::from_iter(HashSet::<_>::from_iter(
+                    declared.chain(self.is_rdfs.then_some(v.resource)),
+                ))
+            };
+            let (domains, ranges) = (classes(&self.domains), classes(&self.ranges));
+            let is_shared =
+                |p: TermId| !self.properties.down.ends_at(p) || self.implied.contains_key(&(1, p));
+            let size = supers.len() + domains.len() + ranges.len();
+            (
+                Property {
+                    supers: supers.into_iter().map(|p| (p, is_shared(p))).collect(),
+                    states_type,
+                    domains,
+                    ranges,
+                },
+                size,
+            )
+        })
+    }
+
+    /// The predicates whose object gets a class from them. `None` is any.
+    pub(super) fn ranged(&self) -> Vec<Option<TermId>> {
+        let predicates = self.properties.down.from(self.ranges.up.starts());
+        if self.is_rdfs || predicates.len() > 16 {
+            vec![None]
+        } else {
+            predicates.into_iter().map(Some).collect()
+        }
+    }
+
+    pub(super) fn evidence(&self, class: TermId) -> Arc<Evidence> {
+        self.by_class.get(class, || {
+            let classes = HashSet::<_>::from_iter(self.classes.down.from([class]));
+            let predicates = |of: &Hierarchy| -> HashSet<Option<TermId>> {
+                if self.is_rdfs && classes.contains(&self.terms.resource) {
+                    return [None].into();
+                }
+                let declared = classes
+                    .iter()
+                    .flat_map(|class| of.down.next(*class))
+                    .copied()
+                    .filter(|p| *p != self.terms.a);
+                self.properties.down.from(declared).into_iter().map(Some).collect()
+            };
+            let (as_subject, as_object) = (predicates(&self.domains), predicates(&self.ranges));
+            let size = classes.len() + as_subject.len() + as_object.len();
+            (Evidence { classes, as_subject, as_object }, size)
+        })
+    }
+
+    /// The patterns that state the type of a thing to be one of some classes.
+    pub(super) fn stating(&self, thing: Option<TermId>, classes: &HashSet<TermId>) -> Vec<Pattern> {
+        let predicates = self.properties.down.from([self.terms.a]).into_iter();
+        predicates
+            .flat_map(|p| classes.iter().map(move |class| [thing, Some(p), Some(*class)].into()))
+            .collect()
+    }
+
+    /// Patterns that cover every statement of the graph on which the matches of a pattern depend.
+    pub(super) fn sources(&self, pattern: Pattern) -> Vec<Pattern> {
+        let Pattern { subject, predicate, object } = pattern;
+        match (predicate, object) {
+            (Some(a), Some(class)) if a == self.terms.a => {
+                let evidence = self.evidence(class);
+                let subjects = evidence.as_subject.iter().map(|p| [subject, *p, None].into());
+                let objects = evidence.as_object.iter().map(|p| [None, *p, subject].into());
+                self.stating(subject, &evidence.classes)
+                    .into_iter()
+                    .chain(subjects)
+                    .chain(objects)
+                    .collect()
+            }
+            (Some(p), _) if p != self.terms.a => self
+                .properties
+                .down
+                .from([p])
+                .into_iter()
+                .map(|p| [subject, Some(p), object].into())
+                .collect(),
+            _ if subject.is_some() => {
+                vec![[subject, None, None].into(), [None, None, subject].into()]
+            }
+            _ => vec![Pattern::ANY],
+        }
+    }
+}
+
+/// Those of some terms that are `rdf:_1`, `rdf:_2` and so on.
+fn memberships(terms: &[TermId], dictionary: &dyn Dictionary) -> Result<Vec<TermId>> {
+    let mut found = Vec::new();
+    for ids in terms.chunks(BATCH_SIZE) {
+        found.extend(
+            ids.iter()
+                .zip(dictionary.resolve_all(ids)?)
+                .filter(|(_, term)| is_membership(term.as_ref()))
+                .map(|(id, _)| *id),
+        );
+    }
+    Ok(found)
+}

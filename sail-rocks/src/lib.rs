@@ -1,0 +1,22 @@
+//! An RDF store on disk. See [`RocksStore`].
+
+mod folder;
+mod keys;
+mod level;
+mod snapshot;
+mod store;
+mod terms;
+mod transaction;
+mod write;
+
+pub use store::RocksStore;
+
+use sail_api::Error;
+
+fn unreadable(cause: rocksdb::Error) -> Error {
+    Error::storage("cannot read the store", cause)
+}
+
+fn unwritable(cause: impl std::error::Error + Send + Sync + 'static) -> Error {
+    Error::storage("cannot write to the store", cause)
+}

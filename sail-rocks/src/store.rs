@@ -1,0 +1,122 @@
+use crate::folder;
+use crate::keys::{self, NAMESPACES, VERSION};
+use crate::level::{Database, Frozen, Level};
+use crate::snapshot::RocksSnapshot;
+use crate::terms::{Dictionary, Terms};
+use crate::transaction::RocksTransaction;
+use parking_lot::Mutex;
+use rocksdb::DB;
+use sail_api::{
+    Error, ErrorKind, History, Notifier, Result, Sail, Snapshot, Subscription, Transaction,
+    Version, WriterLock,
+};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// An RDF store in a folder, on RocksDB. Clones share one store.
+///
+/// A commit is whole or absent, and is on disk when it returns. A transaction may be of any size:
+/// what does not fit its buffer goes to scratch files in the folder.
+///
+/// ```
+/// use sail_api::Sail;
+/// use sail_rocks::RocksStore;
+///
+/// let folder = tempfile::tempdir()?;
+/// let store = RocksStore::open(folder.path().join("db"))?;
+/// let mut transaction = store.begin()?;
+/// transaction.set_namespace("ex", Some("http://example.org/"))?;
+/// transaction.commit()?;
+///
+/// let beside = RocksStore::open_read_only(folder.path().join("db"))?;
+/// assert_eq!(beside.snapshot()?.namespaces()?["ex"], "http://example.org/");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct RocksStore(Arc<Shared>);
+
+pub(crate) struct Shared {
+    pub(crate) path: PathBuf,
+    pub(crate) database: Arc<Database>,
+    pub(crate) latest: Mutex<Arc<RocksSnapshot>>,
+    pub(crate) term_count: Mutex<u64>,
+    /// How many writes a transaction holds in memory. Zero if the store is read-only.
+    pub(crate) buffer: usize,
+    pub(crate) writer: WriterLock,
+    pub(crate) notifier: Notifier,
+}
+
+impl RocksStore {
+    /// Opens a store, or creates one if the folder is missing or empty. One process can do so at a time.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with_buffer(path, 1 << 21)
+    }
+
+    /// The same, with room in memory for so many statements of a transaction. Each takes up to 20
+    /// bytes for each core and 30 more. The default is about two million.
+    pub fn open_with_buffer(path: impl AsRef<Path>, statements: usize) -> Result<Self> {
+        Self::new(folder::open(path.as_ref())?, path.as_ref(), statements.max(1))
+    }
+
+    /// Opens a store to read it as it is now, whether or not a writer has it open.
+    pub fn open_read_only(path: impl AsRef<Path>) -> Result<Self> {
+        Self::new(folder::open_read_only(path.as_ref())?, path.as_ref(), 0)
+    }
+
+    fn new(db: DB, path: &Path, buffer: usize) -> Result<Self> {
+        let database = Arc::new(Database(Arc::new(db), None));
+        let (frozen, terms) =
+            (Frozen::of(&database), Arc::new(Dictionary::new(Terms(Arc::clone(&database.0)))));
+        let damaged =
+            || Error::new(ErrorKind::Storage, format!("the store {} is damaged", path.display()));
+        let version =
+            frozen.get(VERSION)?.map_or(Ok([0; 8]), TryInto::try_into).map_err(|_| damaged())?;
+        let snapshot = RocksSnapshot {
+            namespaces: Arc::new(
+                keys::decode_namespaces(&frozen.get(NAMESPACES)?.unwrap_or_default())
+                    .ok_or_else(damaged)?,
+            ),
+            history: Some(Arc::new(History::starting_at(Version(u64::from_be_bytes(version))))),
+            levels: [Level::Disk(frozen)].into(),
+            dictionary: terms.clone(),
+            terms,
+        };
+        let (term_count, (writer, notifier)) =
+            (Mutex::new(snapshot.terms.table().count()?), Default::default());
+        let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
+        Ok(Self(Arc::new(Shared {
+            path,
+            database,
+            latest: Mutex::new(Arc::new(snapshot)),
+            term_count,
+            buffer,
+            writer,
+            notifier,
+        })))
+    }
+}
+
+impl Sail for RocksStore {
+    fn snapshot(&self) -> Result<Arc<dyn Snapshot>> {
+        Ok(self.0.latest.lock().clone())
+    }
+
+    fn begin(&self) -> Result<Box<dyn Transaction>> {
+        if self.0.buffer == 0 {
+            return Err(Error::new(
+                ErrorKind::Unsupported,
+                format!("the store {} is open read-only", self.0.path.display()),
+            ));
+        }
+        Ok(Box::new(RocksTransaction::new(&self.0)))
+    }
+
+    fn subscribe(&self) -> Result<Subscription> {
+        Ok(self.0.notifier.subscribe())
+    }
+
+    /// Opened read-only, it copies key by key, since the writer may delete the files at any time.
+    fn backup(&self, to: &Path) -> Result<()> {
+        folder::back_up(&self.0.database.0, to, self.0.buffer == 0)
+    }
+}

@@ -1,0 +1,226 @@
+//! Parses N-Triples and N-Quads on all cores.
+//!
+//! Most of a dump is the same terms over again. So a line is only split into tokens, and each
+//! distinct token of a piece is checked once. Only plain lines go that way. Any other, and so every
+//! faulty one, is left to oxttl.
+
+use super::block::{Block, DEFAULT_GRAPH};
+use crate::blank_node::Scope;
+use hashbrown::HashMap;
+use memchr::{memchr, memchr2, memchr3, memrchr2};
+use oxrdf::{Literal, LiteralRef, NamedNodeRef};
+use oxrdfio::{RdfFormat, RdfParser, RdfSyntaxError};
+use rayon::prelude::*;
+use std::io::{self, Read};
+
+/// About how many bytes a thread takes at a time.
+const PIECE: usize = 1 << 20;
+
+pub(super) struct Piece {
+    pub(super) block: Block,
+    pub(super) lines: u64,
+    /// The first fault of each bad line, with the number of lines before it.
+    pub(super) faults: Vec<(u64, RdfSyntaxError)>,
+}
+
+pub(super) struct Lines<'a, R> {
+    reader: R,
+    format: RdfFormat,
+    scope: &'a Scope,
+    /// The start of a line that has been read.
+    rest: Vec<u8>,
+    buffers: Vec<Vec<u8>>,
+}
+
+impl<'a, R: Read> Lines<'a, R> {
+    pub(super) fn new(reader: R, format: RdfFormat, scope: &'a Scope) -> Self {
+        Self {
+            reader,
+            format,
+            scope,
+            rest: Vec::new(),
+            buffers: vec![Vec::new(); 4 * rayon::current_num_threads()],
+        }
+    }
+
+    /// The next pieces in their order, or none at the end.
+    pub(super) fn next(&mut self) -> io::Result<Vec<Piece>> {
+        let mut buffers = std::mem::take(&mut self.buffers);
+        buffers.iter_mut().try_for_each(|buffer| self.fill(buffer))?;
+        let (format, scope, filled) =
+            (self.format, self.scope, buffers.partition_point(|buffer| !buffer.is_empty()));
+        // A worker that waited for others would take up unrelated jobs, which may need the writer's turn.
+        let pieces = match filled > 1 && rayon::current_thread_index().is_none() {
+            true => buffers[..filled].par_iter().map(|text| parse(text, format, scope)).collect(),
+            false => buffers[..filled].iter().map(|text| parse(text, format, scope)).collect(),
+        };
+        self.buffers = buffers;
+        Ok(pieces)
+    }
+
+    /// Reads whole lines.
+    fn fill(&mut self, buffer: &mut Vec<u8>) -> io::Result<()> {
+        buffer.clear();
+        buffer.append(&mut self.rest);
+        loop {
+            let start = buffer.len();
+            if self.reader.by_ref().take(PIECE as u64).read_to_end(buffer)? < PIECE {
+                return Ok(());
+            }
+            // A last carriage return may have its line feed still to come.
+            if let Some(end) =
+                memrchr2(b'\n', b'\r', &buffer[start..buffer.len() - 1]).map(|end| start + end)
+            {
+                self.rest =
+                    buffer.split_off(end + 1 + usize::from(buffer[end..].starts_with(b"\r\n")));
+                return Ok(());
+            }
+        }
+    }
+}
+
+fn parse(mut text: &[u8], format: RdfFormat, scope: &Scope) -> Piece {
+    let mut parser = Parser {
+        block: Block::default(),
+        known: HashMap::with_capacity(text.len() / 256),
+        last: (&[], 0),
+        scope,
+    };
+    let (mut lines, mut faults) = (0, Vec::new());
+    while !text.is_empty() {
+        let (line, rest) = text.split_at(memchr2(b'\n', b'\r', text).unwrap_or(text.len()));
+        if let Some(quad) = parser.plain(line, format == RdfFormat::NQuads) {
+            parser.block.quads.push(quad);
+        } else if !line.is_empty() {
+            match RdfParser::from_format(format).for_slice(line).collect::<Result<Vec<_>, _>>() {
+                Ok(quads) => quads.into_iter().for_each(|quad| parser.block.push(quad, scope)),
+                Err(fault) => faults.push((lines, fault)),
+            }
+        }
+        lines += 1;
+        text = rest.strip_prefix(b"\r\n").or(rest.get(1..)).unwrap_or_default();
+    }
+    Piece { block: parser.block, lines, faults }
+}
+
+struct Parser<'a> {
+    block: Block,
+    known: HashMap<&'a [u8], u32>,
+    /// The subject of the line before, which is mostly that of this one.
+    last: (&'a [u8], u32),
+    scope: &'a Scope,
+}
+
+/// Splits off the first token, if it ends plainly and a space follows.
+#[inline]
+fn token(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    let blank = |from: usize| Some(from + memchr2(b' ', b'\t', &text[from..])?);
+    let end = match text.first()? {
+        b'<' => memchr(b'>', text)? + 1,
+        b'_' => blank(0)?,
+        b'"' => {
+            let mut at = 1;
+            loop {
+                at += memchr2(b'"', b'\\', text.get(at..)?)?;
+                if text[at] == b'"' {
+                    break blank(at)?;
+                }
+                at += 2;
+            }
+        }
+        _ => return None,
+    };
+    let (token, rest) = text.split_at(end);
+    Some((token, rest.strip_prefix(b" ").or_else(|| rest.strip_prefix(b"\t"))?))
+}
+
+fn iri(token: &str) -> Option<NamedNodeRef<'_>> {
+    NamedNodeRef::new(token.strip_prefix('<')?.strip_suffix('>')?).ok()
+}
+
+fn unescaped(text: &str) -> Option<String> {
+    let (mut value, mut rest) = (String::with_capacity(text.len()), text);
+    while let Some((before, after)) = rest.split_once('\\') {
+        let place = "tnr\"\\".find(after.chars().next()?)?;
+        value.extend([before, &"\t\n\r\"\\"[place..=place]]);
+        rest = &after[1..];
+    }
+    Some(value + rest)
+}
+
+impl<'a> Parser<'a> {
+    #[inline]
+    fn plain(&mut self, line: &'a [u8], has_graphs: bool) -> Option<[u32; 4]> {
+        let (subject, rest) = token(line).filter(|(subject, _)| subject[0] != b'"')?;
+        let (predicate, rest) = token(rest).filter(|(predicate, _)| predicate[0] == b'<')?;
+        let (object, rest) = token(rest)?;
+        let graph = match rest {
+            b"." => DEFAULT_GRAPH,
+            _ => self.place(
+                token(rest)
+                    .filter(|(graph, rest)| has_graphs && graph[0] != b'"' && *rest == b".")?
+                    .0,
+            )?,
+        };
+        if subject != self.last.0 {
+            self.last = (subject, self.place(subject)?);
+        }
+        Some([self.last.1, self.place(predicate)?, self.place(object)?, graph])
+    }
+
+    #[inline]
+    fn place(&mut self, token: &'a [u8]) -> Option<u32> {
+        if let Some(place) = self.known.get(token) {
+            return Some(*place);
+        }
+        let place = self.check(str::from_utf8(token).ok()?)?;
+        self.known.insert(token, place);
+        Some(place)
+    }
+
+    fn check(&mut self, token: &str) -> Option<u32> {
+        if let Some(label) = token.strip_prefix("_:") {
+            let is_plain = label.starts_with(|c| c != '-')
+                && label.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-');
+            return is_plain.then(|| self.block.term(self.scope.node(label).as_ref().into()));
+        }
+        let Some(literal) = token.strip_prefix('"') else {
+            return Some(self.block.term(iri(token)?.into()));
+        };
+        let (text, suffix) = literal.rsplit_once('"')?;
+        let owned = memchr3(b'\\', b'"', b'\0', text.as_bytes())
+            .map(|_| unescaped(text).filter(|_| is_one_string(text)));
+        let value = owned.as_ref().map_or(Some(text), Option::as_deref)?;
+        if let Some(language) = suffix.strip_prefix('@') {
+            let is_plain = language.len() <= 5 && !language.contains("--");
+            return Some(
+                self.block.term(
+                    Literal::new_language_tagged_literal(value, language)
+                        .ok()
+                        .filter(|_| is_plain)?
+                        .as_ref()
+                        .into(),
+                ),
+            );
+        }
+        let literal = match suffix {
+            "" => LiteralRef::new_simple_literal(value),
+            _ => LiteralRef::new_typed_literal(
+                value,
+                iri(suffix.strip_prefix("^^")?)
+                    .filter(|iri| !iri.as_str().ends_with("angString"))?,
+            ),
+        };
+        Some(self.block.term(literal.into()))
+    }
+}
+
+/// Whether every quote in the text of a string is escaped.
+fn is_one_string(text: &str) -> bool {
+    let mut is_escaped = false;
+    text.bytes().all(|byte| {
+        let was_escaped = std::mem::replace(&mut is_escaped, false);
+        is_escaped = byte == b'\\' && !was_escaped;
+        byte != b'"' || was_escaped
+    })
+}

@@ -1,0 +1,62 @@
+//! The regimes that a query can name.
+
+use crate::syntax::RulesetName;
+use crate::{Functions, Ruleset};
+use hashbrown::HashMap;
+use parking_lot::Mutex;
+use sail_api::{Error, ErrorKind, Result};
+use sail_engine::{Entailment, Options, Regime};
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+/// The closures of this many choices of rulesets are kept.
+const KEPT: usize = 16;
+
+#[derive(Clone, Default)]
+pub(crate) struct Regimes {
+    pub(crate) by_name: BTreeMap<String, Arc<dyn Regime>>,
+    pub(crate) options: Options,
+    pub(crate) in_use: Arc<Mutex<HashMap<BTreeSet<RulesetName>, Entailment>>>,
+}
+
+impl Regimes {
+    pub(crate) fn named(&self, name: &str) -> Result<Arc<dyn Regime>> {
+        self.by_name.get(name).cloned().ok_or_else(|| {
+            let known = String::from_iter(self.by_name.keys().map(|name| format!("{name}, ")));
+            Error::new(
+                ErrorKind::Invalid,
+                format!("there is no ruleset {name}; the choices are: {known}the IRI of a graph"),
+            )
+        })
+    }
+
+    /// What closes graphs under some rulesets together.
+    pub(crate) fn entailment(
+        &self,
+        names: &BTreeSet<RulesetName>,
+        functions: &Functions,
+    ) -> Result<Entailment> {
+        let mut in_use = self.in_use.lock();
+        if let Some(entailment) = in_use.get(names) {
+            return Ok(entailment.clone());
+        }
+        let regimes = names.iter().map(|name| match name {
+            RulesetName::Word(word) => self.named(word),
+            RulesetName::Graph(graph) => {
+                Ok(Arc::new(Ruleset::graph(graph.clone()).functions(functions.clone())) as _)
+            }
+        });
+        let regime: Arc<dyn Regime> = match <[_; 1]>::try_from(regimes.collect::<Result<Vec<_>>>()?)
+        {
+            Ok([only]) => only,
+            Err(several) => Arc::new(several),
+        };
+        if in_use.len() >= KEPT {
+            in_use.clear();
+        }
+        Ok(in_use
+            .entry(names.clone())
+            .or_insert(Entailment::new(regime, Vec::new(), self.options.clone()))
+            .clone())
+    }
+}

@@ -1,0 +1,245 @@
+use sail_api::rdf::NamedNode;
+use sail_api::{Error, ErrorKind, Location, Result};
+use sail_networked::Options;
+use serde::de::{DeserializeOwned, Error as _};
+use serde::{Deserialize, Deserializer};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+/// A stack, as a TOML file describes it. `docs/stores.md` lists the keys.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Config {
+    /// The store. By default it is in memory.
+    #[serde(deserialize_with = "store")]
+    pub store: Option<Part>,
+    /// Files to read into a store in memory.
+    pub data: Vec<Data>,
+    /// From bottom to top. By default `networked`.
+    pub layers: Option<Vec<Part>>,
+    /// Graphs whose schema applies to every graph.
+    pub schema: Vec<String>,
+    /// Allows value creation that is not proven to end, up to this many steps in a chain.
+    pub max_depth: Option<u64>,
+    /// Remote graphs.
+    pub mount: Vec<Mount>,
+    /// Whom to contact, and how patiently.
+    pub remote: Remote,
+    /// The limits.
+    pub limits: Limits,
+}
+
+/// A store or a layer: its name in the [`Registry`](crate::Registry), and its settings.
+///
+/// In TOML it is the name, or a table with the name under `type`.
+#[derive(Clone, Debug)]
+pub struct Part {
+    pub(crate) name: String,
+    pub(crate) settings: toml::Table,
+}
+
+/// A file to read. In TOML it is the path, or a table with `file` and `graph`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Data {
+    /// The path.
+    pub file: PathBuf,
+    /// The named graph for its triples.
+    pub graph: Option<NamedNode>,
+}
+
+/// A remote graph.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Mount {
+    /// Its name here.
+    pub graph: String,
+    /// The URL of its SPARQL endpoint.
+    pub endpoint: String,
+    /// Its name there if that differs, or `default` for the default graph.
+    pub remote_graph: Option<String>,
+}
+
+/// The settings of requests to other machines. Times are in seconds.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Remote {
+    /// The hosts that `SERVICE`, `LOAD` and redirects may lead to.
+    pub hosts: Vec<String>,
+    /// How long a request may take.
+    pub timeout: Option<f64>,
+    /// How often a request is tried again.
+    pub retries: Option<u32>,
+    /// How long what has been fetched is used.
+    pub freshness: Option<f64>,
+    /// How large a reply may be.
+    pub max_reply: Option<Size>,
+}
+
+/// The limits that differ from their defaults.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Limits {
+    /// See [`Options::cache_memory`].
+    pub cache_memory: Option<Size>,
+    /// See [`Options::max_memory`].
+    pub max_memory: Option<Size>,
+    /// See [`Options::max_derived`].
+    pub max_derived: Option<u32>,
+}
+
+/// A number of bytes. As text it may end in `K`, `M`, `G` or `T`, for powers of 1024.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Size(pub usize);
+
+pub(crate) fn invalid(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Invalid, message)
+}
+
+pub(crate) fn iri(text: &str) -> Result<NamedNode> {
+    NamedNode::new(text)
+        .map_err(|cause| invalid(format!("{text:?} is not an absolute IRI")).with_source(cause))
+}
+
+impl Config {
+    /// Reads a file. Its relative paths start from its folder.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
+        let mut config: Self =
+            sail_sparql::read_text(path)?.parse().map_err(|error: Error| error.within(&name))?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        config.data.iter_mut().for_each(|data| data.file = folder.join(&data.file));
+        if let Some(toml::Value::String(path)) =
+            config.store.as_mut().and_then(|store| store.settings.get_mut("path"))
+        {
+            *path = folder.join(&*path).to_string_lossy().into_owned();
+        }
+        Ok(config)
+    }
+
+    pub(crate) fn options(&self) -> Options {
+        let (mut options, limits) = (Options::default(), &self.limits);
+        options.max_depth = self.max_depth;
+        options.max_memory = limits.max_memory.map_or(options.max_memory, |size| size.0);
+        options.cache_memory = limits
+            .cache_memory
+            .map_or(options.cache_memory.min(options.max_memory / 2), |size| size.0);
+        options.max_derived = limits.max_derived.unwrap_or(options.max_derived);
+        options
+    }
+}
+
+impl FromStr for Config {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        toml::from_str(text).map_err(|error| {
+            invalid(error.message())
+                .at(error.span().map(|span| Location::of_offset(text, span.start)))
+        })
+    }
+}
+
+impl Part {
+    /// One without settings.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self { name: name.into(), settings: toml::Table::new() }
+    }
+
+    /// The store at a place: a `postgres://` URL, the URL of a SPARQL endpoint, or else a folder.
+    pub fn store_at(place: &str) -> Self {
+        let (name, key) = match place.split_once("://") {
+            Some(("postgres" | "postgresql", _)) => ("postgres", "url"),
+            Some(_) => ("remote", "url"),
+            None => ("rocks", "path"),
+        };
+        Self {
+            name: name.to_owned(),
+            settings: [(key.to_owned(), place.into())].into_iter().collect(),
+        }
+    }
+
+    /// Its settings as a type of one's own. With `#[serde(deny_unknown_fields)]` on that, an
+    /// unknown key is an error that lists the known ones.
+    pub(crate) fn settings<T: DeserializeOwned>(&self) -> Result<T> {
+        self.settings.clone().try_into().map_err(|error: toml::de::Error| {
+            invalid(format!("in the settings of {}: {}", self.name, error.message()))
+        })
+    }
+}
+
+impl<'de> Deserialize<'de> for Part {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match toml::Value::deserialize(deserializer)? {
+            toml::Value::String(name) => Ok(Self::new(name)),
+            toml::Value::Table(mut settings) => match settings.remove("type") {
+                Some(toml::Value::String(name)) => Ok(Self { name, settings }),
+                _ => Err(D::Error::missing_field("type")),
+            },
+            _ => Err(D::Error::custom("expected a name, or a table with a `type`")),
+        }
+    }
+}
+
+/// A text there is a place, as for `--store`.
+fn store<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Part>, D::Error> {
+    match toml::Value::deserialize(deserializer)? {
+        toml::Value::String(place) => Ok(Some(Part::store_at(&place))),
+        other => other
+            .try_into()
+            .map(Some)
+            .map_err(|error: toml::de::Error| D::Error::custom(error.message())),
+    }
+}
+
+impl<'de> Deserialize<'de> for Data {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        #[serde(deny_unknown_fields)]
+        struct Table {
+            file: PathBuf,
+            graph: Option<String>,
+        }
+        let Table { file, graph } = match toml::Value::deserialize(deserializer)? {
+            toml::Value::String(file) => Table { file: file.into(), graph: None },
+            other => other
+                .try_into()
+                .map_err(|error: toml::de::Error| D::Error::custom(error.message()))?,
+        };
+        Ok(Self { file, graph: graph.as_deref().map(iri).transpose().map_err(D::Error::custom)? })
+    }
+}
+
+impl FromStr for Size {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let upper = text.to_uppercase();
+        let (digits, unit) =
+            upper.split_at(upper.find(|c: char| !c.is_ascii_digit()).unwrap_or(upper.len()));
+        let power = ["", "K", "M", "G", "T"]
+            .iter()
+            .position(|known| *known == unit.trim().trim_end_matches("IB").trim_end_matches('B'));
+        let bytes =
+            digits.parse::<usize>().ok().zip(power).and_then(|(number, power)| {
+                number.checked_mul(1024_usize.checked_pow(power as u32)?)
+            });
+        bytes
+            .map(Self)
+            .ok_or_else(|| invalid(format!("{text:?} is not a size such as 4096, 512M or 2G")))
+    }
+}
+
+impl<'de> Deserialize<'de> for Size {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = toml::Value::deserialize(deserializer)?;
+        value
+            .as_str()
+            .map_or_else(|| value.to_string().parse(), str::parse)
+            .map_err(D::Error::custom)
+    }
+}

@@ -1,0 +1,26 @@
+//! Stacks by name: from a TOML file, or from options.
+//!
+//! A [`Config`] describes a stack, and a [`Registry`] knows the stores, layers and regimes that it
+//! can name. A program adds its own.
+//!
+//! ```
+//! use sail_stack::{Access, Config, Registry};
+//!
+//! let config: Config = r#"layers = ["rdfs", "networked"]"#.parse()?;
+//! let stack = Registry::new().open(&config, Access::Write)?;
+//! stack.repository().update("INSERT DATA { <urn:a> <urn:p> 1 }")?;
+//! assert!(stack.repository().ask("ASK { <urn:p> a ?property }")?);
+//! # Ok::<(), sail_sparql::Error>(())
+//! ```
+//!
+//! The features `rocks`, `postgres` and `remote` add those stores.
+
+mod config;
+mod registry;
+mod remote;
+mod stack;
+mod stores;
+
+pub use config::{Config, Data, Limits, Mount, Part, Remote, Size};
+pub use registry::{Access, Registry};
+pub use stack::{Findings, Stack};

@@ -1,0 +1,109 @@
+use crate::config::invalid;
+use crate::{Config, Part, Stack, stores};
+use sail_api::{Layer, Result, Sail};
+use sail_rdfs::{Profile, Regime};
+use serde::de::DeserializeOwned;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// What is going to be done with a store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Access {
+    /// It is only read, so it must exist, and may be open for writing elsewhere.
+    Read,
+    /// It is written too, and created if need be.
+    Write,
+}
+
+pub(crate) type OpenStore = dyn Fn(&Part, &Config, Access) -> Result<Arc<dyn Sail>> + Send + Sync;
+type MakeLayer = dyn Fn(&Part) -> Result<Box<dyn Layer>> + Send + Sync;
+
+/// The stores, layers and regimes that a [`Config`] can name.
+///
+/// The settings of one's own are a type that derives `Deserialize`. With
+/// `#[serde(deny_unknown_fields)]` on it, an unknown key is an error that lists the known ones.
+/// `examples/custom_layer.rs` and `examples/custom_store.rs` show how.
+#[derive(Clone)]
+pub struct Registry {
+    pub(crate) stores: BTreeMap<String, Arc<OpenStore>>,
+    pub(crate) layers: BTreeMap<String, Arc<MakeLayer>>,
+    pub(crate) regimes: BTreeMap<String, Arc<dyn Regime>>,
+}
+
+impl Registry {
+    /// Those that come with sail.
+    pub fn new() -> Self {
+        let empty = Self {
+            stores: stores::built_in().collect(),
+            layers: BTreeMap::new(),
+            regimes: BTreeMap::new(),
+        };
+        Profile::ALL
+            .iter()
+            .fold(empty, |registry, profile| registry.with_regime(profile.name(), *profile))
+    }
+
+    /// Adds a store.
+    #[must_use]
+    pub fn with_store<T: DeserializeOwned, S: Sail + 'static>(
+        mut self,
+        name: &str,
+        open: impl Fn(T, Access) -> Result<S> + Send + Sync + 'static,
+    ) -> Self {
+        self.stores.insert(
+            name.to_owned(),
+            Arc::new(move |part, _, access| Ok(Arc::new(open(part.settings()?, access)?))),
+        );
+        self
+    }
+
+    /// Adds a layer.
+    #[must_use]
+    pub fn with_layer<T: DeserializeOwned, L: Layer + 'static>(
+        mut self,
+        name: &str,
+        make: impl Fn(T) -> Result<L> + Send + Sync + 'static,
+    ) -> Self {
+        self.layers
+            .insert(name.to_owned(), Arc::new(move |part| Ok(Box::new(make(part.settings()?)?))));
+        self
+    }
+
+    /// Adds a regime: as a layer, after `networked+`, and for `USING RULESET`.
+    #[must_use]
+    pub fn with_regime(mut self, name: &str, regime: impl Regime + 'static) -> Self {
+        self.regimes.insert(name.to_owned(), Arc::new(regime));
+        self
+    }
+
+    /// Fails unless a layer can be called so, with a message that lists the names.
+    pub fn check_layer(&self, name: &str) -> Result<()> {
+        let is_regime = |name: &str| {
+            self.regimes.contains_key(name) || name.starts_with('<') && name.ends_with('>')
+        };
+        if ["none", "networked"].contains(&name)
+            || self.layers.contains_key(name)
+            || is_regime(name.strip_prefix("networked+").unwrap_or(name))
+        {
+            return Ok(());
+        }
+        let known = String::from_iter(
+            self.layers.keys().chain(self.regimes.keys()).map(|name| format!("{name}, ")),
+        );
+        Err(invalid(format!(
+            "there is no layer {name:?}; the choices are: none, networked, {known}<IRI> of a ruleset, networked+REGIME"
+        )))
+    }
+
+    /// Opens the store, stacks the layers, and reads the files.
+    pub fn open(&self, config: &Config, access: Access) -> Result<Stack> {
+        Stack::open(self, config, access)
+    }
+}
+
+impl Default for Registry {
+    fn default() -> Self {
+        Self::new()
+    }
+}

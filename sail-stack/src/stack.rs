@@ -1,0 +1,154 @@
+use crate::config::{invalid, iri};
+use crate::stores::NoSettings;
+use crate::{Access, Config, Part, Registry, remote};
+use sail_api::rdf::{NamedNode, Quad};
+use sail_api::{Result, Sail, SailExt};
+use sail_networked::{NetworkedLayer, Options, View};
+use sail_rdfs::{Inconsistency, InferenceLayer, Profile, Regime};
+use sail_sparql::{Repository, Ruleset, Source};
+use std::sync::Arc;
+
+/// An open stack. Clones share it.
+#[derive(Clone)]
+pub struct Stack {
+    repository: Repository,
+    /// Each networked layer, and the stack below it.
+    networked: Vec<(NetworkedLayer, Arc<dyn Sail>)>,
+    /// Each profile, and the stack whose graphs it closes.
+    profiles: Vec<(Profile, Arc<dyn Sail>)>,
+    schema: Vec<NamedNode>,
+    options: Options,
+}
+
+/// What [`Stack::check`] found.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Findings {
+    /// The definitions, by layer and graph.
+    pub views: Vec<View>,
+    /// Statements that look like definitions and are plain data.
+    pub ignored: Vec<Quad>,
+    /// What the regimes find inconsistent.
+    pub inconsistencies: Vec<Inconsistency>,
+}
+
+impl Stack {
+    pub(crate) fn open(registry: &Registry, config: &Config, access: Access) -> Result<Self> {
+        let (memory, networked) = (Part::new("memory"), [Part::new("networked")]);
+        let (store, layers) = (
+            config.store.as_ref().unwrap_or(&memory),
+            config.layers.as_deref().unwrap_or(&networked),
+        );
+        layers.iter().try_for_each(|layer| registry.check_layer(&layer.name))?;
+        let Some(open) = registry.stores.get(&store.name) else {
+            let known = Vec::from_iter(registry.stores.keys().cloned()).join(", ");
+            return Err(invalid(format!(
+                "there is no store {:?}; the choices are: {known}",
+                store.name
+            )));
+        };
+        if store.name != memory.name && !config.data.is_empty() {
+            return Err(invalid(
+                "data files are read into memory, so they do not go with a store: load them into it",
+            ));
+        }
+        let schema = config.schema.iter().map(|name| iri(name)).collect::<Result<Vec<_>>>()?;
+        let mut sail = remote::mounted(open(store, config, access)?, config)?;
+        let (repository, options) = (Repository::new(Arc::clone(&sail)), config.options());
+        let mut stack =
+            Self { repository, networked: Vec::new(), profiles: Vec::new(), schema, options };
+        for layer in layers {
+            sail = stack.put(layer, sail, registry)?;
+        }
+        let repository =
+            remote::with_web(Repository::new(sail).with_options(stack.options.clone()), config)?;
+        stack.repository =
+            registry.regimes.iter().fold(repository, |repository, (name, regime)| {
+                repository.with_regime(name, Arc::clone(regime))
+            });
+        if !config.data.is_empty() {
+            let mut transaction = stack.repository.begin()?;
+            config.data.iter().try_for_each(|data| {
+                transaction.load(
+                    data.graph.iter().cloned().fold(Source::file(&data.file), Source::into_graph),
+                )
+            })?;
+            transaction.commit()?;
+        }
+        Ok(stack)
+    }
+
+    /// Puts a layer on `below`.
+    fn put(
+        &mut self,
+        layer: &Part,
+        below: Arc<dyn Sail>,
+        registry: &Registry,
+    ) -> Result<Arc<dyn Sail>> {
+        if let Some(make) = registry.layers.get(&layer.name) {
+            return Ok(below.with(make(layer)?));
+        }
+        let NoSettings {} = layer.settings()?;
+        let name = layer.name.strip_prefix("networked+").unwrap_or(&layer.name);
+        let regime: Option<Arc<dyn Regime>> =
+            match name.strip_prefix('<').and_then(|name| name.strip_suffix('>')) {
+                Some(graph) => Some(Arc::new(Ruleset::graph(iri(graph)?))),
+                None => registry.regimes.get(name).cloned(),
+            };
+        let (schema, views) =
+            (self.schema.clone(), NetworkedLayer::new().options(self.options.clone()));
+        let (sail, closed) = match regime {
+            None if name == "none" => return Ok(below),
+            Some(regime) if name == layer.name => (
+                Arc::clone(&below)
+                    .with(InferenceLayer::new(regime).schema(schema).options(self.options.clone())),
+                Some(below),
+            ),
+            regime => {
+                let views = regime
+                    .into_iter()
+                    .fold(views, |views, regime| views.alongside(regime, schema.clone()));
+                self.networked.push((views.clone(), Arc::clone(&below)));
+                (below.with(views), None)
+            }
+        };
+        let profile = Profile::ALL.iter().find(|profile| profile.name() == name);
+        self.profiles
+            .extend(profile.map(|profile| (*profile, closed.unwrap_or_else(|| Arc::clone(&sail)))));
+        Ok(sail)
+    }
+
+    /// SPARQL and documents on the stack.
+    pub fn repository(&self) -> &Repository {
+        &self.repository
+    }
+
+    /// Describes the definitions. This reads little more than those.
+    pub fn views(&self) -> Result<Findings> {
+        let mut findings = Findings::default();
+        for (layer, below) in &self.networked {
+            let report = layer.check(below.snapshot()?)?;
+            findings.views.extend(report.views);
+            findings.ignored.extend(report.ignored);
+        }
+        Ok(findings)
+    }
+
+    /// Describes the definitions, and looks for inconsistencies.
+    pub fn check(&self) -> Result<Findings> {
+        let mut findings = self.views()?;
+        // A graph that cannot be read is reported by its definition.
+        for (profile, sail) in self
+            .profiles
+            .iter()
+            .filter(|_| findings.views.iter().all(|view| view.refusal.is_none()))
+        {
+            findings.inconsistencies.extend(profile.inconsistencies(
+                &sail.snapshot()?,
+                &self.schema,
+                &self.options,
+            )?);
+        }
+        Ok(findings)
+    }
+}

@@ -1,0 +1,93 @@
+//! The store on disk: what it refuses, and what a crash leaves.
+
+use crate::{commit_number, crashes, whole_commit};
+use sail_api::{ErrorKind, Sail};
+use sail_rocks::RocksStore;
+use sail_tests::fails;
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+
+/// With a buffer of 200, every third commit is a bulk load.
+fn size(number: usize) -> usize {
+    if number % 3 == 0 { 700 } else { 20 }
+}
+
+/// It runs itself again as the writer, which tells of each commit that has returned.
+#[test]
+fn a_killed_writer_leaves_every_commit_whole_or_absent() {
+    if let Some(path) = std::env::var_os("SAIL_TEST_WRITER") {
+        println!("\nstarted");
+        let store = RocksStore::open_with_buffer(path, 200).unwrap();
+        for number in (whole_commit(&store, size) + 1..).take(10_000) {
+            commit_number(&store, number, size).unwrap();
+            println!("{number}");
+        }
+        return;
+    }
+    let (folder, mut known) = (tempfile::tempdir().unwrap(), 0);
+    for pause in crashes(12, 400) {
+        let mut writer = Command::new(std::env::current_exe().unwrap());
+        writer.args([
+            "--exact",
+            "rocks::a_killed_writer_leaves_every_commit_whole_or_absent",
+            "--nocapture",
+        ]);
+        let mut writer =
+            writer.env("SAIL_TEST_WRITER", folder.path()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut lines = BufReader::new(writer.stdout.take().unwrap()).lines().map(Result::unwrap);
+        lines.find(|line| line == "started").unwrap();
+        std::thread::sleep(pause);
+        assert!(writer.try_wait().unwrap().is_none(), "the writer has failed");
+        writer.kill().and_then(|()| writer.wait()).unwrap();
+        let returned = lines.filter_map(|line| line.parse().ok()).last().unwrap_or(known);
+        known = whole_commit(&RocksStore::open(folder.path()).unwrap(), size);
+        assert!(
+            known == returned || known == returned + 1,
+            "commit {returned} had returned, and the store has {known}"
+        );
+    }
+    assert!(known >= 3, "no bulk load was reached");
+}
+
+#[test]
+fn a_reader_and_a_backup_beside_a_writer_see_one_whole_commit() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, store) = (
+        folder.path().join("db"),
+        RocksStore::open_with_buffer(folder.path().join("db"), 200).unwrap(),
+    );
+    std::thread::scope(|scope| {
+        let writer =
+            scope.spawn(|| (1..30).for_each(|number| commit_number(&store, number, size).unwrap()));
+        for round in (0..).take_while(|round| *round < 2 || !writer.is_finished()) {
+            let (before, reader) =
+                (whole_commit(&store, size), RocksStore::open_read_only(&path).unwrap());
+            let copy = folder.path().join(round.to_string());
+            [&reader, &store][round % 2].backup(&copy).unwrap();
+            assert!(
+                whole_commit(&reader, size) >= before
+                    && whole_commit(&RocksStore::open(copy).unwrap(), size) >= before
+            );
+            fails(reader.begin(), ErrorKind::Unsupported, &["read-only"]);
+        }
+    });
+}
+
+#[test]
+fn what_cannot_be_opened_is_named_and_left_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, store) =
+        (folder.path().join("db"), RocksStore::open(folder.path().join("db")).unwrap());
+    commit_number(&store, 1, size).unwrap();
+    fails(RocksStore::open(&path), ErrorKind::Storage, &["is locked"]);
+    drop(store);
+
+    fails(RocksStore::open(folder.path()), ErrorKind::Storage, &["is not a sail store"]);
+    fails(RocksStore::open(path.join("FORMAT")), ErrorKind::Storage, &["is not a sail store"]);
+    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+
+    std::fs::write(path.join("FORMAT"), "sail-rocks 2\n").unwrap();
+    fails(RocksStore::open(&path), ErrorKind::Storage, &["has format 2", "reads format 1"]);
+    std::fs::write(path.join("FORMAT"), "sail-rocks 1\n").unwrap();
+    assert_eq!(whole_commit(&RocksStore::open(&path).unwrap(), size), 1);
+}
