@@ -120,7 +120,7 @@ fn list(views: &[View], names: &Names, depth: Option<u64>, out: &mut dyn Write) 
             match (view.termination, depth) {
                 (Termination::Proven, _) => writeln!(out, "    ends:  always")?,
                 (_, Some(depth)) => {
-                    writeln!(out, "    ends:  not proven; fails past depth {depth}")?
+                    writeln!(out, "    ends:  not proven; fails past depth {depth}")?;
                 }
                 (_, None) => writeln!(out, "    ends:  not proven")?,
             }

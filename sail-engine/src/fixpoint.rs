@@ -6,6 +6,7 @@
 
 use crate::dependencies::Instance;
 use crate::join::run;
+use crate::pivot::Pivot;
 use crate::plan::{Access, Plan, Source, Start};
 use crate::table::{Cell, State, Table};
 use crate::unit::{Unit, World};
@@ -34,6 +35,9 @@ pub(crate) struct Fixpoint {
     clock: u64,
     /// If the depth is watched: for each row, how many values were made in a chain to derive it.
     depths: Option<Vec<Vec<u64>>>,
+    /// Whether it began from nothing, and no recursive rule has run.
+    is_fresh: bool,
+    pivot: Option<Pivot>,
 }
 
 /// Runs a rule with the atom at `new_at` on the new rows, those before it on the older rows, and
@@ -56,7 +60,16 @@ impl Fixpoint {
         let base = (0..unit.rules.len()).filter(is_base).rev();
         fixpoint.jobs = base.map(|rule| Job { rule, new_at: 0, rest: None }).collect();
         fixpoint.depths = unit.makers.contains(&true).then(|| vec![Vec::new(); unit.members]);
+        fixpoint.is_fresh = fixpoint.depths.is_none();
         fixpoint
+    }
+
+    /// Some rows of a unit's one member, and then all that its recursive rules derive from them.
+    pub(crate) fn close(rows: Rows<Cell>, world: World<'_>) -> Result<Rows<Cell>> {
+        let mut fixpoint = Self::resume(vec![Table::new(rows, &world.env.options.gauge)]);
+        (fixpoint.new[0], fixpoint.grown) = (0..0, vec![0]);
+        fixpoint.advance(world, u64::MAX)?;
+        Ok(fixpoint.tables[0].select(fixpoint.tables[0].numbers()))
     }
 
     /// Starts from tables whose rows have all been followed up.
@@ -71,6 +84,8 @@ impl Fixpoint {
             jobs: Vec::new(),
             clock,
             depths: None,
+            is_fresh: false,
+            pivot: None,
         }
     }
 
@@ -98,6 +113,16 @@ impl Fixpoint {
         while world.env.work() < until {
             if let Some(job) = self.jobs.pop() {
                 self.work_on(job, world, until == u64::MAX)?;
+                continue;
+            }
+            if std::mem::take(&mut self.is_fresh) {
+                self.pivot = Pivot::of(world.unit, &self.tables[0]);
+            }
+            if let Some(pivot) = &mut self.pivot {
+                if !pivot.advance(world)? {
+                    let rows = std::mem::replace(&mut pivot.done, Rows::new(0));
+                    *self = Self::resume(vec![Table::new(rows, &world.env.options.gauge)]);
+                }
                 continue;
             }
             self.active.iter().for_each(|place| self.new[*place].start = self.new[*place].end);

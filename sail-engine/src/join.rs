@@ -59,7 +59,7 @@ impl Run<'_, '_> {
                 Ok(())
             })?,
             Step::Differ(a, b) => {
-                input.iter().filter(|row| a.get(row) != b.get(row)).for_each(keep)
+                input.iter().filter(|row| a.get(row) != b.get(row)).for_each(keep);
             }
             Step::Kind(arg, kinds) => {
                 let passes = |row: &&[Cell]| kinds.admit(value(arg.get(row)));

@@ -10,8 +10,8 @@
 //! 2. The rules are specialised to the goal, which yields further goals (`dependencies`).
 //! 3. Each cycle of goals is checked for aggregates and endless value creation (`analysis`).
 //! 4. For a read with a bound term, the rules are narrowed to what it reaches (`demand`).
-//! 5. The cycles are evaluated in dependency order (`schedule`), semi-naively (`fixpoint`, `plan`,
-//!    `join`).
+//! 5. The cycles are evaluated in dependency order (`schedule`), semi-naively (`fixpoint`, `pivot`,
+//!    `plan`, `join`).
 //! 6. A cycle through negation is grounded and solved by propagation (`ground`, `well_founded`).
 //! 7. Whole results are kept (`cache`), and later versions update them (`update`, `maintain`).
 
@@ -31,6 +31,7 @@ mod join;
 mod maintain;
 mod model;
 mod options;
+mod pivot;
 mod plan;
 mod read;
 mod reduce;

@@ -26,9 +26,9 @@ const READ_COST: usize = 100;
 /// Nothing is computed until it is read, and then only the goals that the read depends on. What is
 /// computed whole is kept, and readers on other threads share it.
 ///
-/// A read with a bound term computes only the part that it reaches. It then spends as much work
-/// again on the whole goal, going on from where the last such read left off. So a few bound reads
-/// cost little, and any number of them about twice what the whole costs.
+/// A read with a bound term computes only the part that it reaches. It then spends twice that
+/// work on the whole goal, going on from where the last such read left off. So a few bound reads
+/// cost little, and any number of them about twice what the whole costs on two cores.
 pub struct Model {
     pub(crate) below: Arc<dyn Snapshot>,
     pub(crate) program: Arc<dyn Program>,
@@ -38,11 +38,13 @@ pub struct Model {
     pub(crate) routes: RwLock<Map<Slice, Route>>,
     accounts: Mutex<Map<Goal, Account>>,
     /// The rules for bound reads, by goal and bound columns. `None` if they need the whole.
-    parts: Mutex<HashMap<(Goal, Vec<usize>), Option<Arc<Schedule>>>>,
+    parts: Mutex<HashMap<BoundGoal, Option<Arc<Schedule>>>>,
     /// The evaluations that bound reads have begun, each with the work that has gone into it.
     /// Held while computing, so that nothing is computed twice.
     under_way: Mutex<HashMap<Goal, (Evaluation, u64)>>,
 }
+
+type BoundGoal = (Goal, Vec<usize>);
 
 #[derive(Clone, Copy, Default)]
 struct Account {
@@ -222,7 +224,7 @@ impl Model {
         let (mut paid, mut step) = (0, 1 << 16);
         let result = loop {
             let part = evaluation.advance(&env, paid + step, None)?;
-            let whole = self.pay(goal, env.work() - paid)?;
+            let whole = self.pay(goal, 2 * (env.work() - paid))?;
             if let Some(result) = whole.or(part) {
                 break result;
             }

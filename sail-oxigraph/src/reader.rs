@@ -49,8 +49,10 @@ struct Worker {
     requests: Receiver<Request>,
     woken: Receiver<()>,
     /// The look-up under way, and its matches that have not been sent.
-    current: Arc<Mutex<Option<(Request, Vec<Vec<Term>>)>>>,
+    current: Arc<Mutex<Option<(Request, Matches)>>>,
 }
+
+type Matches = Vec<Vec<Term>>;
 
 fn failed(why: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Storage, format!("cannot read the Oxigraph store: {why}"))

@@ -130,7 +130,7 @@ impl Pool {
                 Ok(result) => return Ok((result, lease)),
                 Err(error) if is_transient(&error) && was_idle => continue,
                 Err(error) if is_transient(&error) && start.elapsed() < self.patience => {
-                    drop(lease)
+                    drop(lease);
                 }
                 Err(error) => return Err(self.failed("cannot use", &error)),
             }

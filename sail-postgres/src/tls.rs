@@ -29,7 +29,7 @@ impl Server {
             match url::form_urlencoded::parse(setting.as_bytes()).next() {
                 Some((key, path)) if key == "sslrootcert" => roots = Some(path.into_owned()),
                 Some((key, mode)) if key == "sslmode" && mode.starts_with("verify-") => {
-                    kept.push("sslmode=require")
+                    kept.push("sslmode=require");
                 }
                 _ => kept.push(setting),
             }

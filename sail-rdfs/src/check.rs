@@ -20,7 +20,8 @@ pub struct Inconsistency {
     pub statements: Vec<[Term; 3]>,
 }
 
-type Clash = (&'static str, Vec<[TermId; 3]>);
+/// The name of a rule that concludes `false`, and the triples that it matches.
+pub(crate) type Clash = (&'static str, Vec<[TermId; 3]>);
 
 impl Profile {
     /// The inconsistencies in each graph of a snapshot, given some schema graphs. Only

@@ -147,10 +147,10 @@ impl GraphEntailment {
         for term in terms.chain([first.as_ref().into()]) {
             match term {
                 TermRef::NamedNode(iri) if is_membership(term) => {
-                    implied.push(Triple::new(iri, rdf::TYPE, rdf::PROPERTY))
+                    implied.push(Triple::new(iri, rdf::TYPE, rdf::PROPERTY));
                 }
                 TermRef::NamedNode(iri) if is_rdfs => {
-                    implied.push(Triple::new(iri, rdf::TYPE, rdfs::RESOURCE))
+                    implied.push(Triple::new(iri, rdf::TYPE, rdfs::RESOURCE));
                 }
                 _ => {}
             }

@@ -147,7 +147,7 @@ impl Client {
                 read(media_type, bytes).map_err(|why| (failed(&url, why), true))
             }) {
                 Err((_, true)) if tries < self.options.retries => {
-                    std::thread::sleep(Duration::from_millis(100 << tries.min(5)))
+                    std::thread::sleep(Duration::from_millis(100 << tries.min(5)));
                 }
                 result => return result.map_err(|(error, _)| error),
             }

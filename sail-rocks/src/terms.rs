@@ -48,7 +48,7 @@ impl Terms {
             .zip(&numbers)
             .for_each(|(encoding, number)| batch.put(by_number(*number), encoding));
         encodings.iter().zip(&numbers).for_each(|(encoding, number)| {
-            batch.put(by_fingerprint(encoding), number.to_be_bytes())
+            batch.put(by_fingerprint(encoding), number.to_be_bytes());
         });
         *count += numbers.len() as u64;
         if !numbers.is_empty() {

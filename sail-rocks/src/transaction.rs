@@ -99,10 +99,10 @@ impl RocksTransaction {
             }
             match (Order::of(row), present) {
                 (Order::Graphs, true) => {
-                    changes.created_graphs.extend(self.base.terms.ids([row[0]])?)
+                    changes.created_graphs.extend(self.base.terms.ids([row[0]])?);
                 }
                 (Order::Graphs, false) => {
-                    changes.dropped_graphs.extend(self.base.terms.ids([row[0]])?)
+                    changes.dropped_graphs.extend(self.base.terms.ids([row[0]])?);
                 }
                 (_, true) => changes.added.extend(self.base.terms.statements([row])?),
                 (_, false) => changes.removed.extend(self.base.terms.statements([row])?),

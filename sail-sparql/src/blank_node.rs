@@ -48,7 +48,7 @@ impl Scope {
             }
             match object {
                 Term::Triple(triple) => {
-                    (subject, object) = (&mut triple.subject, &mut triple.object)
+                    (subject, object) = (&mut triple.subject, &mut triple.object);
                 }
                 Term::BlankNode(node) => return *node = self.node(node.as_str()),
                 _ => return,

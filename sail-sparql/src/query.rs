@@ -1,7 +1,7 @@
-use crate::eval::{Dataset, Graphs, plan};
+use crate::eval::{Dataset, Graphs, native, plan};
 use crate::syntax::Clauses;
 use crate::syntax::algebra::{mentioned, parts};
-use crate::{QueryResults, Repository, Sparql};
+use crate::{QueryResults, Repository, Solutions, Sparql};
 use oxrdf::{Term, Variable};
 use sail_api::{Context, Error, ErrorKind, Interceptor, Namespaces, Result, Scan, Snapshot, Want};
 use sail_engine::Rows;
@@ -78,7 +78,8 @@ impl PreparedQuery {
 
     /// Runs the query on a snapshot of the repository's stack, as when several must see one state.
     pub fn run_on(&self, mut snapshot: Arc<dyn Snapshot>) -> Result<QueryResults> {
-        let mut query = Query::clone(&self.query);
+        let (mut query, is_select) =
+            (Query::clone(&self.query), matches!(*self.query, Query::Select { .. }));
         let (_, pattern) = parts(&mut query);
         let dictionary = Arc::clone(snapshot.dictionary());
         let graphs = Graphs::of_query(&self.clauses, &*snapshot)?;
@@ -100,6 +101,9 @@ impl PreparedQuery {
         let scan = Scan::new(Context::DEFAULT).wanting(self.want);
         let dataset = Dataset::new(snapshot, graphs, scan, input);
         plan(pattern, &bound, &dataset)?;
+        if is_select && let Some((variables, rows)) = native::select(pattern, &dataset)? {
+            return Ok(QueryResults::Solutions(Solutions { variables, rows }));
+        }
         let evaluator = dataset.evaluator(pattern, &self.repository);
         let results = evaluator.prepare(&query).execute(dataset.clone());
         Ok(QueryResults::new(dataset.checked(results)?, &dataset))

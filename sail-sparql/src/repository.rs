@@ -57,7 +57,7 @@ impl Repository {
     #[must_use]
     pub fn with_regime(self, name: &str, regime: impl Regime + 'static) -> Self {
         self.with_regimes(|regimes| {
-            _ = regimes.by_name.insert(name.to_lowercase(), Arc::new(regime))
+            _ = regimes.by_name.insert(name.to_lowercase(), Arc::new(regime));
         })
     }
 

@@ -78,8 +78,8 @@ fn not_a(form: &str) -> Error {
 
 /// The rows of a `SELECT`. An error is the last item.
 pub struct Solutions {
-    variables: Vec<Variable>,
-    rows: Box<dyn Iterator<Item = Result<QuerySolution>>>,
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) rows: Box<dyn Iterator<Item = Result<QuerySolution>>>,
 }
 
 impl Solutions {

@@ -71,17 +71,17 @@ impl Updater<'_> {
                 let dataset = Dataset::new(snapshot, graphs, scan, Rows::new(0));
                 plan(&mut pattern, &[], &dataset)?;
                 let (evaluator, base) =
-                    (dataset.evaluator(&pattern, self.repository), self.base_iri.clone());
+                    (dataset.evaluator(&mut pattern, self.repository), self.base_iri.clone());
                 let prepared =
                     evaluator.prepare_delete_insert(delete, insert, base, None, &pattern);
                 let (mut deletes, mut inserts) = (Vec::<Statement>::new(), Vec::new());
                 for change in dataset.stream(dataset.checked(prepared.execute(dataset.clone()))?) {
                     match change? {
                         DeleteInsertQuad::Delete(q) => {
-                            deletes.extend(dictionary.intern_quads([&q])?)
+                            deletes.extend(dictionary.intern_quads([&q])?);
                         }
                         DeleteInsertQuad::Insert(q) => {
-                            inserts.extend(dictionary.intern_quads([&q])?)
+                            inserts.extend(dictionary.intern_quads([&q])?);
                         }
                     }
                 }

@@ -2,17 +2,17 @@
 
 use crate::Source;
 use crate::blank_node::Scope;
-use crate::syntax::algebra::subpatterns;
-use hashbrown::{HashMap, HashSet};
+use crate::syntax::algebra::{children_mut, exists_patterns_mut, extend, wrap};
+use hashbrown::HashMap;
 use oxiri::Iri;
-use oxrdf::{NamedNode, Term, Variable};
+use oxrdf::{Literal, NamedNode, Term, Variable};
 use oxrdfio::RdfFormat;
 use parking_lot::Mutex;
 use sail_api::{Error, ErrorKind, Result};
 use sparesults::QuerySolution;
 use spareval::{DefaultServiceHandler, QuerySolutionIter};
 use spargebra::Query;
-use spargebra::algebra::GraphPattern;
+use spargebra::algebra::{Expression, GraphPattern};
 use std::sync::Arc;
 
 /// What a [`Repository`](crate::Repository) reaches the web through. Without one it fetches nothing.
@@ -61,29 +61,33 @@ type Answer = Result<(Arc<[Variable]>, Arc<[Vec<Option<Term>>]>)>;
 #[derive(Clone)]
 pub(crate) struct Services {
     web: Option<Arc<dyn Web>>,
-    /// The patterns that are not `SILENT`.
-    strict: Arc<HashSet<GraphPattern>>,
-    answers: Arc<Mutex<HashMap<(NamedNode, GraphPattern), Answer>>>,
+    /// Each call's pattern as it was written, and whether it is `SILENT`.
+    calls: Arc<[(GraphPattern, bool)]>,
+    answers: Arc<Mutex<HashMap<(NamedNode, usize), Answer>>>,
     /// spareval drops errors inside `EXISTS` and `MINUS`, so the first is kept here.
     pub(crate) failure: Arc<Mutex<Option<Error>>>,
 }
 
 impl Services {
-    /// `None` if a pattern calls none.
-    pub(crate) fn of(pattern: &GraphPattern, web: Option<&Arc<dyn Web>>) -> Option<Self> {
-        let calls = subpatterns(pattern).filter_map(|part| match part {
-            GraphPattern::Service { inner, silent, .. } => {
-                Some((!silent).then(|| GraphPattern::clone(inner)))
+    /// `None` if a pattern calls none. Each call gets a number, by which the handler knows it.
+    pub(crate) fn of(pattern: &mut GraphPattern, web: Option<&Arc<dyn Web>>) -> Option<Self> {
+        fn number(pattern: &mut GraphPattern, calls: &mut Vec<(GraphPattern, bool)>) {
+            exists_patterns_mut(pattern).into_iter().for_each(|part| number(part, calls));
+            children_mut(pattern).into_iter().for_each(|part| number(part, calls));
+            if let GraphPattern::Service { inner, silent, .. } = pattern {
+                let (name, value) =
+                    (Variable::new_unchecked("#call"), Literal::from(calls.len() as u64));
+                calls.push((GraphPattern::clone(inner), *silent));
+                wrap(inner, |inner| extend(inner, name, value.into()));
             }
-            _ => None,
-        });
-        let calls: Vec<_> = calls.collect();
-        let (answers, failure) = Default::default();
+        }
+        let mut calls = Vec::new();
+        number(pattern, &mut calls);
         (!calls.is_empty()).then(|| Self {
             web: web.cloned(),
-            strict: Arc::new(calls.into_iter().flatten().collect()),
-            answers,
-            failure,
+            calls: calls.into(),
+            answers: Arc::default(),
+            failure: Arc::default(),
         })
     }
 
@@ -118,12 +122,21 @@ impl DefaultServiceHandler for Services {
         pattern: &GraphPattern,
         base_iri: Option<&Iri<String>>,
     ) -> Result<QuerySolutionIter<'static>> {
+        let number = match pattern {
+            GraphPattern::Extend { expression: Expression::Literal(number), .. } => {
+                number.value().parse().ok()
+            }
+            _ => None,
+        };
+        let call = number.and_then(|number| Some((number, self.calls.get::<usize>(number)?)));
+        let (number, (pattern, is_silent)) =
+            call.ok_or_else(|| Error::new(ErrorKind::Unsupported, "cannot call this SERVICE"))?;
         let mut answers = self.answers.lock();
         let answer = answers
-            .entry((endpoint.clone(), pattern.clone()))
+            .entry((endpoint.clone(), number))
             .or_insert_with(|| self.call(endpoint, pattern, base_iri));
         let (variables, rows) = answer.clone().inspect_err(|error| {
-            if self.strict.contains(pattern) || error.kind() == ErrorKind::Cancelled {
+            if !is_silent || error.kind() == ErrorKind::Cancelled {
                 self.failure.lock().get_or_insert_with(|| error.clone());
             }
         })?;

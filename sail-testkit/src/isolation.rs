@@ -85,7 +85,7 @@ pub(crate) fn no_update_is_lost(factory: &Factory<'_>) {
     let Some((fixture, _)) = Fixture::writable(factory, &numbered(0)) else { return };
     let sail = &*fixture.sail;
     thread::scope(|scope| {
-        (0..3).for_each(|_| _ = scope.spawn(|| (0..6).for_each(|_| increment(sail))))
+        (0..3).for_each(|_| _ = scope.spawn(|| (0..6).for_each(|_| increment(sail))));
     });
     assert_eq!(stored(sail).quads, numbered(18).into_iter().collect());
 }

@@ -30,7 +30,7 @@ pub(crate) fn random_writes_match_the_model(factory: &Factory<'_>) {
         }
         transaction.commit().unwrap();
         seen.iter().for_each(|(snapshot, model)| {
-            assert_eq!(Model::of(&**snapshot).unwrap(), *model, "within {writes:?}")
+            assert_eq!(Model::of(&**snapshot).unwrap(), *model, "within {writes:?}");
         });
         past.push((fixture.sail.snapshot().unwrap(), model.clone()));
     }

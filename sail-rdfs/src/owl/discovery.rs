@@ -186,7 +186,7 @@ pub(super) fn clashes(
     book: &Book,
     findings: &Findings,
     model: &Model,
-) -> Result<Vec<(&'static str, Vec<[TermId; 3]>)>> {
+) -> Result<Vec<crate::check::Clash>> {
     let rename = |term| findings.equalities.representative(term);
     let with_lists = || -> Result<Writer<'_>> {
         let mut writer = book.writer(&rename);

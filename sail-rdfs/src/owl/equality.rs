@@ -111,7 +111,7 @@ impl Equalities {
         let terms =
             parents.iter().flat_map(|(a, b)| [*a, *b]).chain(self.representatives.keys().copied());
         terms.for_each(|term| {
-            sets.entry(root(&parents, self.representative(term))).or_default().push(term)
+            sets.entry(root(&parents, self.representative(term))).or_default().push(term);
         });
         let mut joined = Self::default();
         for mut set in sets.into_values() {

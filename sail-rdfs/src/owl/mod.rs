@@ -65,11 +65,14 @@ impl Closure {
     }
 
     /// The name and the triples of each match of a rule that concludes `false`.
-    pub(crate) fn clashes(&self) -> Result<Vec<(&'static str, Vec<[sail_api::TermId; 3]>)>> {
+    pub(crate) fn clashes(&self) -> Result<Vec<crate::check::Clash>> {
         let clashes = discovery::clashes(&self.book, &self.findings, &self.model)?.into_iter();
         let (equalities, same_as) = (&self.findings.equalities, self.book.vocabulary.same_as);
         clashes
-            .map(|(name, triples)| {
+            .map(|(name, mut triples)| {
+                // So that the matches of a symmetric rule read the same.
+                triples.sort_unstable();
+                triples.dedup();
                 Ok((name, canonical::as_stated(triples, &*self.graph, equalities, same_as)?))
             })
             .collect()

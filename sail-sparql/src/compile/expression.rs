@@ -60,10 +60,10 @@ impl Compiler<'_> {
         let (Expression::Equal(a, b) | Expression::SameTerm(a, b)) = comparison else {
             return Ok(None);
         };
-        let (variable, iri) = match (&**a, &**b) {
-            (Expression::Variable(variable), Expression::NamedNode(iri))
-            | (Expression::NamedNode(iri), Expression::Variable(variable)) => (variable, iri),
-            _ => return Ok(None),
+        let ((Expression::Variable(variable), Expression::NamedNode(iri))
+        | (Expression::NamedNode(iri), Expression::Variable(variable))) = (&**a, &**b)
+        else {
+            return Ok(None);
         };
         let (arg, iri) = (branch.arg(variable), self.constant(iri)?);
         let compare = if holds { Literal::Equal } else { Literal::Differ };

@@ -163,7 +163,7 @@ impl Dataset {
     /// What evaluates a pattern on this dataset.
     pub(crate) fn evaluator<'r>(
         &self,
-        pattern: &GraphPattern,
+        pattern: &mut GraphPattern,
         repository: &'r Repository,
     ) -> Cow<'r, QueryEvaluator> {
         let evaluator = repository.functions.evaluator();
@@ -210,6 +210,14 @@ impl Dataset {
         })
     }
 
+    pub(super) fn dictionary(&self) -> &dyn Dictionary {
+        &*self.0.dictionary
+    }
+
+    pub(super) fn snapshot(&self) -> Option<&Arc<dyn Snapshot>> {
+        self.0.source.as_ref().map(|source| &source.snapshot)
+    }
+
     fn note<T>(&self, result: Result<T>) -> Result<T> {
         result.inspect_err(|error| {
             self.0.failure.borrow_mut().get_or_insert_with(|| error.clone());
@@ -232,7 +240,11 @@ impl Dataset {
 
     /// The scans for a pattern in a graph, or with `None` in every named graph. Each comes with the
     /// graph in which to report its statements, if that is not their own.
-    fn scans(&self, graph: Option<GraphId>, pattern: Pattern) -> Vec<(Scan, Option<GraphId>)> {
+    pub(super) fn scans(
+        &self,
+        graph: Option<GraphId>,
+        pattern: Pattern,
+    ) -> Vec<(Scan, Option<GraphId>)> {
         let Some(source) = &self.0.source else { return Vec::new() };
         let held = &mut self.0.leases.borrow_mut().held;
         for id in pattern.terms().into_iter().chain([graph.and_then(GraphId::name)]).flatten() {
@@ -279,6 +291,7 @@ impl Scanning {
             return Ok(false);
         }
         loop {
+            sail_api::Cancel::checkpoint()?;
             if let Some(batch) = self.batches.next() {
                 self.batch = batch?.into_iter();
                 return Ok(true);

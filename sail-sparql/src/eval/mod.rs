@@ -9,6 +9,8 @@ mod functions;
 mod graphs;
 mod input;
 mod joins;
+mod matcher;
+pub(crate) mod native;
 mod order;
 mod spelling;
 mod triple_terms;

@@ -39,7 +39,7 @@ fn collect(mut term: &TermPattern, tests: &mut Vec<Expression>) {
                 tests.push(Expression::Or(iri.into(), blank.into()));
             }
             TermPattern::Literal(_) | TermPattern::Triple(_) => {
-                tests.push(Literal::from(false).into())
+                tests.push(Literal::from(false).into());
             }
             _ => {}
         }

@@ -44,9 +44,9 @@ impl Block {
         );
         let place = *entry.or_insert(next).get();
         if place == next {
-            ends.push(bytes.len())
+            ends.push(bytes.len());
         } else {
-            bytes.truncate(start)
+            bytes.truncate(start);
         }
         place
     }

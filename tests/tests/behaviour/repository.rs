@@ -100,7 +100,7 @@ fn a_join_starts_from_its_rarest_pattern() {
     let common = String::from_iter((0..500).map(|n| format!(":s{n} :common {n} .")));
     for pattern in ["?s :common ?o . ?s :rare ?r", "?s :rare ?r . ?s :common ?o"] {
         let (repository, scans) = counting(&format!("{common} :s7 :rare 0 ."));
-        assert_eq!(rows(&repository, &format!("SELECT ?o {{ {pattern} }}")), ["7"]);
+        assert_eq!(rows(&repository, &format!("SELECT ?o {{ {pattern} }} LIMIT 5")), ["7"]);
         assert_eq!(scans.load(Ordering::Relaxed), 2, "{pattern}");
     }
 }

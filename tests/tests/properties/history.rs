@@ -187,7 +187,7 @@ fn check(
         }
         Ok(())
     };
-    let followed = scan(&*sail.snapshot()?, watched).wanting(if steps.len() % 4 == 0 {
+    let followed = scan(&*sail.snapshot()?, watched).wanting(if steps.len().is_multiple_of(4) {
         Want::Undefined
     } else {
         Want::True

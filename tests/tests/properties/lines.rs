@@ -1,14 +1,10 @@
 //! The loader of N-Triples and N-Quads against oxttl, on right lines and on damaged ones.
 
-use oxrdf::dataset::CanonicalizationAlgorithm;
-use oxrdf::{Dataset, Quad};
-use oxrdfio::RdfParser;
+use crate::oxttl::compare;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use sail_memory::MemoryStore;
-use sail_sparql::{RdfFormat, Repository, Source};
-use sail_testkit::Model;
+use sail_sparql::RdfFormat;
 use sail_tests::seeded;
 
 const RESOURCES: [&str; 9] =
@@ -46,34 +42,6 @@ fn line() -> impl Strategy<Value = String> {
     })
 }
 
-fn canonical(quads: impl IntoIterator<Item = Quad>) -> Dataset {
-    let mut dataset = Dataset::from_iter(quads);
-    dataset.canonicalize(CanonicalizationAlgorithm::Unstable);
-    dataset
-}
-
-fn check(text: &[u8], format: RdfFormat) -> Result<(), TestCaseError> {
-    let repository = Repository::new(MemoryStore::new());
-    match (
-        repository.load(Source::text(text, format)),
-        RdfParser::from_format(format).for_slice(text).collect::<Result<Vec<_>, _>>(),
-    ) {
-        (Ok(_), Ok(quads)) => prop_assert_eq!(
-            canonical(Model::of(&*repository.sail().snapshot()?)?.quads),
-            canonical(quads)
-        ),
-        (Err(ours), Err(theirs)) => prop_assert_eq!(
-            ours.location().map(|at| at.line),
-            theirs.location().map(|at| at.start.line + 1),
-            "{} for {}",
-            ours,
-            theirs
-        ),
-        (ours, theirs) => prop_assert!(false, "{ours:?} for {theirs:?}"),
-    }
-    Ok(())
-}
-
 proptest! {
     #![proptest_config(seeded(4000))]
 
@@ -88,7 +56,7 @@ proptest! {
             let place = place.index(text.len() + 1);
             text.splice(place..(place + usize::from(byte.is_none())).min(text.len()), byte);
         }
-        check(&text, format).map_err(|error| TestCaseError::fail(format!("{}: {error}", text.escape_ascii())))?;
+        compare(&text, format).map_err(|fault| TestCaseError::fail(fault.to_string()))?;
     }
 }
 
@@ -97,6 +65,6 @@ fn lines_are_counted_across_pieces() {
     let lines = String::from_iter((0..70_000).map(|n| {
         format!("<urn:subject:{}> <urn:p> \"{n}\" .{}", n / 3, ["\n", "\r\n", "\r"][n % 3])
     }));
-    check(lines.as_bytes(), RdfFormat::NTriples).unwrap();
-    check(format!("{lines}<urn:a> oops\n{lines}").as_bytes(), RdfFormat::NTriples).unwrap();
+    compare(lines.as_bytes(), RdfFormat::NTriples).unwrap();
+    compare(format!("{lines}<urn:a> oops\n{lines}").as_bytes(), RdfFormat::NTriples).unwrap();
 }

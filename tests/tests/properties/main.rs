@@ -6,5 +6,6 @@ mod history;
 mod inference;
 mod lines;
 mod naive;
+mod oxttl;
 mod queries;
 mod views;

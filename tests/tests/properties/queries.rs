@@ -9,7 +9,7 @@ use proptest::sample::select;
 use sail_api::rdf::{Literal, NamedNode};
 use sail_api::{Context, Scan};
 use sail_networked::vocab::DEFINED_BY;
-use sail_tests::{networked, seeded};
+use sail_tests::{networked, rows, seeded};
 
 const NODES: [&str; 3] = ["<urn:1>", "<urn:2>", "<urn:3>"];
 const VALUES: [&str; 4] = [
@@ -188,6 +188,19 @@ proptest! {
     ) {
         let named = "FROM NAMED <urn:a> FROM NAMED <urn:b> FROM NAMED <urn:empty>";
         check(&data, &format!("CONSTRUCT {{ {template} }} {from} {named} {{ {pattern} }}"))?;
+    }
+
+    /// A `LIMIT` leaves the query to spareval.
+    #[test]
+    fn joins_on_ids_equal_those_of_spareval(
+        data in data(),
+        head in one_of(&["*", "?x", "DISTINCT ?y ?x", "(COUNT(*) AS ?n)"]),
+        triples in vec(fill(&["% % % .", "GRAPH <urn:b> { % % % }"], vec![term(), one_of(&["<urn:p>", "<urn:q>", "?p", "?x"]), term()]), 1..5),
+    ) {
+        let repository = networked();
+        load(&repository, &data);
+        let query = format!("SELECT {head} FROM <urn:a> FROM <urn:b> FROM NAMED <urn:b> {{ {} }}", triples.concat());
+        prop_assert_eq!(rows(&repository, &query), rows(&repository, &format!("{query} LIMIT 1000000")));
     }
 
     #[test]

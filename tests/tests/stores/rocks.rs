@@ -9,7 +9,7 @@ use std::process::{Command, Stdio};
 
 /// With a buffer of 200, every third commit is a bulk load.
 fn size(number: usize) -> usize {
-    if number % 3 == 0 { 700 } else { 20 }
+    if number.is_multiple_of(3) { 700 } else { 20 }
 }
 
 /// It runs itself again as the writer, which tells of each commit that has returned.

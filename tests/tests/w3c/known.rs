@@ -22,7 +22,7 @@ pub(crate) fn check(
         ran += 1;
         match (outcome, listed.remove(id.as_str())) {
             (Err(why), None) => {
-                writeln!(report, "{id}: {why:.600}", why = why.to_string()).unwrap()
+                writeln!(report, "{id}: {why:.600}", why = why.to_string()).unwrap();
             }
             (Ok(()), Some(_)) => writeln!(report, "{id}: is listed, and passes").unwrap(),
             _ => {}

@@ -1,0 +1,118 @@
+"""Measures sail and its peers as whole processes, from file to answer, and then sail from within."""
+
+import argparse
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+PEERS = [sys.executable, "-B", str(HERE / "peers.py")]
+
+Commands = list[list[str]]
+
+
+@dataclass
+class Run:
+    seconds: float = 0
+    megabytes: float = 0
+    answer: str = ""
+    disk: int = 0
+
+
+def run(commands: Commands) -> Run:
+    shutil.rmtree("db", ignore_errors=True)
+    result = Run()
+    for command in commands:
+        with tempfile.TemporaryFile("w+") as out:
+            start = time.perf_counter()
+            child = subprocess.Popen(command, stdout=out)
+            _, status, usage = os.wait4(child.pid, 0)
+            result.seconds += time.perf_counter() - start
+            if status:
+                sys.exit(f"{command} failed")
+            result.megabytes = max(result.megabytes, usage.ru_maxrss / 1024)
+            out.seek(0)
+            result.answer = "".join(out.read().split()[-1:])
+    result.disk = sum(path.stat().st_size for path in Path("db").rglob("*") if path.is_file())
+    return result
+
+
+def count(pattern: str) -> str:
+    return f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}"
+
+
+def workloads(sail: str) -> dict[str, dict[str, Commands]]:
+    def ours(query: str, *options: str) -> list[str]:
+        return [sail, "query", "--format", "csv", *options, query]
+
+    def of_view(name: str, pattern: str) -> Commands:
+        files = ["--named", "http://example.org/in", f"{name}.nt", "--data", f"{name}.trig"]
+        return [ours(count(f"GRAPH :v {{ {pattern} }}"), *files)]
+
+    def inferring(layers: str, regime: str, query: str) -> dict[str, Commands]:
+        mine = ours(query, "--data", "data.nt", "--layers", layers)
+        return {"sail": [mine], "sparq": [[*PEERS, "sparq", "data.nt", regime, query]]}
+
+    every, students = count("?s ?p ?o"), count(f"?x a <{Path('student').read_text()}>")
+    paths = count("?x <http://example.org/edge>+ ?y")
+    prolog = ["swipl", "--stack-limit=16g", "--table-space=16g", "-g", "main", "-t", "halt", "win.pl"]
+    return {
+        "load": inferring("networked", "", every) | {"Oxigraph": [[*PEERS, "oxigraph", "data.nt", "", every]]},
+        "rhodf": inferring("rhodf", "rdfs", every),
+        "students": inferring("rhodf", "rdfs", students),
+        "owl": inferring("owl-rl", "owl", students),
+        "reach": {
+            "sail": of_view("reach", "?x :reaches ?y"),
+            "sparq": [[*PEERS, "sparq", "reach.nt", "", paths]],
+            "Oxigraph": [[*PEERS, "oxigraph", "reach.nt", "", paths]],
+        },
+        "win": {"sail": of_view("win", "?x a :Win"), "SWI-Prolog": [prolog]},
+        "disk": {
+            "sail": [[sail, "load", "--store", "db", "data.nt"], ours(every, "--store", "db")],
+            "Oxigraph": [[*PEERS, "oxigraph", "data.nt", "db", every]],
+        },
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    parser.add_argument("binaries", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("--lubm", type=Path, help="a folder with univ-bench.owl, lubm10.nt.gz, queries/ and views.trig")
+    parser.add_argument("--scale", type=int, default=1, help="how many times as much work")
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--alone", action="store_true", help="without the peers, and only as whole processes")
+    args = parser.parse_args()
+    binaries, lubm = args.binaries.resolve(), [str(args.lubm.resolve())] if args.lubm else []
+    sail = str(binaries / "sail")
+
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        # Not in this process, whose peak memory its children would inherit.
+        subprocess.run([sys.executable, "-B", str(HERE / "inputs.py"), ".", str(args.scale), *lubm], check=True)
+        for name, systems in workloads(sail).items():
+            chosen = ["sail"] if args.alone else list(systems)
+            rounds = [[run(systems[system]) for system in chosen] for _ in range(args.runs)]
+            for system, runs in zip(chosen, zip(*rounds, strict=True), strict=True):
+                seconds, last = statistics.median(one.seconds for one in runs), runs[-1]
+                disk = f", {last.disk / 2**20:.0f} MiB on disk" if last.disk else ""
+                print(f"{name:9}{system:11}{seconds:7.2f} s{last.megabytes:6.0f} MiB  {last.answer}{disk}", flush=True)
+        if args.alone:
+            return
+
+        run([[sail, "load", "--store", "db", "data.nt"]])
+        os.rename("db", "kept")
+        first = [sail, "query", "--store", "kept", "--layers", "rhodf", "--file", str(min(Path("queries").iterdir()))]
+        seconds = statistics.median(run([first]).seconds for _ in range(9))
+        print(f"the first query under rhodf, on disk, from starting the process: {1000 * seconds:.0f} ms", flush=True)
+        subprocess.run([*PEERS, "warm"], check=True)
+        subprocess.run([binaries / "sail-bench", "."], check=True)
+
+
+if __name__ == "__main__":
+    main()

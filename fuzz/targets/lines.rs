@@ -1,0 +1,13 @@
+//! The loader of N-Triples and N-Quads, against oxttl.
+#![no_main]
+
+#[path = "../../tests/tests/properties/oxttl.rs"]
+mod oxttl;
+
+use sail_sparql::RdfFormat;
+
+libfuzzer_sys::fuzz_target!(|text: &[u8]| {
+    for format in [RdfFormat::NTriples, RdfFormat::NQuads] {
+        assert_eq!(oxttl::compare(text, format).map_err(|fault| fault.to_string()), Ok(()));
+    }
+});
