@@ -1,7 +1,7 @@
 use crate::sail::{diff_by_version, scan_one_by_one};
 use crate::{
-    Batches, Changes, Dictionary, Namespaces, Origin, Pattern, Result, Sail, Scan, Snapshot,
-    Statement, Subscription, TermId, Transaction, Version,
+    Batches, Changes, Context, Dictionary, Namespaces, Origin, Pattern, Proof, Result, Sail, Scan,
+    Snapshot, Statement, Subscription, TermId, Transaction, Version, Want,
 };
 use std::sync::Arc;
 
@@ -213,7 +213,7 @@ impl Transaction for InterceptedTransaction {
 ///
 /// The defaults are safe for a layer that hides or adds statements: nothing reaches past its
 /// [`scan`](Self::scan) or its [`graphs`](Self::graphs).
-pub trait Overlay: Send + Sync + 'static {
+pub trait Overlay: Send + Sync + Sized + 'static {
     /// The snapshot below.
     fn below(&self) -> &dyn Snapshot;
 
@@ -225,6 +225,27 @@ pub trait Overlay: Send + Sync + 'static {
     /// See [`Snapshot::scan_each`].
     fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
         scan_one_by_one(scan, patterns, |scan| Overlay::scan(self, scan))
+    }
+
+    /// See [`Snapshot::explain`]. A proof from below is passed on if this layer hides none of it.
+    fn explain(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<Proof>> {
+        let Some(proof) = self.below().explain(context, triple)? else {
+            return Proof::given(self, context, triple);
+        };
+        for step in &proof.steps {
+            let want = if step.is_undefined { Want::Undefined } else { Want::True };
+            let is_rdf = Statement::new(step.triple, crate::GraphId::Default).is_rdf();
+            if is_rdf
+                && !Overlay::scan(
+                    self,
+                    &Scan::new(step.context.clone()).matching(step.triple).wanting(want),
+                )?
+                .has_any()?
+            {
+                return Proof::given(self, context, triple);
+            }
+        }
+        Ok(Some(proof))
     }
 
     /// See [`Snapshot::estimate`].
@@ -271,6 +292,10 @@ impl<T: Overlay> Snapshot for T {
 
     fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
         Overlay::scan_each(self, scan, patterns)
+    }
+
+    fn explain(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<Proof>> {
+        Overlay::explain(self, context, triple)
     }
 
     fn estimate(&self, scan: &Scan) -> Result<u64> {

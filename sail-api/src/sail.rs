@@ -65,6 +65,15 @@ pub trait Snapshot: Any + Send + Sync {
     /// The statements that match.
     fn scan(&self, scan: &Scan) -> Result<Batches>;
 
+    /// A shortest proof of a statement in a graph or a merge, or why it is undefined. `None` if it is false.
+    fn explain(
+        &self,
+        context: &crate::Context,
+        triple: [TermId; 3],
+    ) -> Result<Option<crate::Proof>> {
+        crate::Proof::given(self, context, triple)
+    }
+
     /// The statements that match any of `patterns`, which take the place of the scan's own.
     ///
     /// No statement may match two of them. A store for which each request is dear answers them

@@ -5,7 +5,9 @@ use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use sail_api::Want;
 use sail_api::rdf::NamedNode;
 use sail_stack::{Registry, Size};
+use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::time::Duration;
 
 /// Query RDF in which graphs are defined by SPARQL views over each other.
 #[derive(Parser)]
@@ -41,6 +43,23 @@ pub(crate) enum Command {
     /// List each view: what it reads, its class, and whether it ends. Report inconsistencies
     #[command(after_help = "Example:\n  sail check --data institute.trig --format dot")]
     Check(Check),
+    /// Tell why a statement holds or is undefined, or how a query is run
+    #[command(
+        after_help = "Example:\n  sail explain --data institute.trig --graph :institute :institute :employs :ada"
+    )]
+    Explain(Explain),
+    /// Run a program, and print what it derives, its queries' answers or its answer sets
+    #[command(after_help = "Example:\n  sail run --data family.ttl ancestors.n3")]
+    Run(Run),
+    /// Serve the stack over HTTP, with a page at /
+    #[command(after_help = "Example:\n  sail serve --data institute.trig")]
+    Serve(Serve),
+    /// Print the completions for a shell
+    #[command(after_help = "Example:\n  source <(sail completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]
@@ -90,6 +109,83 @@ pub(crate) struct Check {
 pub(crate) enum CheckFormat {
     Text,
     Dot,
+}
+
+#[derive(Args)]
+pub(crate) struct Explain {
+    /// The statement, as SPARQL writes its terms
+    #[arg(num_args = 3, value_names = ["S", "P", "O"], required_unless_present_any = ["query", "file"], action = clap::ArgAction::Set, allow_negative_numbers = true)]
+    pub(crate) statement: Vec<String>,
+    /// Its graph [default: the default graph]
+    #[arg(long, value_name = "IRI", requires = "statement")]
+    pub(crate) graph: Option<String>,
+    /// Show this query's plan, with estimated and actual rows
+    #[arg(long, value_name = "TEXT", conflicts_with = "statement")]
+    pub(crate) query: Option<String>,
+    /// The same for a query in a file; - is standard input
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["statement", "query"])]
+    pub(crate) file: Option<PathBuf>,
+    /// The output format
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub(crate) format: Report,
+    #[command(flatten)]
+    pub(crate) stack: Stack,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum Report {
+    Text,
+    Json,
+}
+
+#[derive(Args)]
+pub(crate) struct Run {
+    /// A file that ends in .rq, .sparqlog, .triple, .fas or .n3
+    pub(crate) program: PathBuf,
+    /// The format of derived statements
+    #[arg(long, default_value = "trig", ignore_case = true)]
+    pub(crate) format: Syntax,
+    /// List at most so many answer sets; 0 is all
+    #[arg(long, value_name = "N", default_value_t = 100)]
+    pub(crate) models: usize,
+    #[command(flatten)]
+    pub(crate) stack: Stack,
+}
+
+#[derive(Args)]
+pub(crate) struct Serve {
+    /// The address and port
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7878", value_parser = address)]
+    pub(crate) bind: SocketAddr,
+    /// Refuse all writes
+    #[arg(long)]
+    pub(crate) read_only: bool,
+    /// Writes need the bearer token that is in this file
+    #[arg(long, value_name = "FILE")]
+    pub(crate) token_file: Option<PathBuf>,
+    /// Writes need this bearer token. Other users of the machine can read an option
+    #[arg(long, env = "SAIL_TOKEN", hide_env_values = true)]
+    pub(crate) token: Option<String>,
+    /// Let anyone write, also on an address other than loopback
+    #[arg(long, conflicts_with_all = ["read_only", "token", "token_file"])]
+    pub(crate) open_writes: bool,
+    /// Keep the repositories that RDF4J's clients create in this folder [default: in memory]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) repositories: Option<PathBuf>,
+    /// Log no requests
+    #[arg(long)]
+    pub(crate) quiet: bool,
+    /// Refuse a request whose body is larger, once it is decompressed [default: 256M]
+    #[arg(long, value_name = "SIZE", help_heading = "Limits")]
+    pub(crate) max_body: Option<Size>,
+    /// Run at most so many reads at once [default: 64]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    pub(crate) max_queries: Option<usize>,
+    /// Roll back a transaction that is idle for so long [default: 30]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
+    pub(crate) transaction_timeout: Option<Duration>,
+    #[command(flatten)]
+    pub(crate) stack: Stack,
 }
 
 #[derive(Args)]
@@ -163,6 +259,15 @@ pub(crate) struct Stack {
     /// A graph whose schema applies to every graph. Repeatable
     #[arg(long, value_name = "IRI", value_parser = iri)]
     pub(crate) schema: Vec<NamedNode>,
+    /// A program that runs with the views: .rq, .sparqlog, .triple, .fas or .n3. Repeatable
+    #[arg(long, value_name = "FILE")]
+    pub(crate) rules: Vec<PathBuf>,
+    /// What is true where negation leaves a choice: well-founded, cautious or brave [default: well-founded]
+    #[arg(long, value_name = "S")]
+    pub(crate) semantics: Option<sail_networked::Semantics>,
+    /// The program that searches for stable models [default: clingo]
+    #[arg(long, value_name = "PROGRAM")]
+    pub(crate) clingo: Option<PathBuf>,
     /// Allow value creation that is not proven to end, up to N steps in a chain
     #[arg(long, value_name = "N")]
     pub(crate) max_depth: Option<u64>,
@@ -172,9 +277,18 @@ pub(crate) struct Stack {
     /// Read the stack from a TOML file. Other options add to it or override it
     #[arg(long = "stack", value_name = "FILE")]
     pub(crate) config: Option<PathBuf>,
-    /// The format of the files [default: by each file's name; trig for standard input]
+    /// The format of the files [default: by each file's start and name]
     #[arg(long, value_name = "FORMAT", ignore_case = true)]
     pub(crate) data_format: Option<Syntax>,
+    /// The encoding of the files, such as latin1 [default: UTF-8, or what a file says]
+    #[arg(long, value_name = "NAME")]
+    pub(crate) encoding: Option<String>,
+    /// Skip the bad lines of N-Triples and N-Quads, and report them
+    #[arg(long)]
+    pub(crate) lenient: bool,
+    /// Read the JSON-LD context at a URL from a file. Repeatable
+    #[arg(long, num_args = 2, value_names = ["URL", "FILE"])]
+    pub(crate) context: Vec<PathBuf>,
     /// Resolve relative IRIs against this [default: each file's URL]
     #[arg(long, value_name = "IRI", value_parser = iri)]
     pub(crate) base: Option<NamedNode>,
@@ -187,6 +301,34 @@ pub(crate) struct Stack {
     /// Fail if one predicate of a graph derives more statements [default: 1073741824]
     #[arg(long, value_name = "N", help_heading = "Limits")]
     pub(crate) max_derived: Option<u32>,
+    /// Fail if brackets, JSON values or triple terms nest deeper [default: 128]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    pub(crate) max_nesting: Option<usize>,
+    /// Fail if a token is longer [default: 16M]
+    #[arg(long, value_name = "SIZE", help_heading = "Limits")]
+    pub(crate) max_token: Option<Size>,
+    /// Fail if XML entities expand to more, beyond ten times the document [default: 16M]
+    #[arg(long, value_name = "SIZE", help_heading = "Limits")]
+    pub(crate) max_expansion: Option<Size>,
+    /// Fail if the command, or a request to the server, takes longer [default: none; 60 for a request]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
+    pub(crate) timeout: Option<Duration>,
+    /// Fail if a search for stable models takes longer [default: 60]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
+    pub(crate) search_timeout: Option<Duration>,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("that is not a number of seconds")
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    text.replace("localhost:", "127.0.0.1:")
+        .parse()
+        .or(Err("that is not an address with a port, such as 127.0.0.1:7878"))
 }
 
 fn layer(name: &str) -> sail_api::Result<String> {

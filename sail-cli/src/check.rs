@@ -2,12 +2,13 @@
 
 use crate::args::{self, CheckFormat};
 use crate::stack::Opening;
-use crate::table::{Names, printable};
+use crate::table::printable;
 use crate::write_failed;
 use sail_api::rdf::{GraphName, Term};
 use sail_api::{Error, ErrorKind, Result};
 use sail_networked::{Input, Polarity, Termination, View};
 use sail_rdfs::Inconsistency;
+use sail_sparql::Names;
 use sail_stack::{Access, Findings};
 use std::collections::BTreeSet;
 use std::io::{self, Write};

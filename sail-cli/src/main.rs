@@ -3,41 +3,72 @@
 mod args;
 mod check;
 mod dump;
+mod explain;
 mod format;
 mod query;
+mod run;
+mod serve;
 mod stack;
 mod table;
+mod terminal;
 mod write;
 
 use args::{Cli, Command};
-use clap::Parser;
-use sail_api::{Error, Result};
-use std::io::{self, BufWriter, Write};
+use clap::{CommandFactory, Parser};
+use sail_api::{Cancel, Error, Result};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    let result = run(cli, &mut out);
+    let (cli, stdout) = (Cli::parse(), io::stdout().lock());
+    let sink: Box<dyn Write> = if stdout.is_terminal() {
+        Box::new(terminal::Harmless::new(stdout))
+    } else {
+        Box::new(stdout)
+    };
+    let mut out = BufWriter::with_capacity(1 << 16, sink);
+    let result = run(&cli.command, &mut out);
     match result.and(out.flush().map_err(write_failed)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
-            let _ = writeln!(io::stderr(), "error: {}", table::printable(&error.to_string()));
+            report("error", &error.to_string());
             ExitCode::FAILURE
         }
     }
 }
 
-fn run(cli: Cli, out: &mut dyn Write) -> Result<()> {
-    match cli.command {
-        Command::Query(args) => query::run(&args, out),
-        Command::Update(args) => write::update(&args, out),
-        Command::Load(args) => write::load(&args),
-        Command::Backup(args) => write::backup(&args),
-        Command::Dump(args) => dump::run(&args, out),
-        Command::Check(args) => check::run(&args, out),
+fn run(command: &Command, out: &mut dyn Write) -> Result<()> {
+    fn timed(stack: &args::Stack, work: impl FnOnce() -> Result<()>) -> Result<()> {
+        match stack.timeout {
+            Some(limit) => Cancel::new().after(limit).scope(work),
+            None => work(),
+        }
     }
+    match command {
+        Command::Query(args) => timed(&args.stack, || query::run(args, out)),
+        Command::Update(args) => timed(&args.stack, || write::update(args, out)),
+        Command::Load(args) => timed(&args.stack, || write::load(args)),
+        Command::Backup(args) => timed(&args.stack, || write::backup(args)),
+        Command::Dump(args) => timed(&args.stack, || dump::run(args, out)),
+        Command::Check(args) => timed(&args.stack, || check::run(args, out)),
+        Command::Explain(args) => timed(&args.stack, || explain::run(args, out)),
+        Command::Run(args) => timed(&args.stack, || run::run(args, out)),
+        Command::Serve(args) => serve::run(args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "sail", &mut script);
+            out.write_all(&script).map_err(write_failed)
+        }
+    }
+}
+
+fn report(label: &str, message: &str) {
+    let _ = writeln!(terminal::Harmless::new(io::stderr()), "{label}: {message}");
+}
+
+fn warn(message: &str) {
+    report("warning", message);
 }
 
 fn write_failed(cause: io::Error) -> Error {

@@ -3,10 +3,11 @@
 use crate::args::{self, wrong_usage};
 use crate::format::{Format, Syntax};
 use crate::stack::Opening;
-use crate::table::{Names, Table};
+use crate::table::Table;
 use crate::write_failed;
 use sail_api::rdf::Term;
 use sail_api::{Namespaces, Result};
+use sail_sparql::Names;
 use sail_sparql::{QueryResults, QueryResultsFormat};
 use sail_stack::Access;
 use std::io::{self, IsTerminal, Write};

@@ -4,10 +4,13 @@ use crate::args::{self, iri, wrong_usage};
 use indicatif::{ProgressBar, ProgressStyle};
 use sail_api::rdf::NamedNode;
 use sail_api::{Error, Result};
-use sail_sparql::{RdfFormat, Repository, Source, Sparql};
+use sail_sparql::{Repository, Source, Sparql};
 use sail_stack::{Access, Config, Part, Registry, Stack};
 use std::io;
 use std::path::{Path, PathBuf};
+
+/// So many bad lines of a file are shown.
+const SHOWN_FAULTS: u64 = 100;
 
 /// A file to load, and the graph that it goes into.
 pub(crate) type File = (PathBuf, Option<NamedNode>);
@@ -35,7 +38,23 @@ impl<'a> Opening<'a> {
         config.schema.extend(args.schema.iter().map(|name| name.as_str().to_owned()));
         config.remote.hosts.extend(args.allow_host.iter().cloned());
         config.max_depth = args.max_depth.or(config.max_depth);
+        config.rules.extend(args.rules.iter().cloned());
+        config.semantics = args.semantics.or(config.semantics);
+        config.clingo = args.clingo.clone().or(config.clingo);
+        config.encoding = args.encoding.clone().or(config.encoding);
+        config.contexts.extend(
+            args.context
+                .as_chunks()
+                .0
+                .iter()
+                .map(|[url, file]| (url.to_string_lossy().into_owned(), file.clone())),
+        );
         let limits = &mut config.limits;
+        limits.max_nesting = args.max_nesting.or(limits.max_nesting);
+        limits.max_token = args.max_token.or(limits.max_token);
+        limits.max_expansion = args.max_expansion.or(limits.max_expansion);
+        limits.search_timeout =
+            args.search_timeout.map(|limit| limit.as_secs_f64()).or(limits.search_timeout);
         limits.cache_memory = args.cache_memory.or(limits.cache_memory);
         limits.max_memory = args.max_memory.or(limits.max_memory);
         limits.max_derived = args.max_derived.or(limits.max_derived);
@@ -82,7 +101,7 @@ impl<'a> Opening<'a> {
         let mut transaction = repository.begin()?;
         for (path, graph) in files {
             let source = match is_stdin(path) {
-                true => Source::reader(io::stdin(), RdfFormat::TriG).named("standard input"),
+                true => Source::reader(io::stdin(), None).named("standard input"),
                 false => Source::file(path),
             };
             let source = self
@@ -92,6 +111,15 @@ impl<'a> Opening<'a> {
                 .fold(source, |source, format| source.format(format.into()));
             let source =
                 self.args.base.iter().fold(source, |source, base| source.base(base.as_str()));
+            let mut skipped = 0_u64;
+            let skip = |fault: Error| {
+                skipped += 1;
+                if skipped <= SHOWN_FAULTS {
+                    progress.suspend(|| crate::warn(&format!("skipped {fault}")));
+                }
+            };
+            let source = self.config.encoding.iter().fold(source, Source::encoding);
+            let source = if self.args.lenient { source.lenient(skip) } else { source };
             progress.set_message(crate::table::printable(&path.display().to_string()));
             transaction.load(
                 graph
@@ -100,6 +128,11 @@ impl<'a> Opening<'a> {
                     .fold(source, Source::into_graph)
                     .on_progress(|bytes| progress.inc(bytes)),
             )?;
+            if skipped > 0 {
+                progress.suspend(|| {
+                    crate::warn(&format!("bad lines skipped in {}: {skipped}", path.display()));
+                });
+            }
         }
         progress.set_message("committing");
         transaction.commit().map(drop)
@@ -114,11 +147,9 @@ impl<'a> Opening<'a> {
     ) -> Result<Sparql> {
         let text = match file {
             Some(path) if is_stdin(path) => {
-                let unreadable = |cause| Error::io("cannot read standard input", cause);
-                Sparql::new(io::read_to_string(io::stdin()).map_err(unreadable)?)
-                    .named("standard input")
+                Sparql::read(io::stdin(), "standard input", self.config.encoding.as_deref())?
             }
-            Some(path) => Sparql::file(path)?,
+            Some(path) => Sparql::file_in(path, self.config.encoding.as_deref())?,
             None => Sparql::new(text.cloned().unwrap_or_default()).named(name),
         };
         Ok(self.args.base.iter().fold(text, |text, base| text.base(base.as_str())))

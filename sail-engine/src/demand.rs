@@ -84,7 +84,9 @@ impl Rewriter<'_> {
         if !body.iter().any(|literal| literal.positive() == Some(&head)) {
             let (node, set) = (head.relation, like.and_then(|instance| instance.set.clone()));
             self.rules += 1;
-            self.result.nodes[node].instances.push(Instance { rule: Rule { head, body }, set });
+            self.result.nodes[node]
+                .instances
+                .push(Instance { rule: Rule { head, body, label: None }, set });
         }
     }
 

@@ -95,14 +95,19 @@ impl Sources {
                 sources.parts.push(part);
             }
         }
-        if slice.context == Context::EachNamed {
-            return Ok(sources);
-        }
         let (relation, mut seen) = (Relation::Statements(slice.context.clone()), HashSet::new());
-        let constants = Goal::Statements(slice.clone()).constants();
+        let mut constants = Goal::Statements(slice.clone()).constants();
+        constants.extend(slice.value(GRAPH).map(|name| Some(Some(name))));
+        let anywhere = slice.value(GRAPH).map(|_| Relation::Statements(Context::EachNamed));
         for set in program.rules(&slice.context, slice.predicate)? {
-            for rule in set.rules_for(&relation, &constants) {
+            for rule in
+                anywhere.iter().chain([&relation]).flat_map(|head| set.rules_for(head, &constants))
+            {
                 let Some(rule) = specialise(rule, &constants) else { continue };
+                if slice.context == Context::EachNamed {
+                    sources.rules.push((rule, Arc::clone(&set)));
+                    continue;
+                }
                 let term = |column: usize| rule.head.args[column].constant().flatten();
                 let mut part = slice.clone();
                 if slice.predicate.is_none() {
@@ -203,8 +208,11 @@ impl Dependencies {
                     let args =
                         Vec::from_iter((0..goal.width() as u32).map(|var| Arg::from(Var(var))));
                     let stored = Atom::new(self.id(Goal::Stored(slice.clone())), args.clone());
-                    let rule =
-                        Rule { head: Atom::new(id, args), body: vec![Literal::Holds(stored)] };
+                    let rule = Rule {
+                        head: Atom::new(id, args),
+                        body: vec![Literal::Holds(stored)],
+                        label: None,
+                    };
                     self.nodes[id].instances.push(Instance { rule, set: None });
                 }
                 sources.parts.into_iter().for_each(|part| self.include(id, part));
@@ -212,7 +220,7 @@ impl Dependencies {
             }
             Goal::Local { set: SetRef(set), relation, constants } => {
                 match &set.local(*relation).kind {
-                    LocalKind::Derived => {}
+                    LocalKind::Derived | LocalKind::Alternative | LocalKind::Choice => {}
                     LocalKind::Domain => self.nodes[id].is_domain = true,
                     LocalKind::Reduced { input, reducer } => {
                         let input = self.id(Goal::whole(set, *input));
@@ -224,7 +232,7 @@ impl Dependencies {
             }
             _ => return Ok(()),
         };
-        for (Rule { head, body }, set) in rules {
+        for (Rule { head, body, label }, set) in rules {
             let body = body.into_iter().map(|literal| {
                 literal.map_atom(|atom| {
                     let goal = Goal::of(&atom, &set, rdf_type);
@@ -232,8 +240,11 @@ impl Dependencies {
                     Atom { relation: self.id(goal), args, settled: atom.settled }
                 })
             });
-            let rule =
-                Rule { head: Atom::new(id, goal.open_args(&head.args)), body: body.collect() };
+            let rule = Rule {
+                head: Atom::new(id, goal.open_args(&head.args)),
+                body: body.collect(),
+                label,
+            };
             self.nodes[id].instances.push(Instance { rule, set: Some(SetRef(set)) });
         }
         self.linearise(id);
@@ -251,7 +262,7 @@ impl Dependencies {
         };
         let steps = self.id(Goal::Steps(Arc::new(node.goal.clone())));
         let mut others = std::mem::take(&mut self.nodes[id].instances);
-        let set = others.remove(place).set;
+        let Instance { rule: Rule { label, .. }, set } = others.remove(place);
         others.iter_mut().for_each(|instance| instance.rule.head.relation = steps);
         self.nodes[steps].instances = others;
         let atom = |node, vars: [u32; 2]| Atom::new(node, vars.map(|var| Var(var).into()));
@@ -260,6 +271,7 @@ impl Dependencies {
             rule: Rule {
                 head: atom(id, [0, 1]),
                 body: body.into_iter().map(Literal::Holds).collect(),
+                label: label.clone(),
             },
             set: set.clone(),
         }));
@@ -274,7 +286,9 @@ impl Dependencies {
         let part = Goal::Statements(part);
         let args = part.open_args(&args);
         let body = vec![Literal::Holds(Atom::new(self.id(part), args))];
-        self.nodes[whole].instances.push(Instance { rule: Rule { head, body }, set: None });
+        self.nodes[whole]
+            .instances
+            .push(Instance { rule: Rule { head, body, label: None }, set: None });
     }
 
     /// A domain only saves work, so where a rule can do without it, it must not close a cycle

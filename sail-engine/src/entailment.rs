@@ -1,11 +1,11 @@
 use crate::focus::moved;
-use crate::{Focus, Options, Regime, Relative, Versions};
+use crate::{Focus, Model, Options, Program, Regime, Relative, RuleSet, Versions};
 use hashbrown::{HashMap, HashSet};
 use parking_lot::{Mutex, RwLock};
 use sail_api::rdf::NamedNode;
 use sail_api::{
-    Batches, Changes, Context, GraphId, Interceptor, Overlay, Pattern, Result, Scan, Snapshot,
-    TermId, Version, Want,
+    Batches, Changes, Context, GraphId, Interceptor, Overlay, Pattern, Proof, Result, Scan,
+    Snapshot, TermId, Version, Want,
 };
 use std::sync::Arc;
 
@@ -51,7 +51,13 @@ impl Interceptor for Entailment {
         let schema =
             self.0.schema.iter().map(|name| Ok(below.dictionary().intern(name.into())?.into()));
         let (schema, closures) = (schema.collect::<Result<_>>()?, Arc::default());
-        Ok(Arc::new(Entailed { below, shared: Arc::clone(&self.0), schema, closures }))
+        Ok(Arc::new(Entailed {
+            below,
+            shared: Arc::clone(&self.0),
+            schema,
+            closures,
+            provers: Arc::default(),
+        }))
     }
 }
 
@@ -61,6 +67,20 @@ struct Entailed {
     shared: Arc<Shared>,
     schema: Arc<[GraphId]>,
     closures: Arc<RwLock<HashMap<Key, Arc<dyn Snapshot>>>>,
+    provers: Arc<Mutex<HashMap<Context, Arc<Model>>>>,
+}
+
+/// The rules of one context.
+struct Applied(Context, Vec<Arc<RuleSet>>);
+
+impl Program for Applied {
+    fn rules(&self, context: &Context, _: Option<TermId>) -> Result<Vec<Arc<RuleSet>>> {
+        Ok(if *context == self.0 { self.1.clone() } else { Vec::new() })
+    }
+
+    fn derived_graphs(&self) -> Result<Vec<TermId>> {
+        Ok(Vec::new())
+    }
 }
 
 fn ask(snapshot: &dyn Snapshot, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
@@ -204,6 +224,29 @@ impl Overlay for Entailed {
 
     fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
         if patterns.is_empty() { Ok(Batches::empty()) } else { self.read(scan, patterns) }
+    }
+
+    /// A regime's fast ways keep no reasons, so this runs its rules as they are written.
+    fn explain(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<Proof>> {
+        Proof::given_or(self, context, triple, || {
+            let whole = Relative::of(context, &self.schema)
+                .map_or(context.clone(), |relative| relative.whole);
+            let mut model = self.provers.lock().get(&whole).cloned();
+            if model.is_none() {
+                let rules = self.shared.regime.rules(&*self.below)?;
+                let program = Applied(
+                    whole.clone(),
+                    rules.iter().map(|set| Arc::new(set.applied_to(&whole))).collect(),
+                );
+                let new = Arc::new(Model::new(
+                    Arc::clone(&self.below),
+                    Arc::new(program),
+                    self.shared.options.clone(),
+                )?);
+                self.provers.lock().insert(whole.clone(), Arc::clone(model.insert(new)));
+            }
+            model.map_or(Ok(None), |model| Snapshot::explain(&*model, &whole, triple))
+        })
     }
 
     fn estimate(&self, scan: &Scan) -> Result<u64> {

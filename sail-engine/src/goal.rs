@@ -71,7 +71,10 @@ impl Goal {
             }
             Relation::Graphs => Self::Graphs,
             Relation::Local(relation) => {
-                let whole = matches!(set.local(*relation).kind, LocalKind::Reduced { .. });
+                let whole = matches!(
+                    set.local(*relation).kind,
+                    LocalKind::Reduced { .. } | LocalKind::Alternative
+                );
                 let constants = atom.args.iter().map(|arg| arg.constant().filter(|_| !whole));
                 let set = SetRef(Arc::clone(set));
                 Self::Local { set, relation: *relation, constants: constants.collect() }

@@ -14,13 +14,17 @@
 //!    `plan`, `join`).
 //! 6. A cycle through negation is grounded and solved by propagation (`ground`, `well_founded`).
 //! 7. Whole results are kept (`cache`), and later versions update them (`update`, `maintain`).
+//! 8. For stable models, what is still undefined goes to a solver (`stable`, `clingo`).
 
 mod analysis;
 mod cache;
+mod clingo;
 mod demand;
 mod dependencies;
+mod derivations;
 mod entailment;
 mod env;
+mod explain;
 mod fixpoint;
 mod focus;
 mod function;
@@ -42,7 +46,10 @@ mod rule_set;
 mod schedule;
 mod segment;
 mod simplify;
+mod stable;
+mod stand_ins;
 mod stored;
+mod supplement;
 mod table;
 mod termination;
 mod tidy;
@@ -56,9 +63,11 @@ pub use entailment::Entailment;
 pub use focus::Focus;
 pub use function::{Function, Range, Reducer};
 pub use model::Model;
-pub use options::Options;
+pub use options::{Options, Semantics};
 pub use regime::{Regime, Relative, Rules};
 pub use rows::Rows;
 pub use rule::{Arg, Atom, Kinds, Literal, Local, Relation, Rule, Value, Var};
 pub use rule_set::{Polarity, Program, RuleSet, RuleSetBuilder};
+pub use stable::{Search, Solution};
+pub use supplement::Supplemented;
 pub use versions::Versions;

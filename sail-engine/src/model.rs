@@ -146,13 +146,13 @@ impl Model {
         Env::new(&*self.below, &self.options)
     }
 
-    /// The goals that `goal` depends on and `known` lacks, and the makers of each of their components.
+    /// The goals that `roots` depend on and `known` lacks, and the makers of each of their components.
     pub(crate) fn explore(
         &self,
-        goal: &Goal,
+        roots: Vec<Goal>,
         known: &Cache,
     ) -> Result<(Dependencies, Vec<Vec<bool>>)> {
-        let all = Dependencies::explore([goal.clone()], &*self.program, self.rdf_type, |goal| {
+        let all = Dependencies::explore(roots, &*self.program, self.rdf_type, |goal| {
             known.get(goal).is_some()
         })?;
         let makers: Vec<Vec<bool>> = all.components().map(unproven_makers).collect();
@@ -166,7 +166,7 @@ impl Model {
     /// An evaluation of a whole goal, which has done nothing yet.
     pub(crate) fn begin(&self, goal: &Goal, env: &Env<'_>) -> Result<Evaluation> {
         let known = self.cache.read().clone();
-        let (all, makers) = self.explore(goal, &known)?;
+        let (all, makers) = self.explore(vec![goal.clone()], &known)?;
         env.spend(all.rule_count() * READ_COST)?;
         Evaluation::new(Arc::new(Schedule::of(&all, &makers)), |goal| match known.get(goal) {
             Some(result) => Ok(result.clone()),
@@ -241,7 +241,7 @@ impl Model {
         env: &Env<'_>,
     ) -> Result<Option<Arc<Schedule>>> {
         let known = self.cache.read().clone();
-        let (all, makers) = self.explore(goal, &known)?;
+        let (all, makers) = self.explore(vec![goal.clone()], &known)?;
         // A maximum depth holds for the whole, whichever part is read.
         let makes: Vec<bool> = makers.iter().map(|makers| makers.contains(&true)).collect();
         let is_open =

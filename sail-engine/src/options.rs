@@ -2,6 +2,37 @@ use sail_api::{Error, ErrorKind, Result};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+/// Which statements count as true where negation or a disjunction leaves a choice.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Semantics {
+    /// Those of the well-founded model. The others that may hold are undefined.
+    #[default]
+    WellFounded,
+    /// Those of every stable model.
+    Cautious,
+    /// Those of any stable model.
+    Brave,
+}
+
+impl std::str::FromStr for Semantics {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match name {
+            "well-founded" => Ok(Self::WellFounded),
+            "cautious" => Ok(Self::Cautious),
+            "brave" => Ok(Self::Brave),
+            _ => Err(Error::new(
+                ErrorKind::Invalid,
+                format!(
+                    "there is no semantics {name:?}; the choices are: well-founded, cautious, brave"
+                ),
+            )),
+        }
+    }
+}
+
 /// Settings and limits of evaluation. Clones count their memory together.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -14,6 +45,14 @@ pub struct Options {
     pub max_memory: usize,
     /// How many rows one predicate of a graph, or one part of a rule, may derive. By default 2³⁰.
     pub max_derived: u32,
+    /// The semantics of the views and programs of a networked layer.
+    pub semantics: Semantics,
+    /// The program that searches for stable models. By default `clingo`, on the `PATH`.
+    pub clingo: std::path::PathBuf,
+    /// How long one such search may take. By default a minute.
+    pub search_timeout: std::time::Duration,
+    /// The limits on documents, queries and definitions.
+    pub input: sail_api::Limits,
     /// Leaves every negated atom out, so that whatever might hold is read as true.
     pub ignore_negation: bool,
     pub(crate) gauge: Gauge,
@@ -26,6 +65,10 @@ impl Default for Options {
             cache_memory: usize::try_from(2_u64 << 30).unwrap_or(usize::MAX),
             max_memory: usize::try_from(16_u64 << 30).unwrap_or(usize::MAX),
             max_derived: 1 << 30,
+            semantics: Semantics::WellFounded,
+            clingo: "clingo".into(),
+            search_timeout: std::time::Duration::from_secs(60),
+            input: sail_api::Limits::default(),
             ignore_negation: false,
             gauge: Gauge::default(),
         }

@@ -288,6 +288,10 @@ impl Overlay for Model {
         Ok(Batches::new(self.below.scan_each(scan, &stored)?.chain(parts.into_iter().flatten())))
     }
 
+    fn explain(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<sail_api::Proof>> {
+        sail_api::Proof::given_or(self, context, triple, || self.prove(context, triple))
+    }
+
     /// This computes nothing.
     fn estimate(&self, scan: &Scan) -> Result<u64> {
         let slice = Slice::of(&scan.context, scan.pattern, self.rdf_type);

@@ -210,6 +210,8 @@ pub struct Rule<R = Relation> {
     pub head: Atom<R>,
     /// The conditions, in any order.
     pub body: Vec<Literal<R>>,
+    /// What proofs quote of it.
+    pub(crate) label: Option<Arc<str>>,
 }
 
 impl<R> Rule<R> {

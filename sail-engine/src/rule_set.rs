@@ -1,6 +1,6 @@
 use crate::simplify::{is_safe, simplify};
 use crate::tidy::tidy;
-use crate::{Arg, Atom, Literal, Local, Reducer, Relation, Rule, Value};
+use crate::{Arg, Atom, Function, Kinds, Literal, Local, Reducer, Relation, Rule, Value};
 use hashbrown::{HashMap, HashSet};
 use sail_api::{Context, Error, ErrorKind, GraphId, Result, TermId};
 use std::collections::BTreeSet;
@@ -10,7 +10,8 @@ use std::sync::Arc;
 pub trait Program: Send + Sync {
     /// The rule sets that may derive statements in a graph, with this predicate if one is given.
     ///
-    /// A merge has what its members derive. Its own rules are those that it has beyond that.
+    /// A merge has what its members derive. Its own rules are those that it has beyond that. Those
+    /// of [`Context::EachNamed`] are the ones whose graph is a variable.
     fn rules(&self, context: &Context, predicate: Option<TermId>) -> Result<Vec<Arc<RuleSet>>>;
 
     /// The named graphs that may have rules.
@@ -26,6 +27,12 @@ pub struct RuleSet {
     /// The rules for each relation, by the second and third argument of their head. A variable
     /// there is `None`.
     by_head: HashMap<Relation, HashMap<Option<Value>, ByObject>>,
+    /// Each with what errors call it, and the relation that has a row if it is violated.
+    pub(crate) constraints: Vec<(String, Local)>,
+    /// Each as the relation of its cases, and those of its alternatives.
+    pub(crate) disjunctions: Vec<(Local, Vec<Local>)>,
+    /// The relation that has a row if a literal is derived as a subject, and the node that stands in for one.
+    pub(crate) stand_ins: Option<(Local, Arc<dyn Function>)>,
 }
 
 type ByObject = HashMap<Option<Value>, Vec<usize>>;
@@ -34,13 +41,22 @@ type ByObject = HashMap<Option<Value>, Vec<usize>>;
 pub(crate) struct LocalRelation {
     pub(crate) arity: usize,
     pub(crate) kind: LocalKind,
+    /// The context whose statements proofs take its rows for.
+    pub(crate) mirrors: Option<Context>,
 }
 
 #[derive(Clone)]
 pub(crate) enum LocalKind {
     Derived,
     Domain,
-    Reduced { input: Local, reducer: Arc<dyn Reducer> },
+    /// The cases in which one alternative of a disjunction holds.
+    Alternative,
+    /// Undefined. It stands for the choice between alternatives.
+    Choice,
+    Reduced {
+        input: Local,
+        reducer: Arc<dyn Reducer>,
+    },
 }
 
 /// How a rule set reads a context.
@@ -55,7 +71,7 @@ pub enum Polarity {
 }
 
 /// Makes a [`RuleSet`].
-pub struct RuleSetBuilder(RuleSet);
+pub struct RuleSetBuilder(RuleSet, Option<Arc<str>>);
 
 impl RuleSetBuilder {
     /// A new relation, which holds what its rules derive.
@@ -76,8 +92,20 @@ impl RuleSetBuilder {
         self.declare(arity, LocalKind::Reduced { input, reducer })
     }
 
+    /// A new relation of triples, which proofs show as statements of the default graph.
+    pub fn mirror(&mut self) -> Local {
+        let relation = self.relation(3);
+        self.0.locals[relation.0].mirrors = Some(Context::DEFAULT);
+        relation
+    }
+
+    /// Sets what proofs quote of the rules that follow.
+    pub fn label(&mut self, text: &str) {
+        self.1 = Some(text.into());
+    }
+
     fn declare(&mut self, arity: usize, kind: LocalKind) -> Local {
-        self.0.locals.push(LocalRelation { arity, kind });
+        self.0.locals.push(LocalRelation { arity, kind, mirrors: None });
         Local(self.0.locals.len() - 1)
     }
 
@@ -88,14 +116,77 @@ impl RuleSetBuilder {
         if !fits(&head) || !body.iter().filter_map(Literal::atom).all(fits) {
             return refuse("an atom has the wrong number of arguments");
         }
-        if matches!(head.relation, Relation::Graphs | Relation::Statements(Context::EachNamed)) {
-            return refuse("a rule must derive into a graph that it names");
+        if head.relation == Relation::Graphs {
+            return refuse("a rule cannot derive a graph's name");
         }
-        let Some(rule) = simplify(Rule { head, body }) else { return Ok(()) };
+        let Some(rule) = simplify(Rule { head, body, label: self.1.clone() }) else {
+            return Ok(());
+        };
         if !is_safe(&rule) {
             return refuse("a rule has a variable that nothing binds");
         }
         self.0.rules.push(rule);
+        Ok(())
+    }
+
+    /// Says that no model satisfies `body`. Errors call that `name`.
+    pub fn constraint(&mut self, name: String, body: Vec<Literal>) -> Result<()> {
+        let violated = self.relation(0);
+        self.0.constraints.push((name, violated));
+        self.rule(Atom::local(violated, []), body)
+    }
+
+    /// Says that wherever `body` holds, so do all atoms of one of the `alternatives`. The
+    /// well-founded model leaves open which.
+    pub fn disjunction(&mut self, alternatives: &[Vec<Atom>], body: Vec<Literal>) -> Result<()> {
+        let args = alternatives.iter().flatten().flat_map(|atom| atom.args.iter().copied());
+        let vars: BTreeSet<Arg> = args.filter(|arg| arg.var().is_some()).collect();
+        let atom = |relation| Atom::local(relation, vars.iter().copied());
+        let (cases, choice) =
+            (self.relation(vars.len()), Atom::local(self.declare(0, LocalKind::Choice), []));
+        self.rule(atom(cases), body)?;
+        self.rule(choice.clone(), vec![Literal::Fails(choice.clone())])?;
+        let mut relations = Vec::new();
+        for heads in alternatives {
+            let chosen = self.declare(vars.len(), LocalKind::Alternative);
+            for reasons in [vec![choice.clone()], heads.clone()] {
+                self.rule(
+                    atom(chosen),
+                    reasons.into_iter().chain([atom(cases)]).map(Literal::Holds).collect(),
+                )?;
+            }
+            heads
+                .iter()
+                .try_for_each(|head| self.rule(head.clone(), vec![Literal::Holds(atom(chosen))]))?;
+            relations.push(chosen);
+        }
+        self.0.disjunctions.push((cases, relations));
+        Ok(())
+    }
+
+    /// Where the rules so far derive a literal as a subject, readers get the `node` for it instead.
+    pub fn stand_ins(&mut self, node: Arc<dyn Function>) -> Result<()> {
+        let needed = self.relation(0);
+        for Rule { head, mut body, .. } in self.0.rules.clone() {
+            let is_statement = |atom: &&Atom| matches!(atom.relation, Relation::Statements(_));
+            let Some(subject) = Some(&head).filter(is_statement).map(|head| head.args[0]) else {
+                continue;
+            };
+            let is_resource = |literal: &Literal| match literal {
+                Literal::Call { function, result, .. } => {
+                    *result == subject && function.range() == crate::Range::Skolem
+                }
+                other => other
+                    .positive()
+                    .filter(is_statement)
+                    .is_some_and(|atom| atom.args[0] == subject),
+            };
+            if !body.iter().any(is_resource) {
+                body.push(Literal::Kind(subject, Kinds::LITERAL));
+                self.rule(Atom::local(needed, []), body)?;
+            }
+        }
+        self.0.stand_ins = Some((needed, node));
         Ok(())
     }
 
@@ -116,8 +207,19 @@ impl RuleSetBuilder {
 impl RuleSet {
     /// Starts a rule set. Errors call it by `name`, such as `a definition of <g>`.
     pub fn builder(name: impl Into<String>) -> RuleSetBuilder {
-        let (rules, locals, by_head) = Default::default();
-        RuleSetBuilder(Self { name: name.into(), rules, locals, by_head })
+        let (rules, locals, by_head, constraints, disjunctions) = Default::default();
+        RuleSetBuilder(
+            Self {
+                name: name.into(),
+                rules,
+                locals,
+                by_head,
+                constraints,
+                disjunctions,
+                stand_ins: None,
+            },
+            None,
+        )
     }
 
     /// What errors call it.
@@ -145,18 +247,41 @@ impl RuleSet {
             }
             atom
         };
-        let rules = self.rules.iter().cloned().map(|Rule { head, body }| Rule {
+        let rules = self.rules.iter().cloned().map(|Rule { head, body, label }| Rule {
+            label,
             head: moved(head),
             body: body.into_iter().map(|literal| literal.map_atom(moved)).collect(),
         });
-        let (name, locals) = (self.name.clone(), self.locals.clone());
-        Self { name, rules: rules.collect(), locals, by_head: HashMap::new() }.indexed()
+        let mut locals = self.locals.clone();
+        locals
+            .iter_mut()
+            .flat_map(|local| &mut local.mirrors)
+            .for_each(|mirrors| mirrors.clone_from(context));
+        Self { locals, rules: rules.collect(), by_head: HashMap::new(), ..self.clone() }.indexed()
     }
 
     /// Whether a rule could derive a statement of this predicate in a context.
     pub fn may_derive(&self, context: &Context, predicate: TermId) -> bool {
         let constants = [None, Some(Some(predicate)), None];
-        self.rules_for(&Relation::Statements(context.clone()), &constants).next().is_some()
+        let contexts = [context.clone(), Context::EachNamed].map(Relation::Statements);
+        contexts.iter().any(|relation| self.rules_for(relation, &constants).next().is_some())
+    }
+
+    /// The contexts that it derives into. [`Context::EachNamed`] is for a graph that is a variable.
+    pub fn writes(&self) -> BTreeSet<Context> {
+        let context = |head: &Relation| {
+            if let Relation::Statements(context) = head { Some(context.clone()) } else { None }
+        };
+        self.by_head.keys().filter_map(context).collect()
+    }
+
+    /// Whether it has a constraint, or may derive what needs a stand-in.
+    pub fn needs_supplement(&self) -> bool {
+        !self.constraints.is_empty()
+            || self
+                .stand_ins
+                .as_ref()
+                .is_some_and(|(needed, _)| self.by_head.contains_key(&Relation::Local(*needed)))
     }
 
     /// The contexts on which the derived statements depend directly, and how.

@@ -68,6 +68,11 @@ impl Evaluation {
         Ok(Self { schedule, results, done: 0, under_way: None })
     }
 
+    /// The results so far of some nodes.
+    pub(crate) fn results(&self, nodes: &[NodeId]) -> Vec<Input> {
+        nodes.iter().filter_map(|node| self.results[*node].clone()).collect()
+    }
+
     /// Whether the result can have undefined rows.
     pub(crate) fn may_be_undefined(&self) -> bool {
         self.results.iter().flatten().any(Input::has_undefined)
@@ -86,9 +91,7 @@ impl Evaluation {
             let results = match shelf.and_then(|shelf| shelf.get(unit)) {
                 Some(results) => results,
                 None => {
-                    let inputs = Vec::from_iter(
-                        nodes[unit.members..].iter().filter_map(|node| self.results[*node].clone()),
-                    );
+                    let inputs = self.results(&nodes[unit.members..]);
                     let Some((results, cost)) =
                         self.evaluate(World { unit, inputs: &inputs, env }, until)?
                     else {

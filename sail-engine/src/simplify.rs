@@ -40,7 +40,7 @@ pub(crate) fn simplify(mut rule: Rule) -> Option<Rule> {
             body.push(literal);
         }
     }
-    (!lacks_a_term(&rule.head)).then_some(Rule { head: rule.head, body })
+    (!lacks_a_term(&rule.head)).then_some(Rule { head: rule.head, body, label: rule.label })
 }
 
 /// Only a local relation can hold unbound.

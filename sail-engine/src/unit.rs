@@ -46,10 +46,10 @@ impl Unit {
         let reducer = reduction.inspect(|(input, _)| _ = place(*input)).map(|(_, reducer)| reducer);
         let mut moved = |atom: Atom<NodeId>| Atom { relation: place(atom.relation), ..atom };
         let rules = component.instances().map(|instance| {
-            let Rule { head, body } = instance.rule.clone();
+            let Rule { head, body, label } = instance.rule.clone();
             let (head, body) =
                 (moved(head), body.into_iter().map(|literal| literal.map_atom(&mut moved)));
-            Instance { rule: Rule { head, body: body.collect() }, set: instance.set.clone() }
+            Instance { rule: Rule { head, body: body.collect(), label }, set: instance.set.clone() }
         });
         let (rules, members): (Vec<Instance>, _) = (rules.collect(), component.members.len());
         let (mut readers, mut writers) = (vec![Vec::new(); nodes.len()], vec![Vec::new(); members]);

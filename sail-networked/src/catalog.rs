@@ -3,6 +3,7 @@
 use crate::NetworkedLayer;
 use crate::alongside::Alongside;
 use crate::clause::{Clause, Compiler};
+use crate::programs::Programs;
 use hashbrown::HashMap;
 use parking_lot::{Mutex, RwLock};
 use rpds::HashTrieMapSync;
@@ -23,6 +24,7 @@ pub(crate) struct Given {
     pub(crate) below: Arc<dyn Snapshot>,
     pub(crate) compiler: Arc<Compiler>,
     pub(crate) alongside: Option<Arc<Alongside>>,
+    pub(crate) programs: Arc<Programs>,
     by_graph: RwLock<HashTrieMapSync<TermId, Arc<[Entry]>>>,
     views: Mutex<Option<Arc<[TermId]>>>,
 }
@@ -34,8 +36,10 @@ impl Given {
             .as_ref()
             .map(|regime| Alongside::new(&**regime, schema, &*below).map(Arc::new))
             .transpose()?;
+        let programs = Arc::clone(compiler.programs(&*below)?);
         Ok(Self {
-            below,
+            below: programs.with_graphs(below),
+            programs,
             compiler,
             alongside,
             by_graph: RwLock::default(),
@@ -133,7 +137,7 @@ impl Given {
         if views.is_none() {
             let clauses = self.clauses(None, |scan| self.below.scan(scan))?;
             let graphs: BTreeSet<TermId> = clauses.iter().map(|(clause, _)| clause.graph).collect();
-            *views = Some(graphs.into_iter().collect());
+            *views = Some(graphs.union(&self.programs.graphs).copied().collect());
         }
         Ok(views.as_deref().unwrap_or_default().to_vec())
     }
@@ -160,8 +164,13 @@ impl Catalog {
         Ok(self.given.of(graph)?.iter().chain(derived).cloned().collect())
     }
 
+    /// The rules of a context that come from no clause.
+    pub(crate) fn fixed(&self, context: &Context) -> Result<Vec<Arc<RuleSet>>> {
+        Ok([self.closing(context)?, self.given.programs.writing(context)].concat())
+    }
+
     /// The rules of the regime for a graph or a merge. A graph that does not exist has none.
-    pub(crate) fn closing(&self, context: &Context) -> Result<Vec<Arc<RuleSet>>> {
+    fn closing(&self, context: &Context) -> Result<Vec<Arc<RuleSet>>> {
         match (&self.given.alongside, context) {
             (None, _) | (_, Context::EachNamed) => Ok(Vec::new()),
             (_, Context::Graph(GraphId::Named(name))) if !self.given.below.has_graph(*name)? => {
@@ -183,7 +192,7 @@ impl Catalog {
 
 impl Program for Catalog {
     fn rules(&self, context: &Context, predicate: Option<TermId>) -> Result<Vec<Arc<RuleSet>>> {
-        let mut sets = self.closing(context)?;
+        let mut sets = self.fixed(context)?;
         let Context::Graph(GraphId::Named(graph)) = context else { return Ok(sets) };
         // A graph's definitions can be listed, and so deleted, even if one of them is broken.
         let lists_clauses =

@@ -1,5 +1,6 @@
 //! One defining statement, and its rules.
 
+use crate::programs::Programs;
 use crate::{NetworkedLayer, vocab};
 use hashbrown::HashMap;
 use parking_lot::Mutex;
@@ -40,6 +41,7 @@ impl Clause {
 pub(crate) struct Compiler {
     pub(crate) layer: NetworkedLayer,
     pub(crate) dictionary: Arc<dyn Dictionary>,
+    programs: std::sync::OnceLock<Arc<Programs>>,
     defined_by: TermId,
     contains: TermId,
     cache: Mutex<HashMap<Clause, Arc<RuleSet>>>,
@@ -54,8 +56,17 @@ impl Compiler {
             contains: dictionary.intern(vocab::CONTAINS.into())?,
             dictionary: Arc::clone(dictionary),
             cache: Mutex::default(),
+            programs: Default::default(),
             has_borrowed_prefixes: AtomicBool::new(false),
         })
+    }
+
+    pub(crate) fn programs(&self, below: &dyn Snapshot) -> Result<&Arc<Programs>> {
+        if let Some(programs) = self.programs.get() {
+            return Ok(programs);
+        }
+        let programs = Arc::new(Programs::new(&self.layer.programs, below)?);
+        Ok(self.programs.get_or_init(|| programs))
     }
 
     /// Whether the rules of any clause have depended on the store's namespaces.
@@ -111,10 +122,13 @@ impl Compiler {
         self.has_borrowed_prefixes.fetch_or(!stands_alone, Ordering::SeqCst);
         let namespaces = if stands_alone { Namespaces::new() } else { snapshot.namespaces()? };
         let compiled = match text {
-            Some(text) => {
-                Definition::parse(text, &namespaces, &self.layer.functions, &self.dictionary)
-                    .and_then(|query| query.compile(&name, clause.graph.into(), &self.dictionary))
-            }
+            Some(text) => Definition::parse(
+                sail_sparql::Sparql::new(text).limits(self.layer.options.input),
+                &namespaces,
+                &self.layer.functions,
+                &self.dictionary,
+            )
+            .and_then(|query| query.compile(&name, clause.graph.into(), &self.dictionary)),
             None => inclusion(name, clause),
         };
         let rules = match compiled {

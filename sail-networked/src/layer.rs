@@ -5,7 +5,7 @@ use crate::snapshot::NetworkedSnapshot;
 use crate::state::State;
 use sail_api::rdf::NamedNode;
 use sail_api::{Interceptor, Layer, Result, Sail, Snapshot, WriteHook, intercept};
-use sail_engine::{Options, Regime, Versions};
+use sail_engine::{Local, Options, Regime, Rows, RuleSet, Search, Semantics, Versions};
 use sail_sparql::Functions;
 use std::sync::{Arc, OnceLock};
 
@@ -37,6 +37,7 @@ pub struct NetworkedLayer {
     pub(crate) functions: Functions,
     pub(crate) regime: Option<Arc<dyn Regime>>,
     pub(crate) schema: Vec<NamedNode>,
+    pub(crate) programs: Vec<Arc<dyn Regime>>,
 }
 
 impl NetworkedLayer {
@@ -78,6 +79,43 @@ impl NetworkedLayer {
         self.regime = Some(Arc::new(regime));
         self.schema = schema.into_iter().collect();
         self
+    }
+
+    /// Runs a program, such as one of `sail-rules`, in one fixpoint with the views. Its rules derive
+    /// into the graphs that they name.
+    #[must_use]
+    pub fn rules(mut self, program: impl Regime + 'static) -> Self {
+        self.programs.push(Arc::new(program));
+        self
+    }
+
+    /// Sets what counts as true where negation or a disjunction leaves a choice.
+    #[must_use]
+    pub fn semantics(mut self, semantics: Semantics) -> Self {
+        self.options.semantics = semantics;
+        self
+    }
+
+    /// For front ends: the rows of some relations of this layer's programs over `below`. With a
+    /// number of `models` (0 for all) that is one list for each stable model, and else one for what is true.
+    pub fn relations(
+        &self,
+        below: Arc<dyn Snapshot>,
+        relations: &[(Arc<RuleSet>, Local)],
+        models: Option<usize>,
+    ) -> Result<Vec<Vec<Rows>>> {
+        let compiler = Arc::new(Compiler::new(self.clone(), below.dictionary())?);
+        let (programs, search) = (
+            Arc::clone(compiler.programs(&*below)?),
+            models.map_or(Search::Consequences(self.options.semantics), Search::Models),
+        );
+        let solutions = State::new(below, compiler, None)?.whole_model()?.solve(
+            &programs.sets,
+            &[],
+            relations,
+            search,
+        )?;
+        Ok(solutions.into_iter().map(|solution| solution.relations).collect())
     }
 
     /// Describes every definition that this layer finds in `below`, a snapshot of the stack that

@@ -9,11 +9,12 @@ mod catalog;
 mod clause;
 mod commit;
 mod layer;
+mod programs;
 mod report;
 mod snapshot;
 mod state;
 
 pub use layer::NetworkedLayer;
 pub use report::{Input, Report, View};
-pub use sail_engine::{Class, Options, Polarity, Termination};
+pub use sail_engine::{Class, Options, Polarity, Search, Semantics, Termination};
 pub use sail_sparql::vocab;

@@ -1,8 +1,8 @@
 use crate::catalog::Catalog;
 use crate::state::State;
 use hashbrown::HashMap;
-use sail_api::rdf::{GraphName, Quad, Term};
-use sail_api::{Context, Dictionary, Error, Result, Scan};
+use sail_api::rdf::{GraphName, Literal, Quad, Term};
+use sail_api::{Context, Dictionary, Error, GraphId, Result, Scan};
 use sail_engine::{Class, Polarity, RuleSet, Termination, analyse};
 use std::sync::Arc;
 
@@ -23,7 +23,7 @@ pub struct Report {
 pub struct View {
     /// The graph that it defines.
     pub graph: GraphName,
-    /// Its query, or the name of the graph that it includes. `None` if it could not be told which
+    /// Its query, the name of the graph that it includes, or what a program calls its rules. `None` if it could not be told which
     /// definitions the graph derives.
     pub definition: Option<Term>,
     /// Whether the definition is itself derived.
@@ -54,7 +54,11 @@ impl Report {
             Catalog { lenient: true, ..Catalog::clone(&*state.catalog(&Context::EachNamed)?) };
         let (given, compiler) = (&catalog.given, &catalog.given.compiler);
         let dictionary = &*compiler.dictionary;
-        let contexts = given.views()?.into_iter().map(Context::named);
+        let contexts = given
+            .views()?
+            .into_iter()
+            .map(Context::named)
+            .chain(given.programs.sets.iter().flat_map(|set| set.writes()));
         let verdicts = analyse(&catalog, contexts, dictionary, &compiler.layer.options)?;
         let verdicts: HashMap<_, _> = verdicts.iter().map(|v| (Arc::as_ptr(&v.set), v)).collect();
 
@@ -84,6 +88,25 @@ impl Report {
                 });
             }
             views.extend(blank.refusal.is_some().then_some(blank));
+        }
+        for set in &given.programs.sets {
+            let verdict = verdicts.get(&Arc::as_ptr(set));
+            for context in set.writes() {
+                let (graph, suffix) = if let Context::Graph(graph) = context {
+                    (graph, "")
+                } else {
+                    (GraphId::Default, ", into the graphs that it finds")
+                };
+                views.push(View {
+                    graph: dictionary.resolve_graph(graph)?,
+                    definition: Some(Literal::from(format!("{}{suffix}", set.name())).into()),
+                    is_derived: false,
+                    reads: inputs(set, dictionary)?,
+                    class: verdict.map_or(Class::NonRecursive, |verdict| verdict.class),
+                    termination: verdict.map_or(Termination::Proven, |verdict| verdict.termination),
+                    refusal: verdict.and_then(|verdict| verdict.refusal.clone()),
+                });
+            }
         }
         views.sort_by_cached_key(|v| {
             (v.graph.to_string(), v.definition.as_ref().map(Term::to_string))

@@ -3,7 +3,7 @@
 use crate::clause::Compiler;
 use crate::state::State;
 use sail_api::{Batches, Changes, Context, Overlay, Pattern, Result, Scan, Snapshot, TermId, Want};
-use sail_engine::Versions;
+use sail_engine::{Semantics, Versions};
 use std::sync::{Arc, OnceLock};
 
 pub(crate) struct NetworkedSnapshot {
@@ -25,8 +25,15 @@ impl NetworkedSnapshot {
 
     /// The model, or the snapshot below if that has the whole answer to a scan.
     fn answering(&self, scan: &Scan) -> Result<Arc<dyn Snapshot>> {
+        let layer = &self.compiler.layer;
+        let (is_plain, is_stable) = (
+            layer.regime.is_none() && layer.programs.is_empty(),
+            layer.options.semantics != Semantics::WellFounded,
+        );
+        // Stable models leave nothing undefined.
         if scan.want == Want::Explicit
-            || scan.context == Context::DEFAULT && self.compiler.layer.regime.is_none()
+            || scan.want == Want::Undefined && is_stable
+            || scan.context == Context::DEFAULT && is_plain
         {
             return Ok(Arc::clone(&self.below));
         }
@@ -41,7 +48,7 @@ impl NetworkedSnapshot {
                 self.state.get_or_init(|| state)
             }
         };
-        Ok(state.model(&scan.context)?)
+        state.answering(&scan.context)
     }
 }
 
@@ -58,12 +65,38 @@ impl Overlay for NetworkedSnapshot {
         self.answering(scan)?.scan_each(scan, patterns)
     }
 
+    fn explain(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<sail_api::Proof>> {
+        sail_api::Proof::given_or(self, context, triple, || {
+            self.answering(&Scan::new(context.clone()))?.explain(context, triple)
+        })
+    }
+
     fn estimate(&self, scan: &Scan) -> Result<u64> {
         self.answering(scan)?.estimate(scan)
     }
 
+    fn graphs(&self) -> Result<Vec<TermId>> {
+        let programs = self.compiler.programs(&*self.below)?;
+        let mut graphs = programs.with_graphs(Arc::clone(&self.below)).graphs()?;
+        if programs.write_anywhere() {
+            let mut all = std::collections::BTreeSet::from_iter(graphs);
+            for want in [Want::True, Want::Undefined] {
+                for batch in Overlay::scan(self, &Scan::new(Context::EachNamed).wanting(want))? {
+                    all.extend(batch?.iter().filter_map(|found| found.graph.name()));
+                }
+            }
+            graphs = all.into_iter().collect();
+        }
+        Ok(graphs)
+    }
+
     fn has_graph(&self, name: TermId) -> Result<bool> {
-        self.below.has_graph(name)
+        let programs = self.compiler.programs(&*self.below)?;
+        let has =
+            |want| Overlay::scan(self, &Scan::new(Context::named(name)).wanting(want))?.has_any();
+        Ok(programs.graphs.contains(&name)
+            || self.below.has_graph(name)?
+            || programs.write_anywhere() && (has(Want::True)? || has(Want::Undefined)?))
     }
 
     fn diff(&self, earlier: &dyn Snapshot, scan: &Scan) -> Result<Option<Changes>> {

@@ -11,13 +11,15 @@ use parking_lot::{Mutex, RwLock};
 use petgraph::graphmap::DiGraphMap;
 use rpds::HashTrieSetSync;
 use sail_api::{Context, Error, ErrorKind, GraphId, Result, Scan, Snapshot, TermId, Want};
-use sail_engine::{Model, Polarity};
+use sail_engine::{Model, Polarity, Search, Semantics, Supplemented};
 use std::sync::Arc;
 
 pub(crate) struct State {
     current: RwLock<Current>,
     /// Held while settling.
     settling: Mutex<()>,
+    /// What is read where the well-founded model is not the whole answer: for a merge, or else for all graphs.
+    supplemented: Mutex<hashbrown::HashMap<Option<Context>, Arc<dyn Snapshot>>>,
 }
 
 #[derive(Clone)]
@@ -101,14 +103,17 @@ impl Reach {
         };
         let (mut reach, mut next) =
             (Self { reads: DiGraphMap::new(), open: Vec::new() }, unsettled(context)?);
-        for (read, _) in catalog.closing(context)?.iter().flat_map(|set| set.reads()) {
-            next.extend(unsettled(&read)?);
+        let reads = Vec::from_iter(
+            catalog.fixed(context)?.iter().flat_map(|set| set.reads()).map(|(read, _)| read),
+        );
+        for read in reads.iter().chain(&catalog.given.programs.reads) {
+            next.extend(unsettled(read)?);
         }
         next.retain(|graph| {
             !reach.reads.contains_node(*graph) && reach.reads.add_node(*graph) == *graph
         });
         while let Some(graph) = next.pop() {
-            let mut sets = catalog.closing(&Context::named(graph))?;
+            let mut sets = catalog.fixed(&Context::named(graph))?;
             sets.extend(catalog.entries(graph)?.into_iter().flat_map(|entry| entry.rules));
             let derives = |p| sets.iter().any(|set| set.may_derive(&Context::named(graph), p));
             reach.open.extend(
@@ -228,13 +233,57 @@ impl State {
                 if still_settled { Current { program, ..before } } else { unsettled(program) }
             }
         };
-        Ok(Self { current: RwLock::new(current), settling: Mutex::default() })
+        Ok(Self {
+            current: RwLock::new(current),
+            settling: Mutex::default(),
+            supplemented: Mutex::default(),
+        })
     }
 
     /// The catalog, with the definitions of all that `context` reads settled.
     pub(crate) fn catalog(&self, context: &Context) -> Result<Arc<Catalog>> {
         self.model(context)?;
         Ok(Arc::clone(&self.current.read().program.catalog))
+    }
+
+    /// The model with all definitions settled.
+    pub(crate) fn whole_model(&self) -> Result<Arc<Model>> {
+        self.model(&Context::EachNamed)?;
+        self.model(&Context::DEFAULT)
+    }
+
+    /// What a context is read from.
+    pub(crate) fn answering(&self, context: &Context) -> Result<Arc<dyn Snapshot>> {
+        let given = Arc::clone(&self.current.read().program.catalog.given);
+        let (semantics, sets) = (given.compiler.layer.options.semantics, &given.programs.sets);
+        if semantics == Semantics::WellFounded && !given.programs.need_supplement {
+            return Ok(self.model(context)?);
+        }
+        let merge = Some(context.clone()).filter(|context| matches!(context, Context::Merge(_)));
+        let mut known = self.supplemented.lock();
+        if let Some(snapshot) = known.get(&merge) {
+            return Ok(Arc::clone(snapshot));
+        }
+        let (model, contexts) = (
+            self.whole_model()?,
+            merge.clone().map_or(vec![Context::DEFAULT, Context::EachNamed], |merge| vec![merge]),
+        );
+        let mut more = model
+            .solve(sets, &contexts, &[], Search::Consequences(semantics))?
+            .remove(0)
+            .statements;
+        if let Context::Merge(members) = context {
+            more.iter_mut()
+                .zip(members.iter().cycle())
+                .for_each(|(statement, member)| statement.graph = *member);
+        }
+        more.extend(model.stand_ins(sets)?);
+        let snapshot: Arc<dyn Snapshot> = if more.is_empty() {
+            model
+        } else {
+            Arc::new(Supplemented::new(model, more, Want::True))
+        };
+        Ok(Arc::clone(known.entry(merge).or_insert(snapshot)))
     }
 
     pub(crate) fn model(&self, context: &Context) -> Result<Arc<Model>> {

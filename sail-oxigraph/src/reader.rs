@@ -49,10 +49,10 @@ struct Worker {
     requests: Receiver<Request>,
     woken: Receiver<()>,
     /// The look-up under way, and its matches that have not been sent.
-    current: Arc<Mutex<Option<(Request, Matches)>>>,
+    current: Arc<Mutex<Option<(Request, Unsent)>>>,
 }
 
-type Matches = Vec<Vec<Term>>;
+type Unsent = Vec<Vec<Term>>;
 
 fn failed(why: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Storage, format!("cannot read the Oxigraph store: {why}"))

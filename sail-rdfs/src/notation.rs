@@ -93,7 +93,7 @@ impl Book {
         if self.profile == Profile::Direct {
             return Ok(writer);
         }
-        let (copy, args) = (writer.rules.relation(3), [0, 1, 2].map(|n| Arg::from(Var(n))));
+        let (copy, args) = (writer.rules.mirror(), [0, 1, 2].map(|n| Arg::from(Var(n))));
         let (inside, outside) = (Atom::local(copy, args), Atom::triple(Context::DEFAULT, args));
         writer.rules.rule(inside.clone(), vec![Literal::Holds(outside.clone())])?;
         let is_rdf = [Literal::Kind(args[0], Kinds::RESOURCE), Literal::Kind(args[1], Kinds::IRI)];
@@ -253,6 +253,7 @@ impl Writer<'_> {
     /// Writes a rule as it is, or with `values` for its parameters.
     pub(crate) fn rule(&mut self, rule: &Rule, values: &[sail_engine::Value]) -> Result<()> {
         let body = self.conditions(rule, values);
+        self.rules.label(rule.name);
         for head in &rule.heads {
             if let Literal::Holds(head) = self.literal(head, values) {
                 self.rules.rule(head, body.clone())?;

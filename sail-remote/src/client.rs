@@ -81,7 +81,11 @@ impl Client {
         let config = config
             .timeout_global(Some(options.timeout))
             .user_agent(concat!("sail/", env!("CARGO_PKG_VERSION")));
-        Self { agent: config.build().into(), options }
+        #[expect(deprecated, reason = "the other provider takes minutes to build")]
+        let provider = rustls::crypto::ring::default_provider();
+        let tls =
+            ureq::tls::TlsConfig::builder().unversioned_rustls_crypto_provider(provider.into());
+        Self { agent: config.tls_config(tls.build()).build().into(), options }
     }
 
     /// The same, which may also contact the host of a URL.
@@ -174,6 +178,7 @@ impl Client {
                     .agent
                     .post(url.as_str())
                     .header("Accept", accept)
+                    .header(crate::trail::HEADER, crate::trail::current())
                     .send_form([("query", query)]),
                 None => self.agent.get(url.as_str()).header("Accept", accept).call(),
             };

@@ -41,7 +41,7 @@ impl Endpoint {
         let query = format!(
             "SELECT * WHERE {{ {{ SELECT (COUNT(*) AS ?total) WHERE {{ {pattern} }} }} UNION {{ {pattern} }} }}"
         );
-        let mut solutions = self.client.select(&self.url, &query)?;
+        let mut solutions = crate::trail::extending(|| self.client.select(&self.url, &query))?;
         let total = solutions.extract_if(.., |solution| solution.get("total").is_some()).last();
         match total.as_ref().and_then(|solution| solution.get("total")) {
             Some(Term::Literal(total)) if total.value() == solutions.len().to_string() => {

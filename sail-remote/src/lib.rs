@@ -9,6 +9,7 @@ mod epoch;
 mod fetch;
 mod mount;
 mod store;
+pub mod trail;
 
 pub use client::{Client, RemoteOptions};
 pub use mount::{Mount, MountLayer};

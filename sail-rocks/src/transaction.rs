@@ -72,7 +72,7 @@ impl RocksTransaction {
         let scratch = match &self.scratch {
             Some(scratch) => scratch,
             None => {
-                let (folder, mut options) = (scratch_folder(path)?, folder::options());
+                let (folder, mut options) = (scratch_folder(path)?, folder::scratch_options());
                 options.create_if_missing(true);
                 options.set_disable_auto_compactions(true);
                 self.scratch.insert(Arc::new(Database(

@@ -74,7 +74,7 @@ impl Files {
         pages: impl Iterator<Item = Result<Vec<Entry>>>,
     ) -> Result<Vec<PathBuf>> {
         let (options, mut paths, mut pages) = (
-            folder::options(),
+            if self.marks_removals { folder::scratch_options() } else { folder::options() },
             Vec::new(),
             pages.filter(|page| !page.as_ref().is_ok_and(Vec::is_empty)).peekable(),
         );

@@ -19,15 +19,21 @@ pub(crate) fn derived(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Blan
 
 /// Gives the blank nodes of one document labels that no other document has. It keeps no table, so
 /// its memory does not grow with the document.
-pub(crate) struct Scope(BlankNode);
+#[derive(Clone)]
+pub(crate) struct Scope(Option<BlankNode>);
 
 impl Scope {
+    /// Leaves the labels as they are.
+    pub(crate) const KEEPING: Self = Self(None);
+
     pub(crate) fn new() -> Self {
-        Self(BlankNode::default())
+        Self(Some(BlankNode::default()))
     }
 
     pub(crate) fn node(&self, label: &str) -> BlankNode {
-        derived([self.0.as_str(), label])
+        self.0
+            .as_ref()
+            .map_or_else(|| BlankNode::new_unchecked(label), |own| derived([own.as_str(), label]))
     }
 
     pub(crate) fn term(&self, term: Term) -> Term {

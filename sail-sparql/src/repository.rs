@@ -1,11 +1,15 @@
 use crate::regimes::Regimes;
+use crate::syntax::depth::with_stack;
 use crate::{
     Dump, Functions, PreparedQuery, QueryResults, Solutions, Source, Sparql, Web, io, update,
 };
+use crate::{Explanation, Parameters};
 use oxrdf::QuadRef;
 use sail_api::{Error, ErrorKind, Result, Sail, Version};
 use sail_engine::{Options, Regime};
+use std::collections::BTreeMap;
 use std::io::Write;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 /// SPARQL and RDF documents on a stack. Clones share the stack.
@@ -33,6 +37,9 @@ pub struct Repository {
     pub(crate) functions: Functions,
     pub(crate) regimes: Arc<Regimes>,
     pub(crate) web: Option<Arc<dyn Web>>,
+    /// The files of JSON-LD contexts, by URL.
+    pub(crate) contexts: Arc<BTreeMap<String, PathBuf>>,
+    pub(crate) merges_all: bool,
 }
 
 impl Repository {
@@ -43,6 +50,8 @@ impl Repository {
             functions: Functions::new(),
             regimes: Arc::default(),
             web: None,
+            contexts: Arc::default(),
+            merges_all: false,
         }
     }
 
@@ -61,7 +70,7 @@ impl Repository {
         })
     }
 
-    /// Sets the limits and the memory budget of the rulesets that queries choose.
+    /// Sets the limits on input, and the limits and the memory budget of the rulesets that queries choose.
     #[must_use]
     pub fn with_options(self, options: Options) -> Self {
         self.with_regimes(|regimes| regimes.options = options)
@@ -72,6 +81,39 @@ impl Repository {
     pub fn with_web(mut self, web: impl Web + 'static) -> Self {
         self.web = Some(Arc::new(web));
         self
+    }
+
+    /// Has the JSON-LD context at a URL read from a file.
+    #[must_use]
+    pub fn with_context(mut self, url: impl Into<String>, file: impl Into<PathBuf>) -> Self {
+        Arc::make_mut(&mut self.contexts).insert(url.into(), file.into());
+        self
+    }
+
+    /// Has the default graph of a query or an update be the merge of all graphs, as in RDF4J. What
+    /// is deleted from it is deleted from all.
+    #[must_use]
+    pub fn with_union_default_graph(mut self) -> Self {
+        self.merges_all = true;
+        self
+    }
+
+    /// A repository with the same settings on another stack.
+    pub fn on(&self, sail: impl Sail + 'static) -> Self {
+        Self { sail: Arc::new(sail), ..self.clone() }.with_regimes(|_| {})
+    }
+
+    pub(crate) fn limits(&self) -> sail_api::Limits {
+        self.regimes.options.input
+    }
+
+    /// Why a statement holds in a graph, or why it is undefined. `None` if it is false.
+    pub fn explain<'a>(
+        &self,
+        triple: impl Into<oxrdf::TripleRef<'a>>,
+        graph: impl Into<oxrdf::GraphNameRef<'a>>,
+    ) -> Result<Option<Explanation>> {
+        Explanation::of(&*self.sail.snapshot()?, triple.into(), graph.into())
     }
 
     fn with_regimes(mut self, change: impl FnOnce(&mut Regimes)) -> Self {
@@ -162,14 +204,27 @@ impl Transaction {
 
     /// Loads a document. Its blank nodes are new ones.
     pub fn load(&mut self, source: Source<'_>) -> Result<()> {
-        self.write(|inner| io::load(inner, source))
+        let repository = self.repository.clone();
+        self.write(|inner| io::load(inner, source, &repository))
     }
 
     /// Runs an update.
     pub fn update(&mut self, update: impl Into<Sparql>) -> Result<()> {
-        let (text, repository) = (update.into(), self.repository.clone());
-        let parsed = text.parse_update(&self.open()?.namespaces()?)?;
-        self.write(|inner| update::run(inner, parsed, &text, &repository))
+        self.update_with(update, &Parameters::default())
+    }
+
+    /// Runs an update with a dataset, or with values for some of its variables.
+    pub fn update_with(
+        &mut self,
+        update: impl Into<Sparql>,
+        parameters: &Parameters,
+    ) -> Result<()> {
+        let (text, repository) =
+            (update.into().limits(self.repository.limits()), self.repository.clone());
+        with_stack(text.measure()?, || {
+            let parsed = text.parse_update(&self.open()?.namespaces()?)?;
+            self.write(|inner| update::run(inner, parsed, &text, &repository, parameters))
+        })
     }
 
     /// Stores quads as they are, blank nodes included.

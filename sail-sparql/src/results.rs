@@ -1,10 +1,12 @@
 use crate::eval::Dataset;
 use crate::io::{RdfWriter, write_failed};
+use crate::syntax::depth::{no_thread, thread};
 use oxrdf::{GraphNameRef, Triple, Variable};
 use oxrdfio::RdfFormat;
 use sail_api::{Error, ErrorKind, Namespaces, Result};
 use sparesults::{QueryResultsFormat, QueryResultsSerializer, QuerySolution};
 use std::io::Write;
+use std::sync::mpsc::{Receiver, sync_channel};
 
 /// The answer to a query. Solutions and triples are computed as they are read, on the thread that
 /// ran the query, and later commits do not affect them.
@@ -28,6 +30,82 @@ impl QueryResults {
             spareval::QueryResults::Graph(triples) => {
                 Self::Triples(Triples(Box::new(dataset.stream(triples))))
             }
+        }
+    }
+
+    /// The results of a query that runs on a thread of its own, for the sake of a deep stack.
+    pub(crate) fn from_thread(
+        depth: usize,
+        run: impl FnOnce() -> Result<Self> + Send + 'static,
+    ) -> Result<Self> {
+        enum Start {
+            Solutions(Vec<Variable>, Receiver<Option<Result<QuerySolution>>>),
+            Boolean(bool),
+            Triples(Receiver<Option<Result<Triple>>>),
+        }
+        fn lost() -> Error {
+            Error::new(ErrorKind::Invalid, "the query's thread has failed")
+        }
+        fn forward<T>(items: impl Iterator<Item = T>, start: impl FnOnce(Receiver<Option<T>>)) {
+            let (sender, receiver) = sync_channel(256);
+            start(receiver);
+            let _ = items.map(Some).chain([None]).try_for_each(|item| sender.send(item));
+        }
+        fn items<T: 'static>(
+            receiver: Receiver<Option<Result<T>>>,
+        ) -> Box<dyn Iterator<Item = Result<T>>> {
+            let mut receiver = Some(receiver);
+            Box::new(std::iter::from_fn(move || {
+                let next = receiver.as_ref()?.recv().unwrap_or_else(|_| Some(Err(lost())));
+                receiver = receiver.take().filter(|_| matches!(next, Some(Ok(_))));
+                next
+            }))
+        }
+        let ((sender, started), cancel) = (sync_channel(1), sail_api::Cancel::current());
+        let work = move || match run() {
+            Ok(Self::Solutions(Solutions { variables, rows })) => {
+                forward(rows, |rows| _ = sender.send(Ok(Start::Solutions(variables, rows))));
+            }
+            Ok(Self::Triples(triples)) => {
+                forward(triples, |triples| _ = sender.send(Ok(Start::Triples(triples))));
+            }
+            Ok(Self::Boolean(answer)) => _ = sender.send(Ok(Start::Boolean(answer))),
+            Err(error) => _ = sender.send(Err(error)),
+        };
+        thread(depth).spawn(move || cancel.scope(work)).map_err(no_thread)?;
+        Ok(match started.recv().map_err(|_| lost())?? {
+            Start::Solutions(variables, rows) => {
+                Self::Solutions(Solutions { variables, rows: items(rows) })
+            }
+            Start::Boolean(answer) => Self::Boolean(answer),
+            Start::Triples(triples) => Self::Triples(Triples(items(triples))),
+        })
+    }
+
+    /// At most `limit` solutions or triples, after the first `offset`.
+    #[must_use]
+    pub fn slice(self, offset: usize, limit: usize) -> Self {
+        fn slice<T: 'static>(
+            items: Box<dyn Iterator<Item = Result<T>>>,
+            offset: usize,
+            limit: usize,
+        ) -> Box<dyn Iterator<Item = Result<T>>> {
+            Box::new(
+                items
+                    .enumerate()
+                    .filter(move |(place, item)| *place >= offset || item.is_err())
+                    .map(|(_, item)| item)
+                    .take(limit),
+            )
+        }
+        match self {
+            Self::Solutions(Solutions { variables, rows }) => {
+                Self::Solutions(Solutions { variables, rows: slice(rows, offset, limit) })
+            }
+            Self::Triples(Triples(triples)) => {
+                Self::Triples(Triples(slice(triples, offset, limit)))
+            }
+            answer => answer,
         }
     }
 

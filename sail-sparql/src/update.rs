@@ -3,9 +3,11 @@
 use crate::blank_node::Scope;
 use crate::eval::{Dataset, Graphs, plan};
 use crate::io::{Document, Text};
+use crate::syntax::algebra::{in_scope, project, wrap};
 use crate::syntax::declared_prefixes;
 use crate::{Repository, Sparql, io, web};
 use oxiri::Iri;
+use oxrdf::Variable;
 use oxrdf::{GraphName, NamedNode, Quad};
 use sail_api::{
     Context, Error, ErrorKind, GraphId, Origin, Pattern, Result, Scan, Statement, TermId,
@@ -13,26 +15,43 @@ use sail_api::{
 };
 use sail_engine::Rows;
 use spareval::DeleteInsertQuad;
-use spargebra::algebra::GraphTarget;
+use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
 use spargebra::{GraphUpdateOperation, Update, term};
 use std::sync::Arc;
+
+/// What a protocol says about an update, beside its text.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Parameters {
+    /// As `USING`. The text must then have neither that nor `WITH`.
+    pub default_graphs: Vec<NamedNode>,
+    /// As `USING NAMED`.
+    pub named_graphs: Vec<NamedNode>,
+    /// Values for variables, by name.
+    pub bindings: std::collections::BTreeMap<String, oxrdf::Term>,
+    /// The statements that `WHERE` matches.
+    pub want: sail_api::Want,
+}
 
 pub(crate) fn run(
     transaction: &mut dyn Transaction,
     update: Update,
     text: &Sparql,
     repository: &Repository,
+    parameters: &Parameters,
 ) -> Result<()> {
     let name = text.name.as_deref().unwrap_or("update");
     let origin = Document::new(name, Text::Update(text.text.as_str().into()));
     let origin = origin.with_prefixes(declared_prefixes(&text.text));
-    let mut updater = Updater { transaction, repository, base_iri: update.base_iri, origin };
+    let mut updater =
+        Updater { transaction, repository, parameters, base_iri: update.base_iri, origin };
     update.operations.into_iter().try_for_each(|operation| updater.apply(operation))
 }
 
 struct Updater<'a> {
     transaction: &'a mut dyn Transaction,
     repository: &'a Repository,
+    parameters: &'a Parameters,
     base_iri: Option<Iri<String>>,
     origin: Arc<dyn Origin>,
 }
@@ -63,19 +82,16 @@ impl Updater<'_> {
                 let quads = data
                     .into_iter()
                     .map(|q| Quad::new(q.subject, q.predicate, q.object, graph_name(q.graph_name)));
-                self.transaction.remove(&dictionary.intern_quads(&quads.collect::<Vec<_>>())?)
+                self.remove(dictionary.intern_quads(&quads.collect::<Vec<_>>())?)
             }
             GraphUpdateOperation::DeleteInsert { delete, insert, using, mut pattern } => {
-                let graphs = Graphs::of(using.as_ref(), GraphId::Default, &*dictionary)?;
-                let (snapshot, scan) = (self.transaction.snapshot()?, Scan::new(Context::DEFAULT));
-                let dataset = Dataset::new(snapshot, graphs, scan, Rows::new(0));
-                plan(&mut pattern, &[], &dataset)?;
+                let dataset = self.prepare(using, &mut pattern)?;
                 let (evaluator, base) =
                     (dataset.evaluator(&mut pattern, self.repository), self.base_iri.clone());
                 let prepared =
                     evaluator.prepare_delete_insert(delete, insert, base, None, &pattern);
                 let (mut deletes, mut inserts) = (Vec::<Statement>::new(), Vec::new());
-                for change in dataset.stream(dataset.checked(prepared.execute(dataset.clone()))?) {
+                for change in dataset.stream(dataset.run(|| prepared.execute(dataset.clone()))?) {
                     match change? {
                         DeleteInsertQuad::Delete(q) => {
                             deletes.extend(dictionary.intern_quads([&q])?);
@@ -85,13 +101,15 @@ impl Updater<'_> {
                         }
                     }
                 }
-                self.transaction.remove(&deletes)?;
+                self.remove(deletes)?;
                 self.transaction.insert_from(&inserts, &self.origin)
             }
             GraphUpdateOperation::Load { silent, source, destination } => {
                 let document = match web::fetch(self.repository.web.as_ref(), &source) {
                     // A silent load that fails must leave nothing behind.
-                    Ok(document) if silent && !document.parses() => return Ok(()),
+                    Ok(document) if silent && !io::parses(document.again(), self.repository) => {
+                        return Ok(());
+                    }
                     Err(error) if silent && error.kind() != ErrorKind::Cancelled => return Ok(()),
                     document => document?,
                 };
@@ -101,6 +119,7 @@ impl Updater<'_> {
                         term::GraphName::NamedNode(name) => document.into_graph(name),
                         term::GraphName::DefaultGraph => document,
                     },
+                    self.repository,
                 )
             }
             GraphUpdateOperation::Create { silent, graph } => match self.find(&graph)? {
@@ -118,6 +137,72 @@ impl Updater<'_> {
                 })
             }
         }
+    }
+
+    /// Plans a `WHERE`, and gives the dataset that it runs on.
+    fn prepare(
+        &mut self,
+        mut using: Option<QueryDataset>,
+        pattern: &mut GraphPattern,
+    ) -> Result<Dataset> {
+        let (Parameters { default_graphs, named_graphs, bindings, want }, snapshot) =
+            (self.parameters, self.transaction.snapshot()?);
+        let given =
+            QueryDataset { default: default_graphs.clone(), named: Some(named_graphs.clone()) };
+        if default_graphs.len() + named_graphs.len() > 0 && using.replace(given).is_some() {
+            return Err(Error::new(
+                ErrorKind::Invalid,
+                "an update with USING or WITH cannot be given a dataset too",
+            ));
+        }
+        let mut graphs = Graphs::of(using.as_ref(), GraphId::Default, &**snapshot.dictionary())?;
+        if self.repository.merges_all {
+            graphs = graphs.merging_all(&*snapshot)?;
+        }
+        let (bound, mut input) = (
+            Vec::from_iter(bindings.keys().map(Variable::new_unchecked)),
+            Rows::new(bindings.len()),
+        );
+        input.push(
+            snapshot
+                .dictionary()
+                .intern_all(&Vec::from_iter(bindings.values().map(oxrdf::Term::as_ref)))?
+                .into_iter()
+                .map(Some),
+        );
+        if !bound.is_empty() {
+            // So that the templates see them too.
+            let visible = std::collections::BTreeSet::from_iter(
+                in_scope(pattern).into_iter().chain(bound.clone()),
+            );
+            wrap(pattern, |inner| project(inner, visible.into_iter().collect()));
+        }
+        let dataset =
+            Dataset::new(snapshot, graphs, Scan::new(Context::DEFAULT).wanting(*want), input);
+        plan(pattern, &bound, &dataset)?;
+        if sail_api::Cancel::is_possible() {
+            crate::eval::interrupt::add_points(pattern);
+        }
+        Ok(dataset)
+    }
+
+    fn remove(&mut self, mut statements: Vec<Statement>) -> Result<()> {
+        if self.repository.merges_all {
+            let everywhere = std::collections::HashSet::<Pattern>::from_iter(
+                statements
+                    .iter()
+                    .filter(|s| s.graph == GraphId::Default)
+                    .map(|s| s.triple().into()),
+            );
+            let scan = Scan::new(Context::EachNamed).wanting(sail_api::Want::Explicit);
+            statements.extend(
+                self.transaction
+                    .snapshot()?
+                    .scan_each(&scan, &Vec::from_iter(everywhere))?
+                    .into_vec()?,
+            );
+        }
+        self.transaction.remove(&statements)
     }
 
     /// The id of a graph's name, and whether the graph exists.

@@ -6,7 +6,6 @@ use crate::syntax::algebra::{children_mut, exists_patterns_mut, extend, wrap};
 use hashbrown::HashMap;
 use oxiri::Iri;
 use oxrdf::{Literal, NamedNode, Term, Variable};
-use oxrdfio::RdfFormat;
 use parking_lot::Mutex;
 use sail_api::{Error, ErrorKind, Result};
 use sparesults::QuerySolution;
@@ -35,24 +34,7 @@ fn unconfigured(iri: &NamedNode) -> Error {
 
 pub(crate) fn fetch(web: Option<&Arc<dyn Web>>, iri: &NamedNode) -> Result<Source<'static>> {
     let (media_type, bytes) = web.ok_or_else(|| unconfigured(iri))?.document(iri.as_str())?;
-    // Servers often say `text/plain` of any file.
-    let by_name = iri
-        .as_str()
-        .rsplit_once('.')
-        .and_then(|(_, extension)| RdfFormat::from_extension(extension));
-    let by_type = RdfFormat::from_media_type(&media_type);
-    let format = if media_type.starts_with("text/plain") {
-        by_name.or(by_type)
-    } else {
-        by_type.or(by_name)
-    };
-    let format = format.ok_or_else(|| {
-        Error::new(
-            ErrorKind::Invalid,
-            format!("{iri} is {media_type:?}, which is no format of RDF"),
-        )
-    })?;
-    Ok(Source::text(bytes, format).base(iri.as_str()).named(iri.as_str()))
+    Ok(Source::fetched(bytes, &media_type, iri.as_str()))
 }
 
 type Answer = Result<(Arc<[Variable]>, Arc<[Vec<Option<Term>>]>)>;

@@ -1,6 +1,6 @@
 use sail_api::rdf::NamedNode;
 use sail_api::{Error, ErrorKind, Location, Result};
-use sail_networked::Options;
+use sail_networked::{Options, Semantics};
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer};
 use std::path::{Path, PathBuf};
@@ -20,6 +20,17 @@ pub struct Config {
     pub layers: Option<Vec<Part>>,
     /// Graphs whose schema applies to every graph.
     pub schema: Vec<String>,
+    /// Programs that run with the views of the topmost networked layer.
+    pub rules: Vec<PathBuf>,
+    /// What counts as true where negation or a disjunction leaves a choice.
+    #[serde(deserialize_with = "semantics")]
+    pub semantics: Option<Semantics>,
+    /// The program that searches for stable models.
+    pub clingo: Option<PathBuf>,
+    /// The encoding of the data files and the programs.
+    pub encoding: Option<String>,
+    /// The files of JSON-LD contexts, by URL.
+    pub contexts: std::collections::BTreeMap<String, PathBuf>,
     /// Allows value creation that is not proven to end, up to this many steps in a chain.
     pub max_depth: Option<u64>,
     /// Remote graphs.
@@ -90,6 +101,14 @@ pub struct Limits {
     pub max_memory: Option<Size>,
     /// See [`Options::max_derived`].
     pub max_derived: Option<u32>,
+    /// See [`sail_api::Limits::max_nesting`].
+    pub max_nesting: Option<usize>,
+    /// See [`sail_api::Limits::max_token`].
+    pub max_token: Option<Size>,
+    /// See [`sail_api::Limits::max_expansion`].
+    pub max_expansion: Option<Size>,
+    /// In seconds. See [`Options::search_timeout`].
+    pub search_timeout: Option<f64>,
 }
 
 /// A number of bytes. As text it may end in `K`, `M`, `G` or `T`, for powers of 1024.
@@ -113,6 +132,11 @@ impl Config {
             sail_sparql::read_text(path)?.parse().map_err(|error: Error| error.within(&name))?;
         let folder = path.parent().unwrap_or(Path::new(""));
         config.data.iter_mut().for_each(|data| data.file = folder.join(&data.file));
+        config
+            .rules
+            .iter_mut()
+            .chain(config.contexts.values_mut())
+            .for_each(|file| *file = folder.join(&*file));
         if let Some(toml::Value::String(path)) =
             config.store.as_mut().and_then(|store| store.settings.get_mut("path"))
         {
@@ -121,7 +145,8 @@ impl Config {
         Ok(config)
     }
 
-    pub(crate) fn options(&self) -> Options {
+    /// The settings and limits of evaluation that it describes.
+    pub fn options(&self) -> Result<Options> {
         let (mut options, limits) = (Options::default(), &self.limits);
         options.max_depth = self.max_depth;
         options.max_memory = limits.max_memory.map_or(options.max_memory, |size| size.0);
@@ -129,7 +154,17 @@ impl Config {
             .cache_memory
             .map_or(options.cache_memory.min(options.max_memory / 2), |size| size.0);
         options.max_derived = limits.max_derived.unwrap_or(options.max_derived);
-        options
+        options.semantics = self.semantics.unwrap_or_default();
+        options.clingo = self.clingo.clone().unwrap_or(options.clingo);
+        let input = &mut options.input;
+        input.max_nesting = limits.max_nesting.unwrap_or(input.max_nesting);
+        input.max_token = limits.max_token.map_or(input.max_token, |size| size.0);
+        input.max_expansion = limits.max_expansion.map_or(input.max_expansion, |size| size.0);
+        if let Some(seconds) = limits.search_timeout {
+            options.search_timeout = std::time::Duration::try_from_secs_f64(seconds)
+                .map_err(|_| invalid("search-timeout is not a number of seconds"))?;
+        }
+        Ok(options)
     }
 }
 
@@ -183,6 +218,10 @@ impl<'de> Deserialize<'de> for Part {
             _ => Err(D::Error::custom("expected a name, or a table with a `type`")),
         }
     }
+}
+
+fn semantics<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Semantics>, D::Error> {
+    String::deserialize(deserializer)?.parse().map(Some).map_err(D::Error::custom)
 }
 
 /// A text there is a place, as for `--store`.

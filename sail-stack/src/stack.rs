@@ -5,7 +5,8 @@ use sail_api::rdf::{NamedNode, Quad};
 use sail_api::{Result, Sail, SailExt};
 use sail_networked::{NetworkedLayer, Options, View};
 use sail_rdfs::{Inconsistency, InferenceLayer, Profile, Regime};
-use sail_sparql::{Repository, Ruleset, Source};
+use sail_rules::{Language, Program};
+use sail_sparql::{Repository, Ruleset, Source, Sparql};
 use std::sync::Arc;
 
 /// An open stack. Clones share it.
@@ -18,6 +19,8 @@ pub struct Stack {
     profiles: Vec<(Profile, Arc<dyn Sail>)>,
     schema: Vec<NamedNode>,
     options: Options,
+    programs: Vec<Program>,
+    limits: crate::Limits,
 }
 
 /// What [`Stack::check`] found.
@@ -54,14 +57,39 @@ impl Stack {
         }
         let schema = config.schema.iter().map(|name| iri(name)).collect::<Result<Vec<_>>>()?;
         let mut sail = remote::mounted(open(store, config, access)?, config)?;
-        let (repository, options) = (Repository::new(Arc::clone(&sail)), config.options());
-        let mut stack =
-            Self { repository, networked: Vec::new(), profiles: Vec::new(), schema, options };
-        for layer in layers {
-            sail = stack.put(layer, sail, registry)?;
+        let (repository, options) = (Repository::new(Arc::clone(&sail)), config.options()?);
+        let read = |path| {
+            Program::parse(
+                Sparql::file_in(path, config.encoding.as_deref())?.limits(options.input),
+                Language::of_file(path)?,
+            )
+        };
+        let programs = config.rules.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let host =
+            layers.iter().rposition(|layer| layer.name.split('+').next() == Some("networked"));
+        if host.is_none() && !programs.is_empty() {
+            return Err(invalid(
+                "programs run with the views, so the layers must include networked",
+            ));
+        }
+        let mut stack = Self {
+            repository,
+            networked: Vec::new(),
+            profiles: Vec::new(),
+            schema,
+            options,
+            programs,
+            limits: config.limits.clone(),
+        };
+        for (place, layer) in layers.iter().enumerate() {
+            sail = stack.put(layer, sail, registry, host == Some(place))?;
         }
         let repository =
             remote::with_web(Repository::new(sail).with_options(stack.options.clone()), config)?;
+        let repository = config
+            .contexts
+            .iter()
+            .fold(repository, |repository, (url, file)| repository.with_context(url, file));
         stack.repository =
             registry.regimes.iter().fold(repository, |repository, (name, regime)| {
                 repository.with_regime(name, Arc::clone(regime))
@@ -69,21 +97,23 @@ impl Stack {
         if !config.data.is_empty() {
             let mut transaction = stack.repository.begin()?;
             config.data.iter().try_for_each(|data| {
-                transaction.load(
-                    data.graph.iter().cloned().fold(Source::file(&data.file), Source::into_graph),
-                )
+                transaction.load(data.graph.iter().cloned().fold(
+                    config.encoding.iter().fold(Source::file(&data.file), Source::encoding),
+                    Source::into_graph,
+                ))
             })?;
             transaction.commit()?;
         }
         Ok(stack)
     }
 
-    /// Puts a layer on `below`.
+    /// Puts a layer on `below`, perhaps with the programs.
     fn put(
         &mut self,
         layer: &Part,
         below: Arc<dyn Sail>,
         registry: &Registry,
+        has_programs: bool,
     ) -> Result<Arc<dyn Sail>> {
         if let Some(make) = registry.layers.get(&layer.name) {
             return Ok(below.with(make(layer)?));
@@ -108,6 +138,12 @@ impl Stack {
                 let views = regime
                     .into_iter()
                     .fold(views, |views, regime| views.alongside(regime, schema.clone()));
+                let views = self
+                    .programs
+                    .iter()
+                    .filter(|_| has_programs)
+                    .cloned()
+                    .fold(views, NetworkedLayer::rules);
                 self.networked.push((views.clone(), Arc::clone(&below)));
                 (below.with(views), None)
             }
@@ -121,6 +157,21 @@ impl Stack {
     /// SPARQL and documents on the stack.
     pub fn repository(&self) -> &Repository {
         &self.repository
+    }
+
+    /// The limits that it was opened with.
+    pub fn limits(&self) -> &crate::Limits {
+        &self.limits
+    }
+
+    /// The programs, in the order of [`Config::rules`].
+    pub fn programs(&self) -> &[Program] {
+        &self.programs
+    }
+
+    /// The layer that runs the programs, and the stack below it.
+    pub fn networked(&self) -> Option<(&NetworkedLayer, &Arc<dyn Sail>)> {
+        self.networked.last().map(|(layer, below)| (layer, below))
     }
 
     /// Describes the definitions. This reads little more than those.

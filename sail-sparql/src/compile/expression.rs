@@ -97,7 +97,7 @@ impl Compiler<'_> {
         Ok(Binding { arg: Arg::Const(value), certain: value.is_some() })
     }
 
-    fn function(&self, expression: Expression, inputs: &[Variable]) -> Result<Evaluate> {
+    pub(super) fn function(&self, expression: Expression, inputs: &[Variable]) -> Result<Evaluate> {
         let range = passed_on(&expression).map_or(Range::Open, |passed| {
             Range::Among((0..inputs.len()).filter(|i| passed.contains(&&inputs[*i])).collect())
         });
@@ -168,7 +168,7 @@ fn passed_on(expression: &Expression) -> Option<Vec<&Variable>> {
     Some(choices.into_iter().map(passed_on).collect::<Option<Vec<_>>>()?.concat())
 }
 
-struct Evaluate {
+pub(super) struct Evaluate {
     calculation: Calculation,
     range: Range,
     /// If this compares its two arguments with `=`: its values for the same and for different terms.

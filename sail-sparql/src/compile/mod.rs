@@ -6,6 +6,7 @@
 
 mod branch;
 mod count;
+mod definition;
 mod expression;
 mod need;
 mod negation;
@@ -14,118 +15,35 @@ mod pattern;
 mod reduction;
 mod term_functions;
 
-use crate::eval::{Dataset, Graphs};
-use crate::syntax::algebra::{Hidden, expressions, in_scope, subexpressions, subpatterns};
+pub use definition::{Definition, Quantified, Target, expression};
+pub use term_functions::{Compose, Part, Skolem};
+
+use crate::Functions;
+use crate::eval::Graphs;
+use crate::syntax::algebra::{Hidden, in_scope};
 use crate::syntax::standardise::standardise;
-use crate::syntax::token::tokens;
-use crate::syntax::undeclared_prefixes;
-use crate::{Functions, Sparql};
 use branch::Branch;
 use hashbrown::HashMap;
 use need::Need;
 use oxiri::Iri;
 use oxrdf::{BlankNode, Term, TermRef, Variable};
 use pattern::Scope;
-use sail_api::{Context, Dictionary, Error, ErrorKind, GraphId, Namespaces, Result};
-use sail_engine::{Arg, Atom, Function, Kinds, Literal, Local, Rows, RuleSet, RuleSetBuilder, Var};
-use spargebra::Query;
-use spargebra::algebra::{self, Expression, GraphPattern};
+use sail_api::{Context, Dictionary, Error, ErrorKind, GraphId, Result};
+use sail_engine::{Arg, Atom, Function, Kinds, Literal, Local, RuleSetBuilder, Var};
+use spargebra::algebra::GraphPattern;
 use spargebra::term::{TermPattern, TriplePattern};
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use term_functions::{Compose, Skolem};
 
 /// No definition compiles to more rules than this.
 const MAX_RULES: usize = 1_000_000;
 
-/// A `CONSTRUCT` query that is fit to define a graph.
-pub struct Definition {
-    text: String,
-    query: Query,
-    functions: Functions,
-}
-
-impl Definition {
-    /// Parses a definition. A prefix that it does not declare is taken from `namespaces`.
-    ///
-    /// Fails, with a place in `text`, unless this is a `CONSTRUCT` query that gives the same answer
-    /// each time and calls only SPARQL's functions and `functions`.
-    pub fn parse(
-        text: &str,
-        namespaces: &Namespaces,
-        functions: &Functions,
-        dictionary: &Arc<dyn Dictionary>,
-    ) -> Result<Self> {
-        let sparql = Sparql::new(text);
-        let query = sparql.parse_query(namespaces)?;
-        let refuse = |words: &[&str], message: String| {
-            let culprit = tokens(&sparql.text).find(|t| words.iter().any(|word| t.is_word(word)));
-            Err(sparql.error(ErrorKind::Refused, culprit.map_or(0, |token| token.start), message))
-        };
-        let Query::Construct { pattern, .. } = &query else {
-            return refuse(&["SELECT", "ASK", "DESCRIBE"], "it is not a CONSTRUCT query".into());
-        };
-        if let Some(word) = subpatterns(pattern).find_map(varying) {
-            let message = format!("{word} is not allowed: a view must give the same answer twice");
-            return refuse(&[word], message);
-        }
-        // On no data, all that can fail is a function that does not exist.
-        let nothing = Dataset::of_rows(dictionary, Rows::new(0));
-        let evaluator = functions.evaluator().clone().without_optimizations();
-        if let Err(error) = nothing.checked(evaluator.prepare(&query).execute(nothing.clone())) {
-            return refuse(&[], error.message().to_owned());
-        }
-        Ok(Self { text: text.to_owned(), query, functions: functions.clone() })
-    }
-
-    /// The prefixes that a text uses without declaring them, in the order of their first use.
-    pub fn undeclared_prefixes(text: &str) -> Vec<&str> {
-        undeclared_prefixes(text).iter().filter_map(|token| token.prefix()).collect()
-    }
-
-    /// The rules that construct into `graph`. Without a dataset clause, that is also the default
-    /// graph of the query. Errors call the rules `name`.
-    pub fn compile(
-        &self,
-        name: &str,
-        graph: GraphId,
-        dictionary: &Arc<dyn Dictionary>,
-    ) -> Result<RuleSet> {
-        let Query::Construct { template, dataset, pattern, base_iri } = &self.query else {
-            return Ok(RuleSet::builder(name).build());
-        };
-        let (visible, mut pattern, mut hidden) =
-            (in_scope(pattern), pattern.clone(), Hidden::default());
-        standardise(&mut pattern, &mut hidden);
-        let mut compiler = Compiler {
-            rules: RuleSet::builder(name),
-            dictionary,
-            functions: &self.functions,
-            graphs: Graphs::of(dataset.as_ref(), graph, &**dictionary)?,
-            base_iri: base_iri.clone(),
-            identity: format!("{} {}", dictionary.resolve_graph(graph)?, self.text),
-            hidden,
-            vars: 0,
-            skolems: HashMap::new(),
-            reductions: HashMap::new(),
-        };
-        compiler.template(template, &pattern, &visible, graph)?;
-        Ok(compiler.rules.build())
-    }
-}
-
-/// The keyword of something in a node whose value can differ from one read to the next.
-fn varying(pattern: &GraphPattern) -> Option<&'static str> {
-    if let GraphPattern::Service { .. } = pattern {
-        return Some("SERVICE");
-    }
-    expressions(pattern).into_iter().flat_map(subexpressions).find_map(|part| match part {
-        Expression::FunctionCall(algebra::Function::Rand, _) => Some("RAND"),
-        Expression::FunctionCall(algebra::Function::Now, _) => Some("NOW"),
-        Expression::FunctionCall(algebra::Function::Uuid, _) => Some("UUID"),
-        Expression::FunctionCall(algebra::Function::StrUuid, _) => Some("STRUUID"),
-        _ => None,
-    })
+/// What a template derives into.
+enum Head {
+    Graph(Context),
+    Variable(Variable),
+    /// The default graph of the query that this one is in.
+    Local(Local),
 }
 
 struct Compiler<'a> {
@@ -142,7 +60,8 @@ struct Compiler<'a> {
     /// The function for each blank node of the definition.
     skolems: HashMap<String, Arc<dyn Function>>,
     /// Aggregates and slices that are compiled, by node and graph.
-    reductions: HashMap<(GraphPattern, Context), Local>,
+    reductions: HashMap<(GraphPattern, Context, Option<Local>), Local>,
+    quantified: Option<Quantified>,
 }
 
 /// What the terms of a template are made from.
@@ -206,12 +125,51 @@ impl Compiler<'_> {
         self.call(branch, function, of.iter().map(|variable| branch.arg(variable)).collect())
     }
 
+    /// Adds the rules of a query whose default graph is `graph` unless it has a dataset clause.
+    fn definition(&mut self, definition: &Definition, graph: GraphId, head: &Head) -> Result<()> {
+        let (mut dataset, mut local) = (definition.dataset.clone(), None);
+        for (name, inner) in &definition.nested {
+            let relation = *local.get_or_insert_with(|| self.rules.relation(3));
+            dataset.iter_mut().for_each(|dataset| dataset.default.retain(|graph| graph != name));
+            let identity = self.identity.clone();
+            self.identity.push_str(name.as_str());
+            self.definition(inner, graph, &Head::Local(relation))?;
+            (self.identity, self.skolems, self.reductions) =
+                (identity, HashMap::new(), HashMap::new());
+        }
+        self.graphs = Graphs::of(dataset.as_ref(), graph, &**self.dictionary)?;
+        if let Some(names) = self.quantified.as_ref().and_then(|how| how.named.clone()) {
+            let dataset =
+                spargebra::algebra::QueryDataset { default: Vec::new(), named: Some(names) };
+            self.graphs.named = Graphs::of(Some(&dataset), graph, &**self.dictionary)?.named;
+        }
+        if let Some(relation) = local {
+            let all = [self.var(), self.var(), self.var()];
+            self.rule(
+                Atom::local(relation, all),
+                vec![Literal::Holds(Atom::triple(self.graphs.default.clone(), all))],
+            )?;
+        }
+        let (visible, mut pattern) = (in_scope(&definition.pattern), definition.pattern.clone());
+        standardise(&mut pattern, &mut self.hidden);
+        let scope = Scope { local, ..Scope::new(self.graphs.default.clone()) };
+        self.template(&definition.template, &pattern, &visible, &scope, head)
+    }
+
+    /// The function for a variable that stands for a new node, and its arguments.
+    fn existential(&self, variable: &Variable) -> Option<(Arc<dyn Function>, Vec<Variable>)> {
+        let (_, function, of) =
+            self.quantified.as_ref()?.existentials.iter().find(|(name, ..)| name == variable)?;
+        Some((Arc::clone(function), of.clone()))
+    }
+
     fn template(
         &mut self,
         triples: &[TriplePattern],
         pattern: &GraphPattern,
         visible: &[Variable],
-        graph: GraphId,
+        scope: &Scope,
+        head: &Head,
     ) -> Result<()> {
         let terms: Vec<_> = triples.iter().map(leaves).collect();
         let mut template = Template { nodes: Vec::new(), visible };
@@ -220,7 +178,11 @@ impl Compiler<'_> {
             let mut need = Need::default();
             for term in terms {
                 match &**term {
-                    TermPattern::Variable(variable) => need = need.using([variable]),
+                    TermPattern::Variable(variable) => {
+                        need = self
+                            .existential(variable)
+                            .map_or(need.using([variable]), |(_, of)| need.observing(&of));
+                    }
                     TermPattern::BlankNode(node) => {
                         need = need.observing(visible);
                         template.nodes.push(node);
@@ -230,15 +192,35 @@ impl Compiler<'_> {
             }
             by_need.entry(need).or_default().push(triple);
         }
-        let scope = Scope::new(self.graphs.default.clone());
         for (need, triples) in by_need {
-            for branch in self.pattern(pattern, &scope, &need)? {
+            let need = if let Head::Variable(graph) = head { need.using([graph]) } else { need };
+            for branch in self.pattern(pattern, scope, &need)? {
                 for triple in &triples {
                     let mut branch = branch.clone();
                     let [s, p, o] = self.instantiate(triple, &template, &mut branch)?;
-                    let kinds = [(s, Kinds::RESOURCE), (p, Kinds::IRI), (o, Kinds::ANY)];
-                    branch.body.extend(kinds.map(|(arg, kinds)| Literal::Kind(arg, kinds)));
-                    self.rule(Atom::triple(Context::Graph(graph), [s, p, o]), branch.body)?;
+                    let kinds = if self.quantified.is_some() {
+                        [Kinds::ANY; 3]
+                    } else {
+                        [Kinds::RESOURCE, Kinds::IRI, Kinds::ANY]
+                    };
+                    branch.body.extend(
+                        [s, p, o]
+                            .into_iter()
+                            .zip(kinds)
+                            .map(|(arg, kinds)| Literal::Kind(arg, kinds)),
+                    );
+                    let head = match head {
+                        Head::Graph(context) => Atom::triple(context.clone(), [s, p, o]),
+                        Head::Local(relation) => Atom::local(*relation, [s, p, o]),
+                        Head::Variable(graph) => {
+                            branch.body.push(Literal::Kind(branch.arg(graph), Kinds::IRI));
+                            Atom::new(
+                                sail_engine::Relation::Statements(Context::EachNamed),
+                                [s, p, o, branch.arg(graph)],
+                            )
+                        }
+                    };
+                    self.rule(head, branch.body)?;
                 }
             }
         }
@@ -254,7 +236,10 @@ impl Compiler<'_> {
         let mut term = |term: &TermPattern| match term {
             TermPattern::NamedNode(iri) => self.constant(iri),
             TermPattern::Literal(literal) => self.constant(literal),
-            TermPattern::Variable(variable) => Ok(branch.arg(variable)),
+            TermPattern::Variable(variable) => Ok(match self.existential(variable) {
+                Some((function, of)) => self.call(branch, function, branch.args(&of)),
+                None => branch.arg(variable),
+            }),
             TermPattern::BlankNode(node) => {
                 let first_use = template.nodes.iter().take_while(|other| **other != node).count();
                 Ok(self.skolem(branch, &first_use.to_string(), template.visible))

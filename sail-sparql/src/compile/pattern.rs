@@ -18,6 +18,8 @@ use std::sync::Arc;
 pub(super) struct Scope {
     /// The active graph.
     pub(super) context: Context,
+    /// The relation that takes its place, where it has the result of a query in `FROM`.
+    pub(super) local: Option<sail_engine::Local>,
     /// For [`Context::EachNamed`], the hidden variable for which of them it is.
     pub(super) graph: Option<Variable>,
     /// What is bound from outside: that variable, and in `EXISTS` those of the solution under test.
@@ -29,12 +31,13 @@ pub(super) struct Scope {
 
 impl Scope {
     pub(super) fn new(context: Context) -> Self {
-        Self { context, graph: None, seed: Branch::default(), settled: false }
+        Self { context, local: None, graph: None, seed: Branch::default(), settled: false }
     }
 
     /// A triple in the active graph. `graph` is the value of [`Self::graph`].
     pub(super) fn atom(&self, triple: [Arg; 3], graph: Option<Arg>) -> Literal {
-        let relation = Relation::Statements(self.context.clone());
+        let relation =
+            self.local.map_or(Relation::Statements(self.context.clone()), Relation::Local);
         let args = triple.into_iter().chain(graph).collect();
         Literal::Holds(Atom { relation, args, settled: self.settled })
     }
@@ -246,7 +249,7 @@ impl Compiler<'_> {
             NamedNodePattern::Variable(variable) => (Some(variable), None),
             NamedNodePattern::NamedNode(iri) => (None, Some(self.dictionary.intern(iri.into())?)),
         };
-        let fixed = |context| Scope { context, graph: None, ..scope.clone() };
+        let fixed = |context| Scope { context, local: None, graph: None, ..scope.clone() };
         // For each graph to look in: its name, the scope there, and what must hold for it to count.
         let graphs: Vec<(Arg, Scope, Option<Literal>)> = match (&self.graphs.named, wanted) {
             (Some(named), _) => {

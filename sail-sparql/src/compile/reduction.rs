@@ -65,7 +65,7 @@ impl Compiler<'_> {
         let partition = Vec::from_iter(inside.seed.variables());
         let mut outputs = in_scope(top);
         outputs.retain(|variable| !partition.contains(variable));
-        let key = (top.clone(), scope.context.clone());
+        let key = (top.clone(), scope.context.clone(), scope.local);
         let relation = match self.reductions.get(&key).filter(|_| partition.is_empty()) {
             Some(relation) => *relation,
             None => self.reduce(&run, &inside, &partition, &outputs)?,

@@ -22,10 +22,11 @@ fn each_row(
 
 /// A blank node of a definition, as a function of the bindings. It depends on their text and not
 /// on their ids, so it is the same after a restart and on any store.
-pub(super) struct Skolem(Vec<u8>);
+pub struct Skolem(Vec<u8>);
 
 impl Skolem {
-    pub(super) fn new(definition: &str, label: &str) -> Self {
+    /// The function for one label of one definition.
+    pub fn new(definition: &str, label: &str) -> Self {
         Self(blank_node::derived([definition, label]).into_string().into_bytes())
     }
 }
@@ -45,7 +46,7 @@ impl Function for Skolem {
 }
 
 /// The triple term of a subject, a predicate and an object, if RDF has one.
-pub(super) struct Compose;
+pub struct Compose;
 
 impl Function for Compose {
     fn call(&self, dictionary: &Arc<dyn Dictionary>, args: &Rows) -> Result<Vec<Value>> {
@@ -57,7 +58,7 @@ impl Function for Compose {
 }
 
 /// The subject (0), predicate (1) or object (2) of a triple term.
-pub(super) struct Part(pub(super) usize);
+pub struct Part(pub usize);
 
 impl Function for Part {
     fn call(&self, dictionary: &Arc<dyn Dictionary>, args: &Rows) -> Result<Vec<Value>> {

@@ -1,7 +1,7 @@
 //! A snapshot as spareval sees it.
 
 use super::input::Marker;
-use super::spelling;
+use super::{interrupt, spelling};
 use crate::Repository;
 use crate::syntax::Clauses;
 use crate::web::Services;
@@ -76,6 +76,16 @@ impl Graphs {
             default: merge(default),
             named: Some(named.into_iter().map(|(name, members)| (name, merge(members))).collect()),
         })
+    }
+
+    /// Has the default graph be the merge of all graphs.
+    pub(crate) fn merging_all(mut self, snapshot: &dyn Snapshot) -> Result<Self> {
+        if self.named.is_none() && self.default == Context::DEFAULT {
+            self.default = Context::merge(
+                snapshot.graphs()?.into_iter().map(GraphId::from).chain([GraphId::Default]),
+            );
+        }
+        Ok(self)
     }
 
     /// The contexts that hold a graph (`None` for every named one), each with the name under which
@@ -177,8 +187,12 @@ impl Dataset {
         )
     }
 
-    /// Passes on what spareval gives, unless anything has failed on the way.
-    pub(crate) fn checked<T>(&self, result: Result<T, QueryEvaluationError>) -> Result<T> {
+    /// Passes on what a call of spareval gives, unless anything has failed on the way.
+    pub(crate) fn run<T>(
+        &self,
+        call: impl FnOnce() -> Result<T, QueryEvaluationError>,
+    ) -> Result<T> {
+        let result = interrupt::catching(call)?;
         if let Some(failure) = &*self.0.failure.borrow() {
             return Err(failure.clone());
         }
@@ -204,7 +218,7 @@ impl Dataset {
     ) -> impl Iterator<Item = Result<T>> + use<T, I> {
         let mut dataset = Some(self.clone());
         std::iter::from_fn(move || {
-            let next = dataset.as_ref()?.checked(results.next().transpose()).transpose();
+            let next = dataset.as_ref()?.run(|| results.next().transpose()).transpose();
             dataset = dataset.take().filter(|_| matches!(next, Some(Ok(_))));
             next
         })
@@ -340,6 +354,7 @@ impl QueryableDataset<'static> for Dataset {
         object: Option<&Node>,
         graph_name: Option<Option<&Node>>,
     ) -> impl Iterator<Item = Result<InternalQuad<Node>>> + use<> {
+        interrupt::point();
         if let Some(Node::Marker(marker)) = predicate {
             return Quads::Listed(marker.quads(subject, &self.0.input).into_iter());
         }
@@ -379,6 +394,7 @@ impl QueryableDataset<'static> for Dataset {
     }
 
     fn externalize_term(&self, node: Node) -> Result<Term> {
+        interrupt::point();
         match node {
             Node::Id(id) => self.note(self.0.dictionary.resolve(id)),
             Node::Marker(marker) => Ok(marker.iri().into()),

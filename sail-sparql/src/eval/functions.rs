@@ -36,6 +36,10 @@ impl Functions {
                 Term::Literal(literal) => Some(literal.datatype().into_owned().into()),
                 _ => None,
             })
+            .with_custom_function(private_iri(super::interrupt::POINT), |_| {
+                super::interrupt::point();
+                Some(Literal::from(true).into())
+            })
             .with_custom_function(private_iri(STRDT), typed_literal)
             .with_custom_function(private_iri(SORT_KEY), move |args| {
                 Some(Literal::from(sort_key(&first(args)?)).into())

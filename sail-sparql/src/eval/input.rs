@@ -6,6 +6,7 @@
 use super::dataset::Node;
 use super::{Dataset, Functions, spelling};
 use crate::syntax::algebra::{lateral, private_iri, project, triple};
+use crate::syntax::depth::{depth, with_stack};
 use oxiri::Iri;
 use oxrdf::{NamedNode, Term, Variable};
 use sail_api::{Dictionary, Result};
@@ -77,6 +78,7 @@ pub(crate) struct Calculation {
     query: Query,
     evaluator: QueryEvaluator,
     width: usize,
+    depth: usize,
 }
 
 impl Calculation {
@@ -92,14 +94,23 @@ impl Calculation {
         let mut pattern = project(build(rows(inputs, true)), outputs);
         spelling::preserve(&mut pattern);
         let evaluator = functions.evaluator().clone().without_optimizations();
-        Self { query: Query::Select { dataset: None, pattern, base_iri }, evaluator, width }
+        Self {
+            depth: depth(&pattern),
+            query: Query::Select { dataset: None, pattern, base_iri },
+            evaluator,
+            width,
+        }
     }
 
     pub(crate) fn run(&self, dictionary: &Arc<dyn Dictionary>, input: Rows) -> Result<Rows> {
+        with_stack(self.depth, || self.run_here(dictionary, input))
+    }
+
+    fn run_here(&self, dictionary: &Arc<dyn Dictionary>, input: Rows) -> Result<Rows> {
         let dataset = Dataset::of_rows(dictionary, input);
         let mut output = Rows::new(self.width);
         let results =
-            dataset.checked(self.evaluator.prepare(&self.query).execute(dataset.clone()))?;
+            dataset.run(|| self.evaluator.prepare(&self.query).execute(dataset.clone()))?;
         if let QueryResults::Solutions(solutions) = results {
             for solution in dataset.stream(solutions) {
                 let solution = solution?;

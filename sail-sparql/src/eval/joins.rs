@@ -79,12 +79,17 @@ fn chain(pattern: GraphPattern, mut bound: Variables, data: &Dataset) -> Result<
     }
 }
 
+/// About how many solutions a step has, when some variables are bound.
+pub(super) fn rows(step: &GraphPattern, bound: &Variables, data: &Dataset) -> Result<f64> {
+    Ok(Size::of(step, None, data)?.given(bound).min(1e18))
+}
+
 fn is_long_list(pattern: &GraphPattern) -> bool {
     matches!(pattern, GraphPattern::Values { bindings, .. } if bindings.len() > 16)
 }
 
 /// Whether running a pattern with some variables bound is the same as joining it to their values.
-fn is_step(pattern: &GraphPattern) -> bool {
+pub(super) fn is_step(pattern: &GraphPattern) -> bool {
     match pattern {
         GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Values { .. } => true,
         GraphPattern::Graph { .. } | GraphPattern::Join { .. } | GraphPattern::Union { .. } => {

@@ -8,10 +8,12 @@ mod exists;
 mod functions;
 mod graphs;
 mod input;
+pub(crate) mod interrupt;
 mod joins;
 mod matcher;
 pub(crate) mod native;
 mod order;
+pub(crate) mod profile;
 mod spelling;
 mod triple_terms;
 
@@ -32,11 +34,25 @@ pub(crate) fn plan(
     bound: &[Variable],
     dataset: &Dataset,
 ) -> Result<()> {
-    let mut hidden = Hidden::default();
     let visible = in_scope(pattern);
+    arrange(pattern, bound, dataset)?;
+    finish(pattern, bound, visible);
+    Ok(())
+}
+
+/// The first half of [`plan`], which decides what is joined when.
+pub(crate) fn arrange(
+    pattern: &mut GraphPattern,
+    bound: &[Variable],
+    dataset: &Dataset,
+) -> Result<()> {
+    let mut hidden = Hidden::default();
     standardise(pattern, &mut hidden);
     graphs::push_down(pattern, &mut hidden);
-    joins::order(pattern, &bound.iter().cloned().collect(), dataset)?;
+    joins::order(pattern, &bound.iter().cloned().collect(), dataset)
+}
+
+fn finish(pattern: &mut GraphPattern, bound: &[Variable], visible: Vec<Variable>) {
     exists::shield(pattern);
     triple_terms::guard(pattern);
     spelling::preserve(pattern);
@@ -44,7 +60,6 @@ pub(crate) fn plan(
         let_in(pattern, bound);
         wrap(pattern, |inner| project(lateral(input::rows(bound, false), inner), visible));
     }
-    Ok(())
 }
 
 /// Widens the outermost projection, which would hide the bound variables from the pattern.

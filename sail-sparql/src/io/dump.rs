@@ -66,7 +66,7 @@ impl Dump {
         for graph in graphs {
             let written_in = if self.graph.is_some() { GraphId::Default } else { graph };
             for batch in scan(graph)?.in_graph(written_in) {
-                let mut batch = batch?;
+                let mut batch = sail_api::Cancel::checkpoint().and(batch)?;
                 // Formats that group by subject are shorter for it.
                 batch.sort_unstable();
                 dictionary
@@ -77,6 +77,30 @@ impl Dump {
         }
         writer.finish()
     }
+}
+
+/// Writes the statements of some scans. A format without named graphs gets only their triples.
+pub fn write_scans<W: Write>(
+    snapshot: &dyn Snapshot,
+    scans: &[Scan],
+    format: RdfFormat,
+    writer: W,
+) -> Result<W> {
+    let mut writer = RdfWriter::new(format, &snapshot.namespaces()?, writer);
+    for scan in scans {
+        let found = snapshot.scan(scan)?;
+        for batch in
+            if format.supports_datasets() { found } else { found.in_graph(GraphId::Default) }
+        {
+            sail_api::Cancel::checkpoint()?;
+            snapshot
+                .dictionary()
+                .resolve_quads(&batch?)?
+                .iter()
+                .try_for_each(|quad| writer.write(quad.as_ref()))?;
+        }
+    }
+    writer.finish()
 }
 
 pub(crate) fn write_failed(cause: io::Error) -> Error {

@@ -6,11 +6,13 @@
 
 use super::block::{Block, DEFAULT_GRAPH};
 use crate::blank_node::Scope;
+use crate::input;
 use hashbrown::HashMap;
 use memchr::{memchr, memchr2, memchr3, memrchr2};
 use oxrdf::{Literal, LiteralRef, NamedNodeRef};
-use oxrdfio::{RdfFormat, RdfParser, RdfSyntaxError};
+use oxrdfio::{RdfFormat, RdfParser};
 use rayon::prelude::*;
+use sail_api::{Error, ErrorKind, Limits, Location};
 use std::io::{self, Read};
 
 /// About how many bytes a thread takes at a time.
@@ -20,24 +22,26 @@ pub(super) struct Piece {
     pub(super) block: Block,
     pub(super) lines: u64,
     /// The first fault of each bad line, with the number of lines before it.
-    pub(super) faults: Vec<(u64, RdfSyntaxError)>,
+    pub(super) faults: Vec<(u64, Error)>,
 }
 
 pub(super) struct Lines<'a, R> {
     reader: R,
     format: RdfFormat,
     scope: &'a Scope,
+    limits: Limits,
     /// The start of a line that has been read.
     rest: Vec<u8>,
     buffers: Vec<Vec<u8>>,
 }
 
 impl<'a, R: Read> Lines<'a, R> {
-    pub(super) fn new(reader: R, format: RdfFormat, scope: &'a Scope) -> Self {
+    pub(super) fn new(reader: R, format: RdfFormat, scope: &'a Scope, limits: Limits) -> Self {
         Self {
             reader,
             format,
             scope,
+            limits,
             rest: Vec::new(),
             buffers: vec![Vec::new(); 4 * rayon::current_num_threads()],
         }
@@ -49,10 +53,16 @@ impl<'a, R: Read> Lines<'a, R> {
         buffers.iter_mut().try_for_each(|buffer| self.fill(buffer))?;
         let (format, scope, filled) =
             (self.format, self.scope, buffers.partition_point(|buffer| !buffer.is_empty()));
+        let limits = self.limits;
         // A worker that waited for others would take up unrelated jobs, which may need the writer's turn.
         let pieces = match filled > 1 && rayon::current_thread_index().is_none() {
-            true => buffers[..filled].par_iter().map(|text| parse(text, format, scope)).collect(),
-            false => buffers[..filled].iter().map(|text| parse(text, format, scope)).collect(),
+            true => buffers[..filled]
+                .par_iter()
+                .map(|text| parse(text, format, scope, &limits))
+                .collect(),
+            false => {
+                buffers[..filled].iter().map(|text| parse(text, format, scope, &limits)).collect()
+            }
         };
         self.buffers = buffers;
         Ok(pieces)
@@ -75,11 +85,41 @@ impl<'a, R: Read> Lines<'a, R> {
                     buffer.split_off(end + 1 + usize::from(buffer[end..].starts_with(b"\r\n")));
                 return Ok(());
             }
+            if buffer.len() > self.limits.max_token.saturating_add(PIECE) {
+                return Err(io::Error::other(too_long(&self.limits)));
+            }
         }
     }
 }
 
-fn parse(mut text: &[u8], format: RdfFormat, scope: &Scope) -> Piece {
+fn too_long(limits: &Limits) -> Error {
+    Error::new(
+        ErrorKind::Limit,
+        format!("a line is longer than the limit (max-token) of {} bytes", limits.max_token),
+    )
+}
+
+fn parse_in_full(
+    line: &[u8],
+    format: RdfFormat,
+    limits: &Limits,
+) -> Result<Vec<oxrdf::Quad>, Error> {
+    if memchr::memmem::find_iter(line, b"<<(").nth(limits.max_nesting).is_some() {
+        let mut guarded = input::guard(Box::new(line), format, *limits);
+        io::copy(&mut guarded, &mut io::sink()).map_err(|cause| input::unreadable("", cause))?;
+    }
+    RdfParser::from_format(format).for_slice(line).collect::<Result<_, _>>().map_err(|fault| {
+        match line.utf8_chunks().next() {
+            Some(start) if !start.invalid().is_empty() => {
+                Error::new(ErrorKind::Syntax, input::NOT_UTF8)
+                    .at(Location::of_offset(start.valid(), line.len()))
+            }
+            _ => super::load::syntax_error(&fault, Location::new(1, 1)),
+        }
+    })
+}
+
+fn parse(mut text: &[u8], format: RdfFormat, scope: &Scope, limits: &Limits) -> Piece {
     let mut parser = Parser {
         block: Block::default(),
         known: HashMap::with_capacity(text.len() / 256),
@@ -89,10 +129,12 @@ fn parse(mut text: &[u8], format: RdfFormat, scope: &Scope) -> Piece {
     let (mut lines, mut faults) = (0, Vec::new());
     while !text.is_empty() {
         let (line, rest) = text.split_at(memchr2(b'\n', b'\r', text).unwrap_or(text.len()));
-        if let Some(quad) = parser.plain(line, format == RdfFormat::NQuads) {
+        if line.len() > limits.max_token {
+            faults.push((lines, too_long(limits)));
+        } else if let Some(quad) = parser.plain(line, format == RdfFormat::NQuads) {
             parser.block.quads.push(quad);
         } else if !line.is_empty() {
-            match RdfParser::from_format(format).for_slice(line).collect::<Result<Vec<_>, _>>() {
+            match parse_in_full(line, format, limits) {
                 Ok(quads) => quads.into_iter().for_each(|quad| parser.block.push(quad, scope)),
                 Err(fault) => faults.push((lines, fault)),
             }

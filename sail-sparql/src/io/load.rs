@@ -3,7 +3,9 @@
 use super::block::Block;
 use super::lines::Lines;
 use super::{Document, Source, Text};
+use crate::Repository;
 use crate::blank_node::Scope;
+use crate::input::{self, Opened, unreadable};
 use oxrdf::Term;
 use oxrdfio::{RdfFormat, RdfParseError, RdfParser, RdfSyntaxError};
 use sail_api::{Error, ErrorKind, GraphId, Location, Namespaces, Origin, Result, Transaction};
@@ -15,16 +17,13 @@ use std::sync::Arc;
 const BLOCK_SIZE: usize = 1 << 19;
 
 /// Inserts a document's statements, and adds those of its prefixes that the store lacks.
-pub(crate) fn load(transaction: &mut dyn Transaction, mut source: Source<'_>) -> Result<()> {
-    let name = source.name.clone();
-    let bytes = source.open().map_err(|cause| unreadable(&name, cause))?;
-    let format = source.rdf_format()?;
-    let mut parser = RdfParser::from_format(format);
-    if let Some(base) = source.base_iri()? {
-        parser = parser.with_base_iri(&base).map_err(|cause| {
-            Error::new(ErrorKind::Invalid, format!("the base <{base}> is not an IRI"))
-                .with_source(cause)
-        })?;
+pub(crate) fn load(
+    transaction: &mut dyn Transaction,
+    source: Source<'_>,
+    repository: &Repository,
+) -> Result<()> {
+    if source.is_extended_graph() {
+        return load_extended(transaction, source, repository);
     }
     let graph = source
         .graph
@@ -32,66 +31,137 @@ pub(crate) fn load(transaction: &mut dyn Transaction, mut source: Source<'_>) ->
         .map(|name| transaction.dictionary().intern(name.as_ref().into()))
         .transpose()?;
     graph.into_iter().try_for_each(|name| transaction.create_graph(name))?;
+    read(Some(transaction), graph.into(), source, repository)
+}
 
-    let origin = Document::new(&name, Text::Document(source.content.clone()));
-    let mut loader = Loader { transaction, graph: graph.into(), origin, scope: &Scope::new() };
-    let reached = RefCell::new(Location::new(1, 1));
+/// Whether a document is well formed.
+pub(crate) fn parses(source: Source<'_>, repository: &Repository) -> bool {
+    read(None, GraphId::Default, source, repository).is_ok()
+}
+
+fn read<'a>(
+    transaction: Option<&'a mut (dyn Transaction + 'a)>,
+    graph: GraphId,
+    mut source: Source<'_>,
+    repository: &'a Repository,
+) -> Result<()> {
+    let Opened { bytes, head } = source.open().map_err(|cause| unreadable(&source.name, cause))?;
+    let format = source.rdf_format(&head)?;
+    let mut parser = RdfParser::from_format(format);
+    if let Some(base) = source.base_iri()? {
+        parser = parser.with_base_iri(&base).map_err(|cause| {
+            Error::new(ErrorKind::Invalid, format!("the base <{base}> is not an IRI"))
+                .with_source(cause)
+        })?;
+    }
+    let origin = Document::new(&source.name, Text::Document(source.content.clone()));
+    let scope = if source.keeps_labels { Scope::KEEPING } else { Scope::new() };
+    let mut loader = Loader { transaction, graph, origin, scope, repository };
+    if let RdfFormat::NTriples | RdfFormat::NQuads = format {
+        return loader.lines(bytes, format, source.skipped);
+    }
+    let (bytes, reached) = (
+        input::guard(input::validated(bytes), format, repository.limits()),
+        RefCell::new(Location::new(1, 1)),
+    );
     match format {
-        RdfFormat::NTriples | RdfFormat::NQuads => loader.lines(bytes, format),
         RdfFormat::RdfXml | RdfFormat::JsonLd { .. } => loader.document(
             parser,
-            Paced { bytes, reached: &reached, next: Location::new(1, 1) },
+            Paced {
+                bytes: Box::new(io::BufReader::new(bytes)),
+                reached: &reached,
+                next: Location::new(1, 1),
+            },
             &reached,
         ),
         _ => loader.document(parser, bytes, &reached),
     }
 }
 
-fn unreadable(name: &str, cause: io::Error) -> Error {
-    Error::io(format!("cannot read {name}"), cause)
+/// Loads Turtle that has `CONSTRUCT` queries among its statements, which become definitions.
+fn load_extended(
+    transaction: &mut dyn Transaction,
+    mut source: Source<'_>,
+    repository: &Repository,
+) -> Result<()> {
+    let Some(graph) = source.graph.clone() else {
+        let message =
+            "its queries can define only a named graph: name one, or run the file as rules";
+        return Err(Error::new(ErrorKind::Invalid, message).within(&source.name));
+    };
+    let text = source
+        .open()
+        .and_then(|opened| io::read_to_string(input::validated(opened.bytes)))
+        .map_err(|cause| unreadable(&source.name, cause))?;
+    let base = source.base_iri()?.unwrap_or_default();
+    let (turtle, queries) = crate::Sparql::new(text).named(&source.name).unmix()?;
+    load(
+        transaction,
+        Source::text(turtle, RdfFormat::Turtle)
+            .base(base)
+            .named(&source.name)
+            .into_graph(graph.clone()),
+        repository,
+    )?;
+    let define = |(_, query): &(_, crate::Sparql)| {
+        oxrdf::Quad::new(
+            graph.clone(),
+            crate::vocab::DEFINED_BY,
+            oxrdf::Literal::new_typed_literal(query.as_str(), crate::vocab::QUERY),
+            graph.clone(),
+        )
+    };
+    let statements =
+        transaction.dictionary().intern_quads(&Vec::from_iter(queries.iter().map(define)))?;
+    transaction.insert_from(
+        &statements,
+        &(Document::new(&source.name, Text::Document(source.content)) as Arc<dyn Origin>),
+    )
 }
 
 struct Loader<'a> {
-    transaction: &'a mut dyn Transaction,
+    /// `None` if the document is only checked.
+    transaction: Option<&'a mut dyn Transaction>,
     /// Where the default graph goes.
     graph: GraphId,
     origin: Arc<Document>,
-    scope: &'a Scope,
+    scope: Scope,
+    repository: &'a Repository,
 }
 
 impl Loader<'_> {
     fn insert(&mut self, block: Block) -> Result<()> {
-        block.insert(self.transaction, self.graph, &(self.origin.clone() as Arc<dyn Origin>))
+        let origin = self.origin.clone() as Arc<dyn Origin>;
+        self.transaction
+            .as_deref_mut()
+            .map_or(Ok(()), |transaction| block.insert(transaction, self.graph, &origin))
     }
 
-    /// `otherwise` stands in for a position that the parser does not give.
-    fn syntax_error(
-        &self,
-        error: &RdfSyntaxError,
-        lines_before: u64,
-        otherwise: Location,
-    ) -> Error {
-        let exact = error
-            .location()
-            .map(|at| Location::new(lines_before + at.start.line + 1, at.start.column + 1));
-        Error::new(ErrorKind::Syntax, without_position(&error.to_string()))
-            .at(exact.unwrap_or(otherwise).named(self.origin.name()))
-    }
-
-    fn lines(&mut self, bytes: impl Read, format: RdfFormat) -> Result<()> {
-        let (mut lines, mut before) = (Lines::new(bytes, format, self.scope), 0);
+    fn lines(
+        &mut self,
+        bytes: impl Read,
+        format: RdfFormat,
+        mut skipped: Option<Box<dyn FnMut(Error) + '_>>,
+    ) -> Result<()> {
+        let scope = self.scope.clone();
+        let (mut lines, mut before) =
+            (Lines::new(bytes, format, &scope, self.repository.limits()), 0);
         loop {
             let pieces = lines.next().map_err(|cause| unreadable(self.origin.name(), cause))?;
             if pieces.is_empty() {
                 return Ok(());
             }
             for piece in pieces {
-                if let Some((line, fault)) = piece.faults.first() {
-                    return Err(self.syntax_error(
-                        fault,
-                        before + line,
-                        Location::new(before + line + 1, 1),
-                    ));
+                for (line, fault) in piece.faults {
+                    let at = Location::new(
+                        before + line + 1,
+                        fault.location().map_or(1, |at| at.column),
+                    );
+                    let fault = fault.at(at.named(self.origin.name()));
+                    skipped.as_mut().map_or(Err(fault.clone()), |skipped| {
+                        let _: () = skipped(fault);
+                        Ok(())
+                    })?;
                 }
                 before += piece.lines;
                 self.insert(piece.block)?;
@@ -105,13 +175,16 @@ impl Loader<'_> {
         bytes: impl Read,
         reached: &RefCell<Location>,
     ) -> Result<()> {
-        let (mut quads, mut block) = (parser.for_reader(bytes), Block::default());
+        let repository = std::panic::AssertUnwindSafe(self.repository.clone());
+        let context = move |url: &str| Ok(super::contexts::context(&repository, url)?);
+        let (mut quads, mut block) =
+            (parser.for_reader(bytes).with_document_loader(context), Block::default());
         let owned = |(prefix, iri): (&str, &str)| (prefix.to_owned(), iri.to_owned());
         while let Some(quad) = quads.next() {
             let quad = quad.map_err(|error| match error {
                 RdfParseError::Io(cause) => unreadable(self.origin.name(), cause),
                 RdfParseError::Syntax(error) => {
-                    self.syntax_error(&error, 0, reached.borrow().clone())
+                    syntax_error(&error, reached.borrow().clone()).within(self.origin.name())
                 }
             })?;
             // A literal with a brace may hold a query, for which the prefixes in force matter.
@@ -121,18 +194,28 @@ impl Loader<'_> {
                 self.insert(std::mem::take(&mut block))?;
                 self.origin = self.origin.with_prefixes(quads.prefixes().map(owned).collect());
             }
-            block.push(quad, self.scope);
+            block.push(quad, &self.scope);
             if block.size() >= BLOCK_SIZE {
                 self.insert(std::mem::take(&mut block))?;
             }
         }
         self.insert(block)?;
         let prefixes: Namespaces = quads.prefixes().map(owned).collect();
-        let known =
-            if prefixes.is_empty() { Namespaces::new() } else { self.transaction.namespaces()? };
+        let Some(transaction) = self.transaction.as_deref_mut().filter(|_| !prefixes.is_empty())
+        else {
+            return Ok(());
+        };
+        let known = transaction.namespaces()?;
         let mut new = prefixes.iter().filter(|(prefix, _)| !known.contains_key(*prefix));
-        new.try_for_each(|(prefix, iri)| self.transaction.set_namespace(prefix, Some(iri)))
+        new.try_for_each(|(prefix, iri)| transaction.set_namespace(prefix, Some(iri)))
     }
+}
+
+/// `otherwise` stands in for a position that the parser does not give.
+pub(super) fn syntax_error(error: &RdfSyntaxError, otherwise: Location) -> Error {
+    let exact = error.location().map(|at| Location::new(at.start.line + 1, at.start.column + 1));
+    Error::new(ErrorKind::Syntax, without_position(&error.to_string()))
+        .at(exact.unwrap_or(otherwise))
 }
 
 /// The parsers' messages start with a position of their own.

@@ -1,16 +1,14 @@
-use flate2::bufread::MultiGzDecoder;
+use crate::input::{self, Bytes, Opened};
 use oxrdf::NamedOrBlankNode;
-use oxrdfio::{JsonLdProfileSet, RdfFormat};
+use oxrdfio::RdfFormat;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
-use sail_api::{Error, ErrorKind, Result};
+use sail_api::{Error, Result};
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-const BUFFER_SIZE: usize = 1 << 16;
-
-/// An RDF document to load. It may be compressed with gzip.
+/// An RDF document to load. It may be compressed with gzip, bzip2 or zstd.
 ///
 /// ```
 /// use sail_sparql::rdf::NamedNode;
@@ -26,6 +24,12 @@ pub struct Source<'a> {
     progress: Option<Box<dyn FnMut(u64) + 'a>>,
     pub(super) name: String,
     format: Option<RdfFormat>,
+    /// The format that its name or a server suggests.
+    suggested: Option<RdfFormat>,
+    encoding: Option<String>,
+    max_size: Option<u64>,
+    pub(super) skipped: Option<Box<dyn FnMut(Error) + 'a>>,
+    pub(super) keeps_labels: bool,
     base: Option<String>,
     pub(super) graph: Option<NamedOrBlankNode>,
 }
@@ -40,13 +44,32 @@ pub(crate) enum Content {
 
 impl<'a> Source<'a> {
     fn new(content: Content, name: String, format: Option<RdfFormat>) -> Self {
-        Self { content, stream: None, progress: None, name, format, base: None, graph: None }
+        let (stream, progress, suggested, encoding, skipped, keeps_labels, base, graph) =
+            Default::default();
+        Self {
+            content,
+            stream,
+            progress,
+            name,
+            format,
+            suggested,
+            encoding,
+            skipped,
+            keeps_labels,
+            base,
+            graph,
+            max_size: None,
+        }
     }
 
-    /// A file. Its name gives the format, and its URL is the base.
+    /// A file. Its start and its name give the format, and its URL is the base.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
-        Self::new(Content::File(path.clone()), path.display().to_string(), None)
+        let name = path.display().to_string();
+        Self {
+            suggested: input::format_of_name(&name),
+            ..Self::new(Content::File(path), name, None)
+        }
     }
 
     /// A document in memory.
@@ -54,9 +77,9 @@ impl<'a> Source<'a> {
         Self::new(Content::Bytes(text.as_ref().into()), "input".to_owned(), Some(format))
     }
 
-    /// A stream.
-    pub fn reader(reader: impl Read + 'a, format: RdfFormat) -> Self {
-        let source = Self::new(Content::Gone, "input".to_owned(), Some(format));
+    /// A stream. Without a format, its start gives that.
+    pub fn reader(reader: impl Read + 'a, format: impl Into<Option<RdfFormat>>) -> Self {
+        let source = Self::new(Content::Gone, "input".to_owned(), format.into());
         Self { stream: Some(Box::new(reader)), ..source }
     }
 
@@ -96,18 +119,70 @@ impl<'a> Source<'a> {
         self
     }
 
-    /// Whether a document that can be read twice is well formed.
-    pub(crate) fn parses(&self) -> bool {
-        let parser = || {
-            let parser = oxrdfio::RdfParser::from_format(self.rdf_format().ok()?);
-            let parser = self
-                .base_iri()
-                .ok()?
-                .into_iter()
-                .try_fold(parser, |parser, base| parser.with_base_iri(base));
-            Some(parser.ok()?.for_reader(self.content.open().ok()?))
-        };
-        parser().is_some_and(|mut quads| quads.all(|quad| quad.is_ok()))
+    /// Sets its encoding, such as `latin1`. A byte-order mark overrides this. By default it is UTF-8,
+    /// or what an XML declaration names.
+    #[must_use]
+    pub fn encoding(mut self, name: impl Into<String>) -> Self {
+        self.encoding = Some(name.into());
+        self
+    }
+
+    /// In N-Triples and N-Quads, skips each bad line and tells a function of it.
+    #[must_use]
+    pub fn lenient(mut self, skipped: impl FnMut(Error) + 'a) -> Self {
+        self.skipped = Some(Box::new(skipped));
+        self
+    }
+
+    /// Has reading fail if it has more than so many bytes, once it is decompressed.
+    #[must_use]
+    pub fn max_size(mut self, bytes: u64) -> Self {
+        self.max_size = Some(bytes);
+        self
+    }
+
+    /// Has its blank nodes be those of the store that have the same labels, and not new ones.
+    #[must_use]
+    pub fn keep_blank_nodes(mut self) -> Self {
+        self.keeps_labels = true;
+        self
+    }
+
+    /// A document that a server gave. Servers often name the wrong type.
+    pub(crate) fn fetched(bytes: Vec<u8>, media_type: &str, iri: &str) -> Self {
+        let (by_type, by_name) = (
+            RdfFormat::from_media_type(media_type.split(';').next().unwrap_or_default()),
+            input::format_of_name(iri),
+        );
+        let suggested =
+            if media_type.starts_with("text/plain") { by_name } else { by_type.or(by_name) };
+        let charset = media_type.split(';').find_map(|parameter| {
+            Some(
+                parameter
+                    .trim()
+                    .to_lowercase()
+                    .strip_prefix("charset=")?
+                    .trim_matches('"')
+                    .to_owned(),
+            )
+        });
+        Self {
+            suggested,
+            encoding: charset,
+            ..Self::new(Content::Bytes(bytes.into()), iri.to_owned(), None)
+        }
+        .base(iri)
+    }
+
+    /// The same document, if it can be read twice.
+    pub(crate) fn again(&self) -> Source<'static> {
+        let Self { suggested, base, encoding, .. } = self;
+        Source {
+            suggested: *suggested,
+            base: base.clone(),
+            encoding: encoding.clone(),
+            ..Source::new(self.content.clone(), self.name.clone(), self.format)
+        }
     }
 
     pub(super) fn base_iri(&self) -> Result<Option<String>> {
@@ -117,26 +192,23 @@ impl<'a> Source<'a> {
         }
     }
 
-    pub(super) fn rdf_format(&self) -> Result<RdfFormat> {
-        let by_name = match &self.content {
-            Content::File(path) => format_of(path),
-            _ => None,
-        };
-        self.format.or(by_name).ok_or_else(|| {
-            let known = ".ttl, .trig, .nt, .nq, .rdf or .jsonld, with or without .gz";
-            let message =
-                format!("cannot tell the format from the name, which should end in {known}");
-            Error::new(ErrorKind::Invalid, message).within(&self.name)
-        })
+    /// Whether it is a file of Turtle and queries.
+    pub(super) fn is_extended_graph(&self) -> bool {
+        matches!(&self.content, Content::File(path) if self.format.is_none() && path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("rq")))
     }
 
-    /// The text, decompressed and without a byte-order mark.
-    pub(super) fn open(&mut self) -> io::Result<Box<dyn BufRead + 'a>> {
-        let bytes = self.stream.take().map_or_else(|| self.content.raw(), Ok)?;
-        decode(match self.progress.take() {
-            Some(progress) => Box::new(Counted(bytes, progress)),
-            None => bytes,
-        })
+    pub(super) fn rdf_format(&self, head: &str) -> Result<RdfFormat> {
+        input::recognise(head, self.format, self.suggested)
+            .map_err(|error| error.within(&self.name))
+    }
+
+    pub(super) fn open(&mut self) -> io::Result<Opened<'a>> {
+        let mut bytes = self.stream.take().map_or_else(|| self.content.raw(), Ok)?;
+        if let Some(progress) = self.progress.take() {
+            bytes = Box::new(Counted(bytes, progress));
+        }
+        let Opened { bytes, head } = input::open(bytes, self.encoding.as_deref())?;
+        Ok(Opened { bytes: self.max_size.into_iter().fold(bytes, input::at_most), head })
     }
 }
 
@@ -149,8 +221,8 @@ impl Read for Counted<'_> {
 }
 
 impl Content {
-    pub(super) fn open<'a>(&self) -> io::Result<Box<dyn BufRead + 'a>> {
-        decode(self.raw()?)
+    pub(super) fn open<'a>(&self) -> io::Result<Bytes<'a>> {
+        Ok(input::open(self.raw()?, None)?.bytes)
     }
 
     fn raw<'a>(&self) -> io::Result<Box<dyn Read + 'a>> {
@@ -160,38 +232,6 @@ impl Content {
             Self::Gone => Box::new(io::empty()),
         })
     }
-}
-
-fn decode<'a>(mut bytes: Box<dyn Read + 'a>) -> io::Result<Box<dyn BufRead + 'a>> {
-    let mut head = peek(&mut bytes)?;
-    if head.starts_with(b"\x1F\x8B") {
-        let compressed = BufReader::with_capacity(BUFFER_SIZE, Cursor::new(head).chain(bytes));
-        bytes = Box::new(MultiGzDecoder::new(compressed));
-        head = peek(&mut bytes)?;
-    }
-    if head == "\u{FEFF}".as_bytes() {
-        head.clear();
-    }
-    Ok(Box::new(BufReader::with_capacity(BUFFER_SIZE, Cursor::new(head).chain(bytes))))
-}
-
-fn peek(bytes: &mut dyn Read) -> io::Result<Vec<u8>> {
-    let mut head = Vec::new();
-    bytes.take(3).read_to_end(&mut head)?;
-    Ok(head)
-}
-
-fn format_of(path: &Path) -> Option<RdfFormat> {
-    let name = path.file_name()?.to_string_lossy().to_lowercase();
-    Some(match name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1 {
-        "ttl" => RdfFormat::Turtle,
-        "trig" => RdfFormat::TriG,
-        "nt" => RdfFormat::NTriples,
-        "nq" => RdfFormat::NQuads,
-        "rdf" | "xml" | "owl" | "rdfs" => RdfFormat::RdfXml,
-        "jsonld" | "json" => RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() },
-        _ => return None,
-    })
 }
 
 pub(crate) fn file_url(path: &Path) -> Result<String> {
@@ -206,8 +246,7 @@ pub(crate) fn file_url(path: &Path) -> Result<String> {
     Ok(format!("file:///{}", path.trim_start_matches('/')))
 }
 
-/// The text of a file of SPARQL, rules or settings, without a byte-order mark.
+/// The text of a file of SPARQL, rules or settings, decoded and without a byte-order mark.
 pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
-    let text = Content::File(path.as_ref().into()).open().and_then(io::read_to_string);
-    text.map_err(|cause| Error::io(format!("cannot read {}", path.as_ref().display()), cause))
+    Ok(crate::Sparql::file(path)?.text)
 }

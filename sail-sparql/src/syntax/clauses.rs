@@ -110,6 +110,7 @@ impl<'a> Reader<'a> {
         let token = token.ok_or_else(|| self.expected("the IRI of a graph"))?;
         let probe = Sparql {
             text: format!("{}ASK FROM {} {{}}", &self.text.text[..self.prologue], token.text),
+            spliced: None,
             ..self.text.clone()
         };
         let parsed =

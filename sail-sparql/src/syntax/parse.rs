@@ -1,5 +1,6 @@
 use super::Clauses;
 use super::algebra::parts;
+use super::mapping::translate_functions;
 use super::token::{Kind, Token, tokens};
 use hashbrown::{HashMap, HashSet};
 use sail_api::{Error, ErrorKind, Location, Namespaces, Result};
@@ -18,6 +19,8 @@ pub struct Sparql {
     pub(crate) text: String,
     pub(crate) base: Option<String>,
     pub(crate) name: Option<String>,
+    pub(super) limits: sail_api::Limits,
+    pub(super) spliced: Option<std::sync::Arc<super::splice::Spliced>>,
 }
 
 impl Sparql {
@@ -27,15 +30,50 @@ impl Sparql {
         if text.starts_with('\u{FEFF}') {
             text.remove(0);
         }
-        Self { text, base: None, name: None }
+        Self { text, base: None, name: None, limits: sail_api::Limits::default(), spliced: None }
     }
 
     /// The text of a file, named by its path and with its URL as the base.
     pub fn file(path: impl AsRef<std::path::Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let name = path.display().to_string();
-        let text = crate::read_text(path)?;
-        Ok(Self::new(text).base(crate::io::file_url(path)?).named(name))
+        Self::file_in(path, None)
+    }
+
+    /// The same for a file in an encoding such as `latin1`, unless it has a byte-order mark.
+    pub fn file_in(path: impl AsRef<std::path::Path>, encoding: Option<&str>) -> Result<Self> {
+        let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
+        let file = std::fs::File::open(path)
+            .map_err(|cause| Error::io(format!("cannot read {name}"), cause))?;
+        Ok(Self::read(file, &name, encoding)?.base(crate::io::file_url(path)?))
+    }
+
+    /// The text of a stream, which errors call `name`.
+    pub fn read(reader: impl std::io::Read, name: &str, encoding: Option<&str>) -> Result<Self> {
+        Ok(Self::new(crate::input::text(reader, name, encoding)?).named(name))
+    }
+
+    /// Sets the limits that it is held against. A repository sets its own.
+    #[must_use]
+    pub fn limits(mut self, limits: sail_api::Limits) -> Self {
+        self.limits = limits;
+        self
+    }
+
+    /// For front ends: its limits.
+    pub fn input_limits(&self) -> sail_api::Limits {
+        self.limits
+    }
+
+    /// For front ends: holds a text in the syntax of Turtle against its limits.
+    pub fn check_turtle(&self) -> Result<()> {
+        let name = self.name.as_deref().unwrap_or("input");
+        let mut guarded = crate::input::guard(
+            Box::new(self.text.as_bytes()),
+            crate::RdfFormat::Turtle,
+            self.limits,
+        );
+        std::io::copy(&mut guarded, &mut std::io::sink())
+            .map(drop)
+            .map_err(|cause| crate::input::unreadable(name, cause))
     }
 
     /// Sets the IRI against which relative IRIs are resolved.
@@ -52,10 +90,29 @@ impl Sparql {
         self
     }
 
+    /// The text.
+    pub fn as_str(&self) -> &str {
+        &self.text
+    }
+
+    /// The IRI against which relative IRIs are resolved.
+    pub fn base_iri(&self) -> Option<&str> {
+        self.base.as_deref()
+    }
+
     /// Parses a query. A prefix that it does not declare is taken from `namespaces`.
     pub(crate) fn parse_query(&self, namespaces: &Namespaces) -> Result<Query> {
+        let mut query = self
+            .parse_standard(namespaces)
+            .or_else(|error| self.parse_plus(namespaces).unwrap_or(Err(error)))?;
+        translate_functions(parts(&mut query).1);
+        Ok(query)
+    }
+
+    pub(super) fn parse_standard(&self, namespaces: &Namespaces) -> Result<Query> {
         let parsed = self.parser(namespaces)?.parse_query(&self.lower_booleans());
         let mut query = parsed.map_err(|error| self.explain(&error, namespaces))?;
+        self.balance(parts(&mut query).1)?;
         if let Query::Select { pattern, .. } = &mut query {
             self.order_columns(pattern);
         }
@@ -102,9 +159,17 @@ impl Sparql {
 
     /// Parses an update. A prefix that it does not declare is taken from `namespaces`.
     pub(crate) fn parse_update(&self, namespaces: &Namespaces) -> Result<Update> {
-        self.parser(namespaces)?
+        let mut update = self
+            .parser(namespaces)?
             .parse_update(&self.lower_booleans())
-            .map_err(|e| self.explain(&e, namespaces))
+            .map_err(|e| self.explain(&e, namespaces))?;
+        for operation in &mut update.operations {
+            if let spargebra::GraphUpdateOperation::DeleteInsert { pattern, .. } = operation {
+                self.balance(pattern)?;
+                translate_functions(pattern);
+            }
+        }
+        Ok(update)
     }
 
     /// Keywords may be in any case, and spargebra wants these two in lower case.
@@ -133,7 +198,10 @@ impl Sparql {
     }
 
     /// An error at a byte offset of the text.
-    pub(crate) fn error(&self, kind: ErrorKind, offset: usize, message: String) -> Error {
+    pub fn error(&self, kind: ErrorKind, offset: usize, message: String) -> Error {
+        if let Some(spliced) = &self.spliced {
+            return spliced.from.error(kind, spliced.offset(offset), message);
+        }
         let mut location = Location::of_offset(&self.text, offset);
         location.name.clone_from(&self.name);
         Error::new(kind, message).at(location)

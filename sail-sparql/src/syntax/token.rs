@@ -27,6 +27,11 @@ impl<'a> Token<'a> {
         self.kind == Kind::Word && self.text.eq_ignore_ascii_case(word)
     }
 
+    /// The byte offset after it.
+    pub(crate) fn end(&self) -> usize {
+        self.start + self.text.len()
+    }
+
     /// The part before the colon, if this is a prefixed name.
     pub(crate) fn prefix(&self) -> Option<&'a str> {
         Some(self.text.split_once(':').filter(|_| self.kind == Kind::PrefixedName)?.0)
@@ -44,6 +49,20 @@ pub(crate) fn tokens(text: &str) -> impl Iterator<Item = Token<'_>> {
         Some(Token { kind, text: &rest[..length], start })
     })
     .filter(|token| token.kind != Kind::Comment)
+}
+
+/// The token that closes the brace or the parenthesis at `open`.
+pub(crate) fn closing(tokens: &[Token<'_>], open: usize) -> Option<usize> {
+    let (pair, mut depth) = (
+        [["{", "}"], ["(", ")"]]
+            .into_iter()
+            .find(|pair| tokens.get(open).is_some_and(|token| token.text == pair[0]))?,
+        0,
+    );
+    (open..tokens.len()).find(|at| {
+        depth += i64::from(tokens[*at].text == pair[0]) - i64::from(tokens[*at].text == pair[1]);
+        depth == 0
+    })
 }
 
 fn is_name(c: char) -> bool {

@@ -1,0 +1,84 @@
+//! `sail run`
+
+use crate::format::Syntax;
+use crate::stack::Opening;
+use crate::table::{Table, printable};
+use crate::{args, write_failed};
+use sail_api::rdf::Quad;
+use sail_api::{Context, Result, Sail, Scan, Want};
+use sail_rules::Language;
+use sail_sparql::{Dump, Names, Repository};
+use sail_stack::Access;
+use std::collections::HashSet;
+use std::io::Write;
+
+pub(crate) fn run(args: &args::Run, out: &mut dyn Write) -> Result<()> {
+    let mut opening = Opening::new(&args.stack, &[])?;
+    opening.config.rules.push(args.program.clone());
+    let stack = opening.open(Access::Read)?;
+    let (Some(program), Some((layer, below))) = (stack.programs().last(), stack.networked()) else {
+        return Ok(());
+    };
+    if program.language() == Language::Frames {
+        let sets = match opening.config.semantics {
+            Some(_) => vec![program.consequences(layer, below.snapshot()?)?],
+            None => program.answer_sets(
+                layer,
+                below.snapshot()?,
+                if args.models == 0 { 0 } else { args.models.saturating_add(1) },
+            )?,
+        };
+        if args.models > 0 && sets.len() > args.models {
+            crate::warn("there are more answer sets: --models 0 lists all");
+        }
+        let mut shown = sets.iter().take(if args.models == 0 { usize::MAX } else { args.models });
+        return shown
+            .try_for_each(|atoms| writeln!(out, "{{{}}}", printable(&atoms.join(", "))))
+            .map_err(write_failed);
+    }
+    let (answers, names) =
+        (program.answers(layer, below.snapshot()?)?, Names::new(&below.snapshot()?.namespaces()?));
+    for (place, answer) in answers.iter().enumerate() {
+        write!(out, "{}", if place > 0 { "\n" } else { "" }).map_err(write_failed)?;
+        let mut rows = Vec::from_iter(
+            answer
+                .rows
+                .iter()
+                .map(|row| Vec::from_iter(row.iter().map(|term| names.term(term.as_ref())))),
+        );
+        rows.sort_unstable();
+        match answer.variables[..] {
+            [] => writeln!(out, "{}", !rows.is_empty()).map_err(write_failed)?,
+            _ => Table::write(answer.variables.clone(), rows.into_iter().map(Ok), out)?,
+        }
+    }
+    if answers.is_empty() { derived(stack.repository(), args.format, out) } else { Ok(()) }
+}
+
+/// Writes what is true and not stored.
+fn derived(repository: &Repository, syntax: Syntax, out: &mut dyn Write) -> Result<()> {
+    let (snapshot, mut quads) = (repository.sail().snapshot()?, Vec::new());
+    for scan in [Context::DEFAULT, Context::EachNamed].map(Scan::new) {
+        let stored: HashSet<_> =
+            snapshot.scan(&scan.wanting(Want::Explicit))?.into_vec()?.into_iter().collect();
+        quads.extend(snapshot.dictionary().resolve_quads(
+            &snapshot.scan(&scan)?.retain(move |found| !stored.contains(found)).into_vec()?,
+        )?);
+        if snapshot.scan(&scan.wanting(Want::Undefined))?.has_any()? {
+            crate::warn("some statements are undefined, and are left out: see --semantics");
+        }
+    }
+    quads.sort_by_cached_key(Quad::to_string);
+    let result = Repository::new(sail_memory::MemoryStore::new());
+    let mut transaction = result.begin()?;
+    transaction.insert(&quads)?;
+    transaction.write(|inner| {
+        snapshot
+            .namespaces()?
+            .iter()
+            .try_for_each(|(prefix, iri)| inner.set_namespace(prefix, Some(iri)))
+    })?;
+    transaction.commit()?;
+    result.dump(&Dump::new(syntax.into()), &mut *out)?;
+    if syntax.ends_open() { writeln!(out).map_err(write_failed) } else { Ok(()) }
+}

@@ -1,0 +1,50 @@
+//! `sail serve`
+
+use crate::args::{self, wrong_usage};
+use crate::stack::Opening;
+use sail_api::Result;
+use sail_server::{Server, Settings};
+use sail_stack::Access;
+use std::io::{self, Write};
+
+pub(crate) fn run(args: &args::Serve) -> Result<()> {
+    let mut settings = Settings::default();
+    (settings.address, settings.read_only, settings.open_writes) =
+        (args.bind, args.read_only, args.open_writes);
+    settings.token = args
+        .token_file
+        .as_ref()
+        .map(sail_sparql::read_text)
+        .transpose()?
+        .or(args.token.clone())
+        .map(|token| token.trim().to_owned());
+    if settings.token.as_ref().is_some_and(String::is_empty) {
+        wrong_usage("the token is empty");
+    }
+    settings.repositories.clone_from(&args.repositories);
+    settings.max_body = args.max_body.map_or(settings.max_body, |size| size.0);
+    settings.max_queries = args.max_queries.unwrap_or(settings.max_queries);
+    settings.timeout = args.stack.timeout.unwrap_or(settings.timeout);
+    settings.transaction_timeout = args.transaction_timeout.unwrap_or(settings.transaction_timeout);
+    if !(args.bind.ip().is_loopback()
+        || args.read_only
+        || args.open_writes
+        || settings.token.is_some())
+    {
+        crate::warn("on this address, writes are refused without --token-file or --open-writes");
+    }
+    let stack = Opening::new(&args.stack, &[])?.open(if args.read_only {
+        Access::Read
+    } else {
+        Access::Write
+    })?;
+    if !args.quiet {
+        tracing_subscriber::fmt()
+            .with_writer(io::stderr)
+            .with_target(false)
+            .log_internal_errors(false)
+            .init();
+    }
+    Server::start(stack, settings)?
+        .run_until_signal(|address| _ = writeln!(io::stderr(), "listening on http://{address}/"))
+}

@@ -1,0 +1,83 @@
+//! Programs: rules that are handed to the layer, and derive into whichever graphs they say.
+
+use hashbrown::HashMap;
+use sail_api::{Batches, Changes, Context, Overlay, Pattern, Result, Scan, Snapshot, TermId};
+use sail_engine::{Regime, RuleSet};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// They are the same in every version.
+#[derive(Default)]
+pub(crate) struct Programs {
+    pub(crate) sets: Vec<Arc<RuleSet>>,
+    by_context: HashMap<Context, Vec<Arc<RuleSet>>>,
+    /// The graphs that their heads name.
+    pub(crate) graphs: BTreeSet<TermId>,
+    pub(crate) reads: BTreeSet<Context>,
+    pub(crate) need_supplement: bool,
+}
+
+impl Programs {
+    pub(crate) fn new(programs: &[Arc<dyn Regime>], below: &dyn Snapshot) -> Result<Self> {
+        let mut all = Self::default();
+        for program in programs {
+            all.sets.extend(program.rules(below)?);
+        }
+        for set in &all.sets {
+            for context in set.writes() {
+                all.graphs.extend(if let Context::Graph(graph) = context {
+                    graph.name()
+                } else {
+                    None
+                });
+                all.by_context.entry(context).or_default().push(Arc::clone(set));
+            }
+            all.reads.extend(set.reads().into_iter().map(|(context, _)| context));
+            all.need_supplement |= set.needs_supplement();
+        }
+        Ok(all)
+    }
+
+    /// Whether a head has a variable for its graph.
+    pub(crate) fn write_anywhere(&self) -> bool {
+        self.by_context.contains_key(&Context::EachNamed)
+    }
+
+    pub(crate) fn writing(&self, context: &Context) -> Vec<Arc<RuleSet>> {
+        let mut sets = self.by_context.get(context).cloned().unwrap_or_default();
+        if matches!(context, Context::Graph(graph) if graph.name().is_some()) {
+            let anywhere = self.by_context.get(&Context::EachNamed).into_iter().flatten();
+            sets.extend(anywhere.filter(|set| !set.writes().contains(context)).cloned());
+        }
+        sets
+    }
+
+    /// A snapshot in which their graphs exist.
+    pub(crate) fn with_graphs(self: &Arc<Self>, below: Arc<dyn Snapshot>) -> Arc<dyn Snapshot> {
+        if self.graphs.is_empty() { below } else { Arc::new(WithGraphs(below, Arc::clone(self))) }
+    }
+}
+
+struct WithGraphs(Arc<dyn Snapshot>, Arc<Programs>);
+
+impl Overlay for WithGraphs {
+    fn below(&self) -> &dyn Snapshot {
+        &*self.0
+    }
+
+    fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
+        self.0.scan_each(scan, patterns)
+    }
+
+    fn graphs(&self) -> Result<Vec<TermId>> {
+        Ok(Vec::from_iter(&BTreeSet::from_iter(self.0.graphs()?) | &self.1.graphs))
+    }
+
+    fn has_graph(&self, name: TermId) -> Result<bool> {
+        Ok(self.1.graphs.contains(&name) || self.0.has_graph(name)?)
+    }
+
+    fn diff(&self, earlier: &dyn Snapshot, scan: &Scan) -> Result<Option<Changes>> {
+        earlier.downcast::<Self>().map_or(Ok(None), |earlier| self.0.diff(&*earlier.0, scan))
+    }
+}

@@ -1,0 +1,78 @@
+//! What all requests share.
+
+use crate::Settings;
+use crate::metrics::Metrics;
+use crate::rdf4j::{Repositories, Transactions};
+use parking_lot::Mutex;
+use sail_api::{Cancel, Result};
+use sail_stack::Stack;
+use std::collections::HashMap;
+use std::sync::Arc;
+use tokio::sync::{Semaphore, watch};
+
+/// How many clients may follow changes at once.
+const SUBSCRIBERS: usize = 256;
+
+/// A stack that is served.
+pub(crate) struct Served {
+    pub(crate) stack: Stack,
+    pub(crate) title: String,
+    /// Writers wait here, where they can give up, and not in the store.
+    pub(crate) turn: Arc<Semaphore>,
+}
+
+impl Served {
+    pub(crate) fn new(stack: Stack, title: String) -> Arc<Self> {
+        Arc::new(Self { stack, title, turn: Arc::new(Semaphore::new(1)) })
+    }
+}
+
+pub(crate) struct App {
+    pub(crate) settings: Settings,
+    /// What it is called on the trail of a request.
+    pub(crate) name: String,
+    pub(crate) main: Arc<Served>,
+    pub(crate) repositories: Repositories,
+    pub(crate) transactions: Transactions,
+    pub(crate) readers: Arc<Semaphore>,
+    pub(crate) subscribers: Arc<Semaphore>,
+    /// The requests under way, by number.
+    pub(crate) running: Mutex<HashMap<u64, Cancel>>,
+    pub(crate) metrics: Metrics,
+    pub(crate) stopping: watch::Sender<bool>,
+    pub(crate) runtime: tokio::runtime::Handle,
+}
+
+/// 128 random bits, as hexadecimal digits.
+pub(crate) fn random_name() -> String {
+    sail_api::rdf::BlankNode::default().into_string()
+}
+
+impl App {
+    pub(crate) fn new(
+        stack: Stack,
+        settings: Settings,
+        runtime: tokio::runtime::Handle,
+    ) -> Result<Self> {
+        let main = Served::new(stack, "The stack that the server was started on".into());
+        Ok(Self {
+            name: random_name(),
+            repositories: Repositories::open(&main, &settings)?,
+            main,
+            transactions: Transactions::default(),
+            readers: Arc::new(Semaphore::new(
+                settings.max_queries.clamp(1, Semaphore::MAX_PERMITS),
+            )),
+            subscribers: Arc::new(Semaphore::new(SUBSCRIBERS)),
+            running: Mutex::default(),
+            metrics: Metrics::new(),
+            stopping: watch::Sender::new(false),
+            settings,
+            runtime,
+        })
+    }
+
+    pub(crate) fn is_stopping(&self) -> bool {
+        *self.stopping.borrow()
+    }
+}

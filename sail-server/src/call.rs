@@ -1,0 +1,246 @@
+//! A request, and what it is allowed to do.
+
+use crate::app::{App, Served};
+use crate::reply::{Failure, Outcome, bad};
+use axum::http::request::Parts;
+use axum::http::{Method, StatusCode};
+use sail_api::rdf::{NamedNode, Term};
+use sail_api::{Cancel, Want};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+use subtle::ConstantTimeEq;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+pub(crate) const FORM: &str = "application/x-www-form-urlencoded";
+
+pub(crate) struct Call {
+    pub(crate) app: Arc<App>,
+    parts: Parts,
+    path: BTreeMap<String, String>,
+    /// Those of the URL, and of a form.
+    params: Vec<(String, String)>,
+    pub(crate) body: Vec<u8>,
+    /// It has no time limit.
+    pub(crate) cancel: Cancel,
+}
+
+pub(crate) fn iri(text: &str) -> Outcome<NamedNode> {
+    NamedNode::new(text).or_else(|cause| bad(format!("{text:?} is not an absolute IRI: {cause}")))
+}
+
+/// A term as N-Triples writes it.
+pub(crate) fn term(text: &str) -> Outcome<Term> {
+    if text.matches("<<").nth(64).is_some() && !text.starts_with('"') {
+        return bad("a term in a parameter is nested deeper than the limit of 64");
+    }
+    text.parse().or_else(|cause| bad(format!("{text:?} is not a term of N-Triples: {cause}")))
+}
+
+fn is_loopback(host: &str) -> bool {
+    url::Url::parse(&format!("http://{host}")).is_ok_and(|url| match url.host() {
+        Some(url::Host::Domain(name)) => name == "localhost",
+        Some(url::Host::Ipv4(address)) => address.is_loopback(),
+        Some(url::Host::Ipv6(address)) => address.is_loopback(),
+        None => false,
+    })
+}
+
+impl Call {
+    pub(crate) fn new(
+        app: Arc<App>,
+        parts: Parts,
+        path: BTreeMap<String, String>,
+        body: Vec<u8>,
+        cancel: Cancel,
+    ) -> Outcome<Self> {
+        let mut call = Self { app, parts, path, params: Vec::new(), body, cancel };
+        let form = if call.media_type() == FORM { &call.body[..] } else { &[] };
+        let mut params = Vec::new();
+        for encoded in [call.parts.uri.query().unwrap_or_default().as_bytes(), form] {
+            let (own, decoded) = (
+                Vec::from_iter(url::form_urlencoded::parse(encoded).into_owned()),
+                url::form_urlencoded::parse(encoded),
+            );
+            let replaced = decoded
+                .map(|(name, value)| {
+                    name.matches('\u{FFFD}').count() + value.matches('\u{FFFD}').count()
+                })
+                .sum::<usize>();
+            let written = |text: &[u8]| {
+                encoded
+                    .windows(text.len())
+                    .filter(|window| window.eq_ignore_ascii_case(text))
+                    .count()
+            };
+            if replaced > 0 && replaced > written(b"%EF%BF%BD") + written("\u{FFFD}".as_bytes()) {
+                return bad("a parameter is not UTF-8");
+            }
+            params.extend(own);
+        }
+        call.params = params;
+        Ok(call)
+    }
+
+    /// `HEAD` counts as `GET`.
+    pub(crate) fn method(&self) -> &Method {
+        if self.parts.method == Method::HEAD { &Method::GET } else { &self.parts.method }
+    }
+
+    pub(crate) fn header(&self, name: &str) -> Option<&str> {
+        self.parts.headers.get(name)?.to_str().ok()
+    }
+
+    /// That of the body, in lower case and without parameters.
+    pub(crate) fn media_type(&self) -> String {
+        self.header("content-type")
+            .and_then(|value| value.split(';').next())
+            .unwrap_or_default()
+            .trim()
+            .to_lowercase()
+    }
+
+    pub(crate) fn segment(&self, name: &str) -> &str {
+        self.path.get(name).map_or("", String::as_str)
+    }
+
+    fn host(&self) -> String {
+        self.header("host").map_or(self.app.settings.address.to_string(), str::to_owned)
+    }
+
+    /// The URL of a path on this server.
+    pub(crate) fn url_of(&self, path: &str) -> String {
+        let scheme =
+            self.header("x-forwarded-proto").filter(|scheme| *scheme == "https").unwrap_or("http");
+        format!("{scheme}://{}{path}", self.host())
+    }
+
+    /// Its own URL, without the parameters.
+    pub(crate) fn url(&self) -> String {
+        self.url_of(self.parts.uri.path())
+    }
+
+    /// What relative IRIs are resolved against.
+    pub(crate) fn base(&self) -> Outcome<String> {
+        let given =
+            self.param("baseURI")?.or(self.param("baseUri")?).filter(|base| !base.is_empty());
+        Ok(given.map_or(self.url(), |base| {
+            base.trim_start_matches('<').trim_end_matches('>').to_owned()
+        }))
+    }
+
+    pub(crate) fn params<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+        self.params.iter().filter(move |(own, _)| own == name).map(|(_, value)| value.as_str())
+    }
+
+    pub(crate) fn param<'a>(&'a self, name: &'a str) -> Outcome<Option<&'a str>> {
+        let mut values = self.params(name);
+        let (first, second) = (values.next(), values.next());
+        if second.is_some() { bad(format!("there is more than one {name}")) } else { Ok(first) }
+    }
+
+    pub(crate) fn required<'a>(&'a self, name: &'a str) -> Outcome<&'a str> {
+        self.param(name)?.map_or_else(|| bad(format!("the parameter {name} is missing")), Ok)
+    }
+
+    pub(crate) fn iris(&self, name: &str) -> Outcome<Vec<NamedNode>> {
+        self.params(name).map(iri).collect()
+    }
+
+    pub(crate) fn flag(&self, name: &str) -> Outcome<Option<bool>> {
+        self.param(name)?
+            .map(|value| {
+                value
+                    .to_lowercase()
+                    .parse()
+                    .or_else(|_| bad(format!("{name} must be true or false")))
+            })
+            .transpose()
+    }
+
+    pub(crate) fn number(&self, name: &str) -> Outcome<Option<usize>> {
+        self.param(name)?
+            .map(|value| value.parse().or_else(|_| bad(format!("{name} must be a number"))))
+            .transpose()
+    }
+
+    /// The statements that it asks for.
+    pub(crate) fn want(&self) -> Outcome<Want> {
+        match (self.flag("infer")?, self.flag("undefined")?) {
+            (Some(false), Some(true)) => bad("infer=false and undefined=true exclude each other"),
+            (Some(false), _) => Ok(Want::Explicit),
+            (_, Some(true)) => Ok(Want::Undefined),
+            _ => Ok(Want::True),
+        }
+    }
+
+    /// The `$variable` parameters.
+    pub(crate) fn bindings(&self) -> Outcome<BTreeMap<String, Term>> {
+        self.params
+            .iter()
+            .filter_map(|(name, value)| Some((name.strip_prefix('$')?, value)))
+            .map(|(name, value)| Ok((name.to_owned(), term(value)?)))
+            .collect()
+    }
+
+    fn wait_for(&self, semaphore: &Arc<Semaphore>) -> Outcome<OwnedSemaphorePermit> {
+        self.app.runtime.block_on(async {
+            let mut permit = std::pin::pin!(Arc::clone(semaphore).acquire_owned());
+            loop {
+                tokio::select! {
+                    Ok(permit) = &mut permit => return Ok(permit),
+                    () = tokio::time::sleep(Duration::from_millis(50)) => Cancel::checkpoint()?,
+                }
+            }
+        })
+    }
+
+    /// Waits for a place among the running queries.
+    pub(crate) fn reading(&self) -> Outcome<OwnedSemaphorePermit> {
+        self.wait_for(&self.app.readers)
+    }
+
+    /// Waits for the turn to write, if it may.
+    pub(crate) fn writing(&self, served: &Served) -> Outcome<OwnedSemaphorePermit> {
+        self.may_write()?;
+        self.wait_for(&served.turn)
+    }
+
+    pub(crate) fn may_write(&self) -> Outcome {
+        let (settings, host) = (&self.app.settings, self.host());
+        let forbidden = |why: &str| Err(Failure(StatusCode::FORBIDDEN, why.to_owned()));
+        let is_local = settings.address.ip().is_loopback();
+        // A page of another site can also have its own name resolve to this machine.
+        let is_foreign = self.parts.headers.contains_key("origin")
+            && (self
+                .header("origin")
+                .and_then(|origin| origin.split_once("://"))
+                .is_none_or(|(_, origin)| origin != host)
+                || is_local && settings.token.is_none() && !is_loopback(&host));
+        let given = self
+            .header("authorization")
+            .and_then(|value| value.split_once(' '))
+            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
+        match &settings.token {
+            _ if settings.read_only => forbidden("this server is read-only"),
+            _ if is_foreign || self.header("sec-fetch-site") == Some("cross-site") => {
+                forbidden("a page of another origin may not write")
+            }
+            Some(token)
+                if given.is_some_and(|(_, given)| {
+                    given.trim().as_bytes().ct_eq(token.as_bytes()).into()
+                }) =>
+            {
+                Ok(())
+            }
+            Some(_) => Err(Failure(
+                StatusCode::UNAUTHORIZED,
+                "writing needs the server's bearer token".into(),
+            )),
+            None if is_local || settings.open_writes => Ok(()),
+            None => {
+                forbidden("on this address, writing needs a token (--token-file) or --open-writes")
+            }
+        }
+    }
+}

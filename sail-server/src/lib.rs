@@ -1,0 +1,19 @@
+//! HTTP for any stack: the SPARQL 1.1 Protocol, the Graph Store Protocol, the RDF4J REST API, a
+//! view's changes as events, and a page. `docs/http.md` lists the routes. See [`Server`].
+
+mod app;
+mod bridge;
+mod call;
+mod documents;
+mod graph_store;
+mod inspect;
+mod metrics;
+mod negotiate;
+mod page;
+mod protocol;
+mod rdf4j;
+mod reply;
+mod routes;
+mod server;
+
+pub use server::{Server, Settings};

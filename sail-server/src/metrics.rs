@@ -1,0 +1,59 @@
+//! Prometheus metrics.
+
+use crate::call::Call;
+use crate::reply::{Outcome, Reply};
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::Registry;
+use std::time::Duration;
+
+type Labels = Vec<(&'static str, String)>;
+
+pub(crate) struct Metrics {
+    registry: Registry,
+    requests: Family<Labels, Counter>,
+    seconds: Family<Labels, Histogram>,
+    running: Gauge,
+    transactions: Gauge,
+}
+
+impl Metrics {
+    pub(crate) fn new() -> Self {
+        let seconds = Family::<_, _>::new_with_constructor(|| {
+            Histogram::new(exponential_buckets(0.001, 4.0, 9))
+        });
+        let (requests, running, transactions): (Family<Labels, Counter>, Gauge, Gauge) =
+            Default::default();
+        let mut registry = Registry::with_prefix("sail");
+        registry.register("requests", "Requests that have ended", requests.clone());
+        registry.register("request_seconds", "How long they took", seconds.clone());
+        registry.register(
+            "requests_running",
+            "Requests under way, but for this one",
+            running.clone(),
+        );
+        registry.register(
+            "transactions_open",
+            "Transactions of RDF4J's API that are open",
+            transactions.clone(),
+        );
+        Self { registry, requests, seconds, running, transactions }
+    }
+
+    pub(crate) fn record(&self, route: &str, status: u16, took: Duration) {
+        self.requests
+            .get_or_create(&vec![("route", route.to_owned()), ("status", status.to_string())])
+            .inc();
+        self.seconds.get_or_create(&vec![("route", route.to_owned())]).observe(took.as_secs_f64());
+    }
+}
+
+pub(crate) fn get(call: &Call, reply: &mut Reply) -> Outcome {
+    let (metrics, mut text) = (&call.app.metrics, String::new());
+    metrics.running.set(call.app.running.lock().len() as i64 - 1);
+    metrics.transactions.set(call.app.transactions.count() as i64);
+    let _ = prometheus_client::encoding::text::encode(&mut text, &metrics.registry);
+    reply.text("application/openmetrics-text; version=1.0.0", &text)
+}

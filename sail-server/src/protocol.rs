@@ -1,0 +1,152 @@
+//! The SPARQL 1.1 Protocol, and the service description.
+
+use crate::call::{Call, FORM};
+use crate::negotiate::{GRAPHS, RESULTS, choose, parameter};
+use crate::reply::{Failure, Outcome, Reply, bad};
+use axum::http::{Method, StatusCode};
+use sail_api::Snapshot;
+use sail_api::rdf::{NamedNode, Variable};
+use sail_memory::MemoryStore;
+use sail_sparql::{
+    Dump, Parameters, QueryResults, QueryResultsFormat, RdfFormat, Repository, Source, Sparql,
+    Transaction,
+};
+use sparesults::QueryResultsSerializer;
+use std::sync::Arc;
+
+/// The text of a `query` or an `update`: that parameter, or the body.
+pub(crate) fn text(call: &Call, operation: &str) -> Outcome<Sparql> {
+    let (media_type, direct) = (call.media_type(), format!("application/sparql-{operation}"));
+    let charset = call.header("content-type").and_then(|value| parameter(value, "charset"));
+    let text = match call.param(operation)? {
+        Some(_) if media_type == direct && !call.body.is_empty() => {
+            return bad(format!("there is more than one {operation}"));
+        }
+        Some(text) => Sparql::new(text),
+        None if call.method() == Method::GET || media_type == FORM => {
+            return bad(format!("the parameter {operation} is missing"));
+        }
+        None if media_type != direct => {
+            return Err(Failure(
+                StatusCode::UNSUPPORTED_MEDIA_TYPE,
+                format!("the body must be {direct} or {FORM}"),
+            ));
+        }
+        None if charset.is_some_and(|charset| !charset.eq_ignore_ascii_case("utf-8")) => {
+            return bad("SPARQL must be sent in UTF-8");
+        }
+        None => Sparql::new(
+            str::from_utf8(&call.body)
+                .or_else(|cause| bad(format!("SPARQL must be sent in UTF-8: {cause}")))?,
+        ),
+    };
+    Ok(text.named(operation).base(call.base()?))
+}
+
+/// Runs the query of a request on a snapshot.
+pub(crate) fn answer(
+    call: &Call,
+    reply: &mut Reply,
+    repository: &Repository,
+    snapshot: Arc<dyn Snapshot>,
+) -> Outcome {
+    if let Some(language) =
+        call.param("queryLn")?.filter(|language| !language.eq_ignore_ascii_case("sparql"))
+    {
+        return bad(format!("the query language {language} is not supported"));
+    }
+    let mut query = repository.prepare(text(call, "query")?)?.want(call.want()?);
+    let (default, named) = (call.iris("default-graph-uri")?, call.iris("named-graph-uri")?);
+    if default.len() + named.len() > 0 {
+        query = query.dataset(default, named);
+    }
+    let query =
+        call.bindings()?.into_iter().fold(query, |query, (name, value)| query.bind(&name, value));
+    let (offset, limit) = (
+        call.number("offset")?.unwrap_or(0),
+        call.number("limit")?.filter(|limit| *limit > 0).unwrap_or(usize::MAX),
+    );
+    if query.gives_triples() {
+        let (media_type, format) = choose(call, &GRAPHS)?;
+        query.run_on(Arc::clone(&snapshot))?.slice(offset, limit).into_triples()?.write(
+            format,
+            &snapshot.namespaces()?,
+            reply.of_type(media_type),
+        )?;
+        return Ok(());
+    }
+    let plain = query.gives_boolean().then_some(("text/boolean", QueryResultsFormat::Csv));
+    let (media_type, format) = choose(call, &Vec::from_iter(RESULTS.into_iter().chain(plain)))?;
+    let results: QueryResults = query.run_on(snapshot)?;
+    results.slice(offset, limit).write(format, reply.of_type(media_type))?;
+    Ok(())
+}
+
+/// Sends a table that comes from no query.
+pub(crate) fn table<const N: usize>(
+    call: &Call,
+    reply: &mut Reply,
+    columns: [&str; N],
+    rows: impl IntoIterator<Item = [sail_api::rdf::Term; N]>,
+) -> Outcome {
+    let ((media_type, format), columns) =
+        (choose(call, &RESULTS)?, columns.map(Variable::new_unchecked));
+    let mut writer = QueryResultsSerializer::from_format(format)
+        .serialize_solutions_to_writer(reply.of_type(media_type), columns.to_vec())?;
+    rows.into_iter().try_for_each(|row| writer.serialize(columns.iter().zip(&row)))?;
+    Ok(writer.finish().map(drop)?)
+}
+
+/// Runs the update of a request.
+pub(crate) fn apply(call: &Call, transaction: &mut Transaction) -> Outcome {
+    if let Some(name) = ["insert-graph-uri", "remove-graph-uri"]
+        .into_iter()
+        .find(|name| call.params(name).next().is_some())
+    {
+        return bad(format!("{name} is not supported: use WITH or GRAPH"));
+    }
+    let mut parameters = Parameters::default();
+    (parameters.default_graphs, parameters.named_graphs) =
+        (call.iris("using-graph-uri")?, call.iris("using-named-graph-uri")?);
+    (parameters.bindings, parameters.want) = (call.bindings()?, call.want()?);
+    Ok(transaction.update_with(text(call, "update")?, &parameters)?)
+}
+
+pub(crate) fn query(call: &Call, reply: &mut Reply) -> Outcome {
+    if call.method() == Method::GET && call.param("query")?.is_none() {
+        return describe(call, reply);
+    }
+    let (_place, repository) = (call.reading()?, call.app.main.stack.repository());
+    answer(call, reply, repository, repository.sail().snapshot()?)
+}
+
+pub(crate) fn update(call: &Call, reply: &mut Reply) -> Outcome {
+    let (_turn, mut transaction) =
+        (call.writing(&call.app.main)?, call.app.main.stack.repository().begin()?);
+    apply(call, &mut transaction)?;
+    transaction.commit()?;
+    reply.done()
+}
+
+fn describe(call: &Call, reply: &mut Reply) -> Outcome {
+    let endpoint =
+        |path| NamedNode::new(call.url_of(path)).or_else(|_| bad("the Host header is no host"));
+    let mut text = format!(
+        "PREFIX sd: <http://www.w3.org/ns/sparql-service-description#> PREFIX formats: <http://www.w3.org/ns/formats/>
+        [] a sd:Service ; sd:endpoint {} ; sd:supportedLanguage sd:SPARQL10Query, sd:SPARQL11Query ; sd:feature sd:EmptyGraphs ;
+           sd:resultFormat formats:SPARQL_Results_JSON, formats:SPARQL_Results_XML, formats:SPARQL_Results_CSV, formats:SPARQL_Results_TSV,
+             formats:Turtle, formats:TriG, formats:N-Triples, formats:N-Quads, formats:RDF_XML, formats:JSON-LD .",
+        endpoint("/query")?
+    );
+    if !call.app.settings.read_only {
+        text += &format!(
+            "[] a sd:Service ; sd:endpoint {} ; sd:supportedLanguage sd:SPARQL11Update .",
+            endpoint("/update")?
+        );
+    }
+    let ((media_type, format), description) =
+        (choose(call, &GRAPHS)?, Repository::new(MemoryStore::new()));
+    description.load(Source::text(text, RdfFormat::Turtle))?;
+    description.dump(&Dump::new(format), reply.of_type(media_type))?;
+    Ok(())
+}

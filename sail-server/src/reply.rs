@@ -1,0 +1,192 @@
+//! A response that a thread writes as it goes.
+
+use axum::body::{Body, Bytes};
+use axum::http::{HeaderName, HeaderValue, StatusCode, header};
+use axum::response::Response;
+use sail_api::{Cancel, Error, ErrorKind};
+use std::io::{self, Write};
+use std::time::Duration;
+use tokio::sync::{mpsc, oneshot};
+
+/// So much is held back, so that an early failure still gets its own status.
+const BUFFER: usize = 1 << 16;
+
+pub(crate) struct Failure(pub(crate) StatusCode, pub(crate) String);
+
+pub(crate) type Outcome<T = ()> = Result<T, Failure>;
+
+pub(crate) fn bad<T>(message: impl Into<String>) -> Outcome<T> {
+    Err(Failure(StatusCode::BAD_REQUEST, message.into()))
+}
+
+pub(crate) fn missing(message: String) -> Failure {
+    Failure(StatusCode::NOT_FOUND, message)
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let status = match error.kind() {
+            ErrorKind::Syntax
+            | ErrorKind::Refused
+            | ErrorKind::Invalid
+            | ErrorKind::Unsupported => StatusCode::BAD_REQUEST,
+            ErrorKind::Limit => StatusCode::UNPROCESSABLE_ENTITY,
+            ErrorKind::Cancelled => StatusCode::SERVICE_UNAVAILABLE,
+            _ => StatusCode::INTERNAL_SERVER_ERROR,
+        };
+        Self(status, error.to_string())
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(cause: io::Error) -> Self {
+        Error::io("cannot send the response", cause).into()
+    }
+}
+
+/// Cancels the work when the client has gone.
+pub(crate) struct Attendance(pub(crate) Cancel);
+
+impl Drop for Attendance {
+    fn drop(&mut self) {
+        self.0.cancel();
+    }
+}
+
+pub(crate) struct Reply {
+    head: Response<()>,
+    buffer: Vec<u8>,
+    /// Until the head has been sent, where it goes. After that, where the chunks do. `None` ends them.
+    waiting: Option<oneshot::Sender<Response<Content>>>,
+    chunks: Option<mpsc::Sender<Option<Bytes>>>,
+    runtime: tokio::runtime::Handle,
+}
+
+pub(crate) enum Content {
+    Whole(Vec<u8>),
+    Streamed(mpsc::Receiver<Option<Bytes>>),
+}
+
+impl Content {
+    /// A stream that stops short of its end breaks the connection, so that no client takes it for whole.
+    pub(crate) fn into_body(self, attendance: Attendance) -> Body {
+        match self {
+            Self::Whole(bytes) => bytes.into(),
+            Self::Streamed(chunks) => {
+                Body::from_stream(futures_util::StreamExt::fuse(futures_util::stream::unfold(
+                    (chunks, attendance),
+                    |(mut chunks, attendance)| async {
+                        let next = chunks.recv().await.map_or(
+                            Some(Err(io::Error::other("the response has failed"))),
+                            |chunk| chunk.map(Ok),
+                        )?;
+                        Some((next, (chunks, attendance)))
+                    },
+                )))
+            }
+        }
+    }
+}
+
+impl Reply {
+    pub(crate) fn new(
+        waiting: oneshot::Sender<Response<Content>>,
+        runtime: tokio::runtime::Handle,
+    ) -> Self {
+        Self {
+            head: Response::new(()),
+            buffer: Vec::new(),
+            waiting: Some(waiting),
+            chunks: None,
+            runtime,
+        }
+    }
+
+    pub(crate) fn header(&mut self, name: HeaderName, value: &str) -> &mut Self {
+        HeaderValue::from_bytes(value.as_bytes())
+            .into_iter()
+            .for_each(|value| _ = self.head.headers_mut().insert(&name, value));
+        self
+    }
+
+    pub(crate) fn status(&mut self, status: StatusCode) -> Outcome {
+        *self.head.status_mut() = status;
+        Ok(())
+    }
+
+    pub(crate) fn done(&mut self) -> Outcome {
+        self.status(StatusCode::NO_CONTENT)
+    }
+
+    /// Sets the media type of what is going to be written.
+    pub(crate) fn of_type(&mut self, media_type: &str) -> &mut Self {
+        let charset = if media_type.starts_with("text/") && !media_type.contains("charset") {
+            "; charset=utf-8"
+        } else {
+            ""
+        };
+        self.header(header::CONTENT_TYPE, &format!("{media_type}{charset}"))
+    }
+
+    pub(crate) fn text(&mut self, media_type: &str, text: &str) -> Outcome {
+        self.of_type(media_type).buffer.extend(text.as_bytes());
+        Ok(())
+    }
+
+    fn send(&mut self, chunk: Option<Bytes>) -> io::Result<()> {
+        if let Some(waiting) = self.waiting.take() {
+            let (sender, chunks) = mpsc::channel(4);
+            let _ = waiting.send(self.head.clone().map(|()| Content::Streamed(chunks)));
+            self.chunks = Some(sender);
+        }
+        let Some(chunks) = &self.chunks else { return Ok(()) };
+        loop {
+            match self.runtime.block_on(async {
+                tokio::time::timeout(Duration::from_millis(100), chunks.reserve()).await
+            }) {
+                Ok(room) => {
+                    return room
+                        .map(|room| room.send(chunk))
+                        .map_err(|_| io::ErrorKind::BrokenPipe.into());
+                }
+                Err(_) => Cancel::checkpoint().map_err(io::Error::other)?,
+            }
+        }
+    }
+
+    /// Ends the response, and gives the status that describes it.
+    pub(crate) fn finish(mut self, outcome: Outcome) -> StatusCode {
+        if let Err(Failure(status, message)) = &outcome {
+            if status.is_server_error() || self.waiting.is_none() {
+                tracing::warn!(error = ?message, "a request has failed");
+            }
+            (self.head, self.buffer) = (Response::new(()), Vec::new());
+            let _ = self.text("text/plain", &format!("{message}\n")).and(self.status(*status));
+            if *status == StatusCode::UNAUTHORIZED {
+                self.header(header::WWW_AUTHENTICATE, "Bearer");
+            }
+        }
+        let status = self.head.status();
+        match self.waiting.take() {
+            Some(waiting) => _ = waiting.send(self.head.map(|()| Content::Whole(self.buffer))),
+            None if outcome.is_ok() => _ = self.flush().and_then(|()| self.send(None)),
+            None => {}
+        }
+        status
+    }
+}
+
+impl Write for Reply {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.buffer.extend(bytes);
+        if self.buffer.len() >= BUFFER {
+            self.flush()?;
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let chunk = std::mem::take(&mut self.buffer);
+        if chunk.is_empty() { Ok(()) } else { self.send(Some(chunk.into())) }
+    }
+}

@@ -1,0 +1,54 @@
+use crate::app::App;
+use crate::bridge::{Handler, handle};
+use crate::reply::missing;
+use crate::{graph_store, inspect, metrics, page, protocol, rdf4j};
+use axum::Router;
+use axum::extract::Request;
+use axum::routing::{MethodFilter, on};
+use std::sync::Arc;
+use tower_http::compression::{CompressionLayer, CompressionLevel};
+use tower_http::decompression::RequestDecompressionLayer;
+
+pub(crate) fn router(app: &Arc<App>) -> Router {
+    let (get, post, put, delete) =
+        (MethodFilter::GET, MethodFilter::POST, MethodFilter::PUT, MethodFilter::DELETE);
+    let all = get.or(post).or(put).or(delete);
+    let routes: &[(&str, MethodFilter, Handler)] = &[
+        ("/", get, page::file),
+        ("/page/{*file}", get, page::file),
+        ("/query", get.or(post), protocol::query),
+        ("/update", post, protocol::update),
+        ("/store", all, graph_store::indirect),
+        ("/store/{*name}", all, graph_store::direct),
+        ("/events", get, inspect::events),
+        ("/explain", get.or(post), inspect::explain),
+        ("/views", get, inspect::views),
+        ("/browse", get, inspect::browse),
+        ("/health", get, inspect::health),
+        ("/metrics", get, metrics::get),
+        ("/protocol", get, |_, reply| reply.text("text/plain", "12")),
+        ("/repositories", get, rdf4j::list),
+        ("/repositories/{id}", all, rdf4j::repository),
+        ("/repositories/{id}/statements", all, rdf4j::statements),
+        ("/repositories/{id}/contexts", get, rdf4j::contexts),
+        ("/repositories/{id}/size", get, rdf4j::size),
+        ("/repositories/{id}/namespaces", get.or(delete), rdf4j::namespaces),
+        ("/repositories/{id}/namespaces/", get.or(put).or(delete), rdf4j::namespace),
+        ("/repositories/{id}/namespaces/{prefix}", get.or(put).or(delete), rdf4j::namespace),
+        ("/repositories/{id}/rdf-graphs", get, rdf4j::contexts),
+        ("/repositories/{id}/rdf-graphs/{*name}", all, rdf4j::graph),
+        ("/repositories/{id}/transactions", post, rdf4j::begin),
+        ("/repositories/{id}/transactions/{transaction}", post.or(put).or(delete), rdf4j::act),
+    ];
+    let serving = |handler: Handler| {
+        let app = Arc::clone(app);
+        move |request: Request| handle(Arc::clone(&app), handler, request)
+    };
+    let router = routes.iter().fold(Router::new(), |router, (path, methods, handler)| {
+        router.route(path, on(*methods, serving(*handler)))
+    });
+    router
+        .fallback(serving(|_, _| Err(missing("there is no such route".into()))))
+        .layer(RequestDecompressionLayer::new())
+        .layer(CompressionLayer::new().quality(CompressionLevel::Fastest))
+}

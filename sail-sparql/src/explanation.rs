@@ -1,0 +1,196 @@
+use crate::Names;
+use oxrdf::{GraphNameRef, Term, TripleRef};
+use sail_api::{Absence, Context, Dictionary, GraphId, Proof, Reason, Result, Snapshot, TermId};
+use serde_json::{Value, json};
+use std::fmt::Write;
+use std::sync::Arc;
+
+/// Past this depth, a tree is indented no further.
+const INDENTS: usize = 40;
+
+/// A [`Proof`] for people and for other programs to read.
+///
+/// ```
+/// use sail_memory::MemoryStore;
+/// use sail_sparql::rdf::{GraphName, NamedNode, Triple};
+/// use sail_sparql::Repository;
+///
+/// let repository = Repository::new(MemoryStore::new());
+/// repository.update("INSERT DATA { <urn:a> <urn:a> <urn:a> }")?;
+/// let a = NamedNode::new("urn:a")?;
+/// let why = repository.explain(&Triple::new(a.clone(), a.clone(), a), &GraphName::DefaultGraph)?;
+/// assert_eq!(why.ok_or("false")?.to_text()?, "<urn:a> <urn:a> <urn:a>  [stored]\n");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Explanation {
+    proof: Proof,
+    dictionary: Arc<dyn Dictionary>,
+    names: Names,
+}
+
+/// The text of a rule on one line, without its declarations.
+fn excerpt(text: &str) -> String {
+    let start = crate::syntax::token::tokens(text)
+        .find(|token| token.is_word("CONSTRUCT"))
+        .map_or(0, |token| token.start);
+    Vec::from_iter(text[start..].split_whitespace()).join(" ")
+}
+
+impl Explanation {
+    pub(crate) fn of(
+        snapshot: &dyn Snapshot,
+        triple: TripleRef<'_>,
+        graph: GraphNameRef<'_>,
+    ) -> Result<Option<Self>> {
+        let (dictionary, names) =
+            (Arc::clone(snapshot.dictionary()), Names::new(&snapshot.namespaces()?));
+        let statement = dictionary.intern_quads([triple.in_graph(graph)])?[0];
+        Ok(snapshot
+            .explain(&Context::Graph(statement.graph), statement.triple())?
+            .map(|proof| Self { proof, dictionary, names }))
+    }
+
+    /// The steps, in ids.
+    pub fn proof(&self) -> &Proof {
+        &self.proof
+    }
+
+    fn terms(&self, ids: impl IntoIterator<Item = Option<TermId>>) -> Result<Vec<Option<Term>>> {
+        ids.into_iter().map(|id| id.map(|id| self.dictionary.resolve(id)).transpose()).collect()
+    }
+
+    /// `None` for every named graph. In the list, `None` is the default graph.
+    fn graphs(&self, context: &Context) -> Result<Option<Vec<Option<Term>>>> {
+        let graphs: &[GraphId] = match context {
+            Context::Graph(graph) => std::slice::from_ref(graph),
+            Context::Merge(graphs) => graphs,
+            Context::EachNamed => return Ok(None),
+        };
+        self.terms(graphs.iter().map(|graph| graph.name())).map(Some)
+    }
+
+    fn pattern(&self, context: &Context, ids: [Option<TermId>; 3]) -> Result<String> {
+        let words = |terms: Vec<Option<Term>>, none: &str| {
+            Vec::from_iter(terms.iter().map(|term| {
+                term.as_ref().map_or(none.to_owned(), |term| self.names.term(term.as_ref()))
+            }))
+        };
+        let place = match self.graphs(context)? {
+            _ if *context == Context::DEFAULT => String::new(),
+            Some(graphs) => format!(" in {}", words(graphs, "the default graph").join(" + ")),
+            None => " in any named graph".to_owned(),
+        };
+        Ok(words(self.terms(ids)?, "?").join(" ") + &place)
+    }
+
+    fn absence(&self, absence: &Absence) -> Result<String> {
+        let patterns = absence
+            .patterns
+            .iter()
+            .map(|(context, pattern)| self.pattern(context, pattern.terms()))
+            .collect::<Result<Vec<_>>>()?;
+        let conditions = absence.has_conditions.then(|| "the rule's other conditions".to_owned());
+        Ok(Vec::from_iter(patterns.into_iter().chain(conditions)).join(" with "))
+    }
+
+    /// A tree in which each statement is followed by what it rests on.
+    pub fn to_text(&self) -> Result<String> {
+        enum Line<'a> {
+            Step(usize),
+            Absence(&'a Absence),
+        }
+        let (mut text, mut open) = (String::new(), vec![(0, Line::Step(0))]);
+        // The steps above the line at hand, with their depth, and those that have been written.
+        let (mut path, mut is_written) =
+            (Vec::<(usize, usize)>::new(), vec![false; self.proof.steps.len()]);
+        while let Some((depth, line)) = open.pop() {
+            path.truncate(path.partition_point(|(above, _)| *above < depth));
+            let indent = "  ".repeat(depth.min(INDENTS));
+            let (place, step) = match line {
+                Line::Step(place) => (place, &self.proof.steps[place]),
+                Line::Absence(absence) => {
+                    let _ = writeln!(
+                        text,
+                        "{indent}{}: {}",
+                        if absence.undefined.is_empty() { "absent" } else { "unless" },
+                        self.absence(absence)?
+                    );
+                    open.extend(
+                        absence.undefined.iter().rev().map(|place| (depth + 1, Line::Step(*place))),
+                    );
+                    continue;
+                }
+            };
+            let is_repeated = std::mem::replace(&mut is_written[place], true);
+            let why = match &step.reason {
+                Reason::Stored => "stored".to_owned(),
+                _ if is_repeated
+                    && step.is_undefined
+                    && path.iter().any(|(_, above)| *above == place) =>
+                {
+                    "which closes a cycle through negation".to_owned()
+                }
+                _ if is_repeated => "see above".to_owned(),
+                Reason::Rule { name, text } => text
+                    .iter()
+                    .fold(format!("by {name}"), |why, text| format!("{why}: {}", excerpt(text))),
+                _ => "from a layer".to_owned(),
+            };
+            let truth = if step.is_undefined { "undefined, " } else { "" };
+            let _ = writeln!(
+                text,
+                "{indent}{}  [{truth}{why}]",
+                self.pattern(&step.context, step.triple.map(Some))?
+            );
+            if !is_repeated {
+                path.push((depth, place));
+                let below = step
+                    .premises
+                    .iter()
+                    .map(|premise| Line::Step(*premise))
+                    .chain(step.absences.iter().map(Line::Absence));
+                open.extend(below.rev().map(|line| (depth + 1, line)));
+            }
+        }
+        Ok(text)
+    }
+
+    /// The same as a list of steps that refer to each other by number. `docs/explanations.md` has the keys.
+    pub fn to_json(&self) -> Result<String> {
+        let texts = |terms: Vec<Option<Term>>| {
+            Vec::from_iter(terms.iter().map(|term| term.as_ref().map(Term::to_string)))
+        };
+        let pattern = |context: &Context, ids: [Option<TermId>; 3]| -> Result<Value> {
+            Ok(
+                json!({ "triple": texts(self.terms(ids)?), "graphs": self.graphs(context)?.map(texts), "label": self.pattern(context, ids)? }),
+            )
+        };
+        let absence = |absence: &Absence| -> Result<Value> {
+            let patterns = absence
+                .patterns
+                .iter()
+                .map(|(context, terms)| pattern(context, terms.terms()))
+                .collect::<Result<Vec<_>>>()?;
+            Ok(
+                json!({ "patterns": patterns, "conditions": absence.has_conditions, "undefined": absence.undefined, "label": self.absence(absence)? }),
+            )
+        };
+        let mut steps = Vec::new();
+        for step in &self.proof.steps {
+            let mut value = pattern(&step.context, step.triple.map(Some))?;
+            value["truth"] = json!(if step.is_undefined { "undefined" } else { "true" });
+            value["premises"] = json!(step.premises);
+            value["absences"] = step.absences.iter().map(absence).collect::<Result<_>>()?;
+            value["reason"] = json!(match &step.reason {
+                Reason::Stored => "stored",
+                Reason::Rule { name, text } => {
+                    value["rule"] = json!({ "name": **name, "text": text.as_deref().map(excerpt) });
+                    "rule"
+                }
+                _ => "layer",
+            });
+            steps.push(value);
+        }
+        Ok(json!({ "steps": steps }).to_string())
+    }
+}

@@ -1,0 +1,125 @@
+//! Holds Turtle and JSON against the limits, a little ahead of their parsers.
+
+use super::{Bytes, Position, fault, fill, pieces, xml};
+use oxrdfio::RdfFormat;
+use sail_api::{ErrorKind, Limits};
+
+/// A check that sees each byte, and says what is wrong.
+pub(super) trait Watch {
+    fn see(&mut self, byte: u8) -> Result<(), String>;
+}
+
+pub(super) fn too_deep(limits: &Limits) -> String {
+    format!("this is nested deeper than the limit (max-nesting) of {}", limits.max_nesting)
+}
+
+pub(super) fn too_long(limits: &Limits) -> String {
+    format!("this token is longer than the limit (max-token) of {} bytes", limits.max_token)
+}
+
+/// The same text, which fails where it passes a limit.
+pub(crate) fn guard(bytes: Bytes<'_>, format: RdfFormat, limits: Limits) -> Bytes<'_> {
+    match format {
+        RdfFormat::RdfXml => xml::guard(bytes, limits),
+        _ => watched(
+            bytes,
+            Lexer {
+                limits,
+                is_json: matches!(format, RdfFormat::JsonLd { .. }),
+                state: State::Between,
+                recent: [0; 3],
+                depth: 0,
+                length: 0,
+            },
+        ),
+    }
+}
+
+pub(super) fn watched<'a>(mut bytes: Bytes<'a>, mut watch: impl Watch + 'a) -> Bytes<'a> {
+    let mut position = Position::new();
+    pieces(move |piece| {
+        let goes_on = fill(&mut bytes, piece);
+        let passed = piece
+            .iter()
+            .enumerate()
+            .find_map(|(place, byte)| Some((place, watch.see(*byte).err()?)));
+        piece.truncate(passed.as_ref().map_or(piece.len(), |(place, _)| *place));
+        position.pass(piece);
+        passed.map_or(goes_on, |(_, message)| {
+            Err(fault(ErrorKind::Limit, message, Some(&position.at)))
+        })
+    })
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Between,
+    Comment,
+    Iri,
+    /// After so many quotes that open a string: one, two or three.
+    Opening(u8, u8),
+    /// The quote, how many of it close the string, and how many have just been seen.
+    String(u8, u8, u8),
+}
+
+struct Lexer {
+    limits: Limits,
+    is_json: bool,
+    state: State,
+    /// The last bytes. One that has had its effect is zero.
+    recent: [u8; 3],
+    depth: usize,
+    length: usize,
+}
+
+impl Lexer {
+    fn between(&mut self, byte: u8) -> State {
+        match (self.is_json, self.recent) {
+            (_, [_, _, b'"']) if self.is_json => return State::String(byte, 1, 0),
+            (true, [_, _, b'[' | b'{']) | (false, [b'<', b'<', b'(']) => self.depth += 1,
+            (true, [_, _, b']' | b'}']) | (false, [b')', b'>', b'>']) => {
+                self.depth = self.depth.saturating_sub(1);
+            }
+            (false, [_, _, b'"' | b'\'']) => return State::Opening(byte, 1),
+            (false, [_, _, b'#']) => return State::Comment,
+            (false, [_, _, b'<']) => return State::Iri,
+            _ => {}
+        }
+        if byte.is_ascii_whitespace() || b",;[]{}()".contains(&byte) {
+            self.length = 0;
+        }
+        State::Between
+    }
+}
+
+impl Watch for Lexer {
+    #[inline]
+    fn see(&mut self, mut byte: u8) -> Result<(), String> {
+        let is_escaped = self.recent[2] == b'\\' && self.state != State::Comment;
+        byte = if is_escaped { 0 } else { byte };
+        self.recent = [self.recent[1], self.recent[2], byte];
+        self.length += 1;
+        self.state = match self.state {
+            State::Between => self.between(byte),
+            State::Comment if byte == b'\n' || byte == b'\r' => self.between(byte),
+            State::Iri if byte == b'>' || self.recent[1..] == *b"<<" => State::Between,
+            State::Opening(quote, 1) if byte == quote => State::Opening(quote, 2),
+            State::Opening(quote, 1) => State::String(quote, 1, 0),
+            State::Opening(quote, _) if byte == quote => State::String(quote, 3, 0),
+            State::Opening(..) => self.between(byte),
+            State::String(quote, needed, seen) if byte == quote => {
+                if seen + 1 == needed {
+                    State::Between
+                } else {
+                    State::String(quote, needed, seen + 1)
+                }
+            }
+            State::String(quote, needed, _) => State::String(quote, needed, 0),
+            other => other,
+        };
+        if self.depth > self.limits.max_nesting {
+            return Err(too_deep(&self.limits));
+        }
+        if self.length >= self.limits.max_token { Err(too_long(&self.limits)) } else { Ok(()) }
+    }
+}

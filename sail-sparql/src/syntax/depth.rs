@@ -1,0 +1,204 @@
+//! Keeps SPARQL from overflowing the stack. spargebra, spareval and the passes here all recurse.
+//!
+//! Nesting is limited before parsing, long chains of one operator are balanced after it, and what is
+//! still deep runs on a thread whose stack fits.
+
+use super::Sparql;
+use super::algebra::{
+    children, children_mut, exists_patterns_mut, expressions, expressions_mut, operands,
+    operands_mut, union,
+};
+use super::token::{Kind, tokens};
+use sail_api::{Cancel, Error, ErrorKind, Result};
+use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Path};
+
+/// Any thread has room for this many levels.
+pub(crate) const SHALLOW: usize = 32;
+/// A generous bound on the stack that one level takes, in a build without optimisation.
+const LEVEL: usize = 96 << 10;
+/// How many times the limit on nesting a chain of steps may be long.
+const CHAIN: usize = 32;
+
+/// A builder of a thread that has room for so many levels.
+pub(crate) fn thread(depth: usize) -> std::thread::Builder {
+    std::thread::Builder::new().stack_size((4 << 20) + LEVEL.saturating_mul(depth).min(1 << 30))
+}
+
+pub(crate) fn no_thread(cause: std::io::Error) -> Error {
+    Error::new(ErrorKind::Limit, "there is no memory for a query of this size").with_source(cause)
+}
+
+pub(crate) fn with_stack<T: Send>(
+    depth: usize,
+    work: impl FnOnce() -> Result<T> + Send,
+) -> Result<T> {
+    if depth <= SHALLOW {
+        return work();
+    }
+    let cancel = Cancel::current();
+    std::thread::scope(|scope| {
+        let worker = thread(depth).spawn_scoped(scope, || cancel.scope(work)).map_err(no_thread)?;
+        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
+impl Sparql {
+    /// Holds the text against its limits, and gives a bound on the levels that handling it takes.
+    pub(crate) fn measure(&self) -> Result<usize> {
+        let limits = self.limits;
+        let refuse = |offset, message: String| Err(self.error(ErrorKind::Limit, offset, message));
+        let (mut open, mut deepest, mut count, mut signs, mut last) = (0_usize, 0, 0, 0, "");
+        for token in tokens(&self.text) {
+            let is_second = std::mem::take(&mut last) == token.text;
+            let is_first_of = |pair: &str| self.text[token.start..].starts_with(pair) && !is_second;
+            match token.text {
+                "{" | "(" | "[" => open += 1,
+                "}" | ")" | "]" => open = open.saturating_sub(1),
+                "<" if is_first_of("<<") => {
+                    (open, last) =
+                        (open + usize::from(!self.text[token.start..].starts_with("<<(")), "<");
+                }
+                ">" if is_first_of(">>") => {
+                    (open, last) = (
+                        open.saturating_sub(usize::from(!self.text[..token.start].ends_with(')'))),
+                        ">",
+                    );
+                }
+                _ => {}
+            }
+            signs = if token.kind == Kind::Other && ["!", "-", "+", "^"].contains(&token.text) {
+                signs + 1
+            } else {
+                0
+            };
+            (deepest, count) = (deepest.max(open + signs), count + 1);
+            if deepest > limits.max_nesting {
+                return refuse(
+                    token.start,
+                    format!(
+                        "this is nested deeper than the limit (max-nesting) of {}",
+                        limits.max_nesting
+                    ),
+                );
+            } else if token.text.len() > limits.max_token {
+                return refuse(
+                    token.start,
+                    format!(
+                        "this token is longer than the limit (max-token) of {} bytes",
+                        limits.max_token
+                    ),
+                );
+            }
+        }
+        Ok(3 * deepest + (count / 8).min(limits.max_nesting.saturating_mul(CHAIN)) + count / 128)
+    }
+
+    /// Balances a pattern that has just been parsed, and fails if it is still too deep.
+    pub(super) fn balance(&self, pattern: &mut GraphPattern) -> Result<()> {
+        let limit = self.limits.max_nesting.saturating_mul(CHAIN);
+        let mut open = vec![&mut *pattern];
+        while let Some(next) = open.pop() {
+            if matches!(next, GraphPattern::Union { left, .. } if matches!(**left, GraphPattern::Union { .. }))
+            {
+                let split = |pattern| {
+                    if let GraphPattern::Union { left, right } = pattern {
+                        (*left, Some(*right))
+                    } else {
+                        (pattern, None)
+                    }
+                };
+                *next = balanced(std::mem::take(next), split, union).unwrap_or_default();
+            }
+            expressions_mut(next).into_iter().for_each(balance_expression);
+            exists_patterns_mut(next).into_iter().try_for_each(|inner| self.balance(inner))?;
+            open.extend(children_mut(next));
+        }
+        if depth(pattern) <= limit {
+            return Ok(());
+        }
+        Err(self.error(ErrorKind::Limit, 0, format!("this chains more than {limit} steps, which is {CHAIN} times the limit (max-nesting)")))
+    }
+}
+
+/// A chain that leans to the left, as a tree of the same leaves in the same order.
+fn balanced<T>(
+    mut chain: T,
+    split: impl Fn(T) -> (T, Option<T>),
+    join: impl Fn(T, T) -> T,
+) -> Option<T> {
+    let mut leaves = Vec::new();
+    loop {
+        match split(chain) {
+            (left, Some(right)) => (chain, ()) = (left, leaves.push(right)),
+            (first, None) => break leaves.push(first),
+        }
+    }
+    leaves.reverse();
+    while leaves.len() > 1 {
+        let mut level = std::mem::take(&mut leaves).into_iter();
+        while let Some(left) = level.next() {
+            leaves.push(level.next().into_iter().fold(left, &join));
+        }
+    }
+    leaves.pop()
+}
+
+fn balance_expression(expression: &mut Expression) {
+    use Expression as E;
+    let mut open = vec![expression];
+    while let Some(next) = open.pop() {
+        let own = std::mem::replace(next, oxrdf::Literal::from(false).into());
+        let new = match own {
+            E::Or(..) => balanced(
+                own,
+                |e| if let E::Or(a, b) = e { (*a, Some(*b)) } else { (e, None) },
+                |a, b| E::Or(a.into(), b.into()),
+            ),
+            E::And(..) => balanced(
+                own,
+                |e| if let E::And(a, b) = e { (*a, Some(*b)) } else { (e, None) },
+                |a, b| E::And(a.into(), b.into()),
+            ),
+            other => Some(other),
+        };
+        new.into_iter().for_each(|new| *next = new);
+        open.extend(operands_mut(next));
+    }
+}
+
+/// How many levels a pattern has, once each triple pattern is a step.
+pub(crate) fn depth(pattern: &GraphPattern) -> usize {
+    enum Part<'a> {
+        Pattern(&'a GraphPattern),
+        Expression(&'a Expression),
+        Path(&'a Path),
+    }
+    let (mut open, mut deepest) = (vec![(Part::Pattern(pattern), 1)], 0);
+    while let Some((part, level)) = open.pop() {
+        deepest = deepest.max(level);
+        let parts = match part {
+            Part::Pattern(GraphPattern::Bgp { patterns }) => {
+                deepest = deepest.max(level + patterns.len());
+                continue;
+            }
+            Part::Pattern(GraphPattern::Path { path, .. }) => vec![Part::Path(path)],
+            Part::Pattern(GraphPattern::Service { inner, .. })
+            | Part::Expression(Expression::Exists(inner)) => vec![Part::Pattern(inner)],
+            Part::Pattern(other) => children(other)
+                .into_iter()
+                .map(Part::Pattern)
+                .chain(expressions(other).into_iter().map(Part::Expression))
+                .collect(),
+            Part::Expression(other) => operands(other).into_iter().map(Part::Expression).collect(),
+            Part::Path(Path::Sequence(a, b) | Path::Alternative(a, b)) => {
+                vec![Part::Path(a), Part::Path(b)]
+            }
+            Part::Path(
+                Path::Reverse(a) | Path::ZeroOrMore(a) | Path::OneOrMore(a) | Path::ZeroOrOne(a),
+            ) => vec![Part::Path(a)],
+            Part::Path(_) => continue,
+        };
+        open.extend(parts.into_iter().map(|part| (part, level + 1)));
+    }
+    deepest
+}
