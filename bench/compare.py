@@ -11,6 +11,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import serving
+
 HERE = Path(__file__).resolve().parent
 PEERS = [sys.executable, "-B", str(HERE / "peers.py")]
 
@@ -112,6 +114,7 @@ def main() -> None:
         print(f"the first query under rhodf, on disk, from starting the process: {1000 * seconds:.0f} ms", flush=True)
         subprocess.run([*PEERS, "warm"], check=True)
         subprocess.run([binaries / "sail-bench", "."], check=True)
+        serving.measure(binaries)
 
 
 if __name__ == "__main__":

@@ -46,6 +46,14 @@ impl Text {
         Ok(NamedNode::new_unchecked(resolved.into_inner()))
     }
 
+    pub(crate) fn too_deep(&self, offset: usize) -> Error {
+        let message = format!(
+            "this is nested deeper than the limit (max-nesting) of {}",
+            self.0.input_limits().max_nesting
+        );
+        self.0.error(ErrorKind::Limit, offset, message)
+    }
+
     /// Runs a grammar, which counts its nesting on what it is given.
     pub(crate) fn parse<'a, T>(
         &'a self,
@@ -58,9 +66,7 @@ impl Text {
         };
         let parsed = grammar(self.as_str(), &nesting);
         if let Some(offset) = nesting.passed.get() {
-            let message =
-                format!("this is nested deeper than the limit (max-nesting) of {}", nesting.limit);
-            return Err(self.0.error(ErrorKind::Limit, offset, message));
+            return Err(self.too_deep(offset));
         }
         parsed.map_err(|error| {
             self.0.error(

@@ -11,6 +11,8 @@ import { byId, html, notice, request, show, table } from "./dom.js";
 /** As many as the server lists at a time. */
 const PAGE = 200;
 const DEEPEST = 40;
+/** Past this many characters, a term is shown whole only as a tooltip. */
+const LONGEST = 70;
 let offset = 0;
 
 /** @type {(kind: string, text?: string) => HTMLElement} */
@@ -41,7 +43,8 @@ function proof(steps, place, above, shown) {
 /** @type {(graph: string, statement: Statement) => HTMLElement} */
 function row(graph, { triple: [s, p, o], labels, status }) {
   const mark = status === "stored" ? badge(status) : html("button", { class: `badge ${status}`, title: "Show why" }, [status]);
-  const line = html("tr", {}, [...labels, mark].map((cell) => html("td", {}, [cell])));
+  const cells = labels.map((text) => html("td", text.length > LONGEST ? { title: text } : {}, [text.length > LONGEST ? `${text.slice(0, LONGEST)}…` : text]));
+  const line = html("tr", {}, [...cells, html("td", {}, [mark])]);
   if (status === "stored") return line;
   line.className = "explained";
   line.addEventListener("click", () => {

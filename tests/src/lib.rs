@@ -145,3 +145,8 @@ pub fn id(sail: &dyn Sail, local: &str) -> TermId {
     let iri = NamedNode::new_unchecked(format!("{}{local}", PREFIXES[0].1));
     sail.snapshot().unwrap().dictionary().intern(iri.as_ref().into()).unwrap()
 }
+
+/// Runs the Rust of the README.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;

@@ -18,6 +18,12 @@ fn networked() {
 
 #[test]
 #[ignore = "needs the shared folder"]
+fn languages() {
+    run("languages.toml");
+}
+
+#[test]
+#[ignore = "needs the shared folder"]
 fn inference() {
     run("inference.toml");
 }

@@ -4,6 +4,8 @@
 mod cases;
 mod commands;
 mod docs;
+mod files;
+mod limits;
 #[cfg(feature = "rocks")]
 mod store;
 

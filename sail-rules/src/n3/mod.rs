@@ -79,9 +79,20 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
     }
     let mut reader = Reader { text, formulas: HashMap::new(), nodes: Nodes::default(), offset: 0 };
     let (mut parsed, mut facts, mut start) = (Parsed::default(), Vec::new(), None);
+    let mut depths = HashMap::new();
     for (offset, quad) in &quads {
         reader.offset = *start.get_or_insert(*offset);
         if let GraphName::BlankNode(formula) = &quad.graph_name {
+            let inner = if let N3Term::BlankNode(inner) = &quad.object {
+                depths.get(inner).copied()
+            } else {
+                None
+            };
+            let depth: &mut usize = depths.entry(formula).or_default();
+            *depth = (*depth).max(inner.unwrap_or(0) + 1);
+            if *depth > text.0.input_limits().max_nesting {
+                return Err(text.too_deep(*offset));
+            }
             reader.formulas.entry(formula).or_default().push(quad);
             continue;
         }

@@ -55,7 +55,13 @@ pub(crate) fn add_points(pattern: &mut GraphPattern) {
         let own = [0, 1].map(|side| {
             sides[side].iter().find(|variable| !sides[1 - side].contains(variable)).cloned()
         });
-        let expr = private_call(POINT, own.into_iter().flatten().map(Expression::Bound).collect());
+        let expr = match own {
+            [Some(a), Some(b)] => Expression::Or(
+                Expression::SameTerm(Box::new(a.into()), Box::new(b.into())).into(),
+                private_call(POINT, Vec::new()).into(),
+            ),
+            _ => private_call(POINT, Vec::new()),
+        };
         wrap(pattern, |inner| GraphPattern::Filter { expr, inner: inner.into() });
     }
 }

@@ -23,7 +23,7 @@ pub(super) struct Aggregate {
 }
 
 /// A letter that SPARQL allows and Unicode has not assigned, so no query has it in a name.
-const MARK: char = '\u{EFFFD}';
+const MARK: char = '\u{D7FF}';
 
 impl Computed {
     pub(super) fn variable(place: usize) -> Variable {

@@ -2,7 +2,10 @@
 #![expect(clippy::unwrap_used, reason = "a helper that fails must fail its test")]
 
 mod formats;
+mod frames;
 mod inference;
+mod languages;
 mod lubm;
+mod proofs;
 mod repository;
 mod views;

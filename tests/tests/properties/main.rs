@@ -7,5 +7,7 @@ mod inference;
 mod lines;
 mod naive;
 mod oxttl;
+mod programs;
+mod proofs;
 mod queries;
 mod views;

@@ -6,6 +6,7 @@ mod entailment;
 mod known;
 mod manifest;
 mod sparql;
+mod syntax;
 mod views;
 
 /// Why a test failed.

@@ -103,7 +103,8 @@ fn run(test: &Evaluation) -> Outcome {
 
     let found = view("columns", &template.replace("_:row", "<urn:>"), &body)?;
     let found = Answer(found.0.iter().map(|triple| [cell(triple)].into()).collect());
-    let cells = Answer(expected.0.iter().flatten().cloned().map(|cell| [cell].into()).collect());
+    let cells =
+        Answer(expected.0.iter().flat_map(Clone::clone).map(|cell| [cell].into()).collect());
     found.by_value(&computed).distinct().must_be(&cells.distinct())?;
 
     let count =

@@ -1,0 +1,92 @@
+//! Every proof replays, step by step, from stored statements.
+
+use crate::naive::{Quad, Quads, world};
+use crate::views::{load, read};
+use proptest::prelude::*;
+use sail_api::{Context, Proof, Reason, Scan, Snapshot, Step, Want};
+use sail_memory::MemoryStore;
+use sail_sparql::Repository;
+use sail_tests::{networked, seeded};
+
+fn quad(step: &Step, snapshot: &dyn Snapshot) -> Quad {
+    let Context::Graph(graph) = step.context else { panic!("{step:?} is not in one graph") };
+    let [s, p, o] = step.triple.map(|id| snapshot.dictionary().resolve(id).unwrap().to_string());
+    [s, p, o, snapshot.dictionary().resolve_graph(graph).unwrap().to_string()]
+}
+
+/// Whether a definition, as a plain query, constructs a statement from some others.
+fn constructs(definition: &str, from: &Quads, [s, p, o, g]: &Quad) -> bool {
+    let plain = Repository::new(MemoryStore::new());
+    load(&plain, &Vec::from_iter(from.iter().cloned()));
+    // Without a dataset clause, a definition's default graph is its own.
+    plain.update(format!("ADD SILENT {g} TO DEFAULT")).unwrap();
+    plain
+        .query(definition)
+        .unwrap()
+        .into_triples()
+        .unwrap()
+        .any(|triple| triple.unwrap().to_string() == format!("{s} {p} {o}"))
+}
+
+fn replay(proof: &Proof, snapshot: &dyn Snapshot, stored: &Quads, certain: &Quads) {
+    let (steps, mut established) = (&proof.steps, vec![false; proof.steps.len()]);
+    while let Some(place) = (0..steps.len()).find(|place| {
+        !established[*place] && steps[*place].premises.iter().all(|premise| established[*premise])
+    }) {
+        let (step, own) = (&steps[place], quad(&steps[place], snapshot));
+        let premises =
+            Quads::from_iter(step.premises.iter().map(|premise| quad(&steps[*premise], snapshot)));
+        match &step.reason {
+            Reason::Stored => assert!(stored.contains(&own), "{own:?}"),
+            Reason::Rule { text: Some(definition), .. } => assert!(
+                constructs(definition, &premises, &own),
+                "{own:?} from {premises:?} by {definition}"
+            ),
+            Reason::Rule { text: None, .. } => assert!(
+                premises.iter().any(|premise| premise[..3] == own[..3]),
+                "{own:?} from {premises:?}"
+            ),
+            other => panic!("{other:?}"),
+        }
+        assert_eq!(step.is_undefined, !certain.contains(&own));
+        let doubts =
+            step.premises.iter().chain(step.absences.iter().flat_map(|absence| &absence.undefined));
+        assert_eq!(
+            step.is_undefined,
+            doubts.into_iter().any(|doubt| steps[*doubt].is_undefined),
+            "{proof:?}"
+        );
+        for absence in step.absences.iter().filter(|absence| !absence.has_conditions) {
+            if let [(context, pattern)] = &absence.patterns[..]
+                && pattern.terms().iter().filter(|term| term.is_none()).count() < 2
+            {
+                assert_eq!(
+                    read(snapshot, &Scan::new(context.clone()).matching(*pattern)),
+                    Quads::new(),
+                    "{proof:?}"
+                );
+            }
+        }
+        established[place] = true;
+    }
+    assert!(!established.contains(&false), "a statement rests on itself: {proof:?}");
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn every_proof_replays(world in world()) {
+        let (repository, certain) = (networked(), world.model().0);
+        load(&repository, &world.stored);
+        let (snapshot, stored) = (repository.sail().snapshot()?, Quads::from_iter(world.stored.clone()));
+        for want in [Want::True, Want::Undefined] {
+            for statement in snapshot.scan(&Scan::new(Context::EachNamed).wanting(want))?.into_vec()? {
+                let context = Context::Graph(statement.graph);
+                let proof = snapshot.explain(&context, statement.triple())?.unwrap();
+                prop_assert_eq!((&proof.steps[0].context, proof.steps[0].triple), (&context, statement.triple()));
+                replay(&proof, &*snapshot, &stored, &certain);
+            }
+        }
+    }
+}
