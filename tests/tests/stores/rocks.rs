@@ -25,7 +25,7 @@ fn a_killed_writer_leaves_every_commit_whole_or_absent() {
         return;
     }
     let (folder, mut known) = (tempfile::tempdir().unwrap(), 0);
-    for pause in crashes(12, 400) {
+    for (round, pause) in crashes(12, 400).enumerate() {
         let mut writer = Command::new(std::env::current_exe().unwrap());
         writer.args([
             "--exact",
@@ -36,6 +36,10 @@ fn a_killed_writer_leaves_every_commit_whole_or_absent() {
             writer.env("SAIL_TEST_WRITER", folder.path()).stdout(Stdio::piped()).spawn().unwrap();
         let mut lines = BufReader::new(writer.stdout.take().unwrap()).lines().map(Result::unwrap);
         lines.find(|line| line == "started").unwrap();
+        // So that there is progress, however slow the machine is.
+        if round % 2 == 1 {
+            known = lines.next().unwrap().parse().unwrap();
+        }
         std::thread::sleep(pause);
         assert!(writer.try_wait().unwrap().is_none(), "the writer has failed");
         writer.kill().and_then(|()| writer.wait()).unwrap();
