@@ -5,7 +5,8 @@ use sail_api::{Context, Layer, Sail, SailExt, Scan, Statement};
 use sail_memory::MemoryStore;
 use sail_networked::{NetworkedLayer, vocab};
 use sail_rdfs::{InferenceLayer, Profile};
-use sail_sparql::{RdfFormat, Repository, Source, read_text};
+use sail_sparql::internal::read_text;
+use sail_sparql::{RdfFormat, Repository, Source};
 use std::path::Path;
 use std::time::Instant;
 

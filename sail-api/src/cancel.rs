@@ -73,6 +73,7 @@ impl Cancel {
     }
 
     /// Whether anything can stop this thread's work.
+    #[doc(hidden)]
     pub fn is_possible() -> bool {
         CURRENT.with_borrow(|current| {
             current.deadline.is_some() || Arc::strong_count(&current.requested) > 1

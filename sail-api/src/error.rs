@@ -80,6 +80,14 @@ impl fmt::Display for Location {
 /// The one error of every store and layer.
 ///
 /// Its `Display` is complete: it gives the location, the message and the source's message.
+///
+/// ```
+/// use sail_api::{Error, ErrorKind, Location};
+///
+/// let error = Error::new(ErrorKind::Syntax, "expected a term").at(Location::new(3, 7)).within("a.ttl");
+/// assert_eq!(error.kind(), ErrorKind::Syntax);
+/// assert_eq!(error.to_string(), "a.ttl:3:7: expected a term");
+/// ```
 #[derive(Clone)]
 pub struct Error(Box<Details>);
 

@@ -1,7 +1,6 @@
-use crate::sail::{diff_by_version, scan_one_by_one};
 use crate::{
-    Batches, Changes, Context, Dictionary, Namespaces, Origin, Pattern, Proof, Result, Sail, Scan,
-    Snapshot, Statement, Subscription, TermId, Transaction, Version, Want,
+    Dictionary, Namespaces, Origin, Result, Sail, Snapshot, Statement, Subscription, TermId,
+    Transaction, Version,
 };
 use std::sync::Arc;
 
@@ -13,7 +12,7 @@ use std::sync::Arc;
 /// This layer hides every statement whose object is a literal:
 ///
 /// ```
-/// use sail_api::*;
+/// use sail_api::{Batches, Layer, Overlay, Result, Sail, Scan, Snapshot, TermKind, intercept};
 /// use std::sync::Arc;
 ///
 /// struct NoLiterals;
@@ -206,119 +205,5 @@ impl Transaction for InterceptedTransaction {
     fn commit(mut self: Box<Self>) -> Result<Version> {
         self.hook.before_commit(&mut *self.below)?;
         self.below.commit()
-    }
-}
-
-/// A [`Snapshot`] that overrides only what it changes of the one below.
-///
-/// The defaults are safe for a layer that hides or adds statements: nothing reaches past its
-/// [`scan`](Self::scan) or its [`graphs`](Self::graphs).
-pub trait Overlay: Send + Sync + Sized + 'static {
-    /// The snapshot below.
-    fn below(&self) -> &dyn Snapshot;
-
-    /// See [`Snapshot::scan`].
-    fn scan(&self, scan: &Scan) -> Result<Batches> {
-        self.below().scan(scan)
-    }
-
-    /// See [`Snapshot::scan_each`].
-    fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
-        scan_one_by_one(scan, patterns, |scan| Overlay::scan(self, scan))
-    }
-
-    /// See [`Snapshot::explain`]. A proof from below is passed on if this layer hides none of it.
-    fn explain(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<Proof>> {
-        let Some(proof) = self.below().explain(context, triple)? else {
-            return Proof::given(self, context, triple);
-        };
-        for step in &proof.steps {
-            let want = if step.is_undefined { Want::Undefined } else { Want::True };
-            let is_rdf = Statement::new(step.triple, crate::GraphId::Default).is_rdf();
-            if is_rdf
-                && !Overlay::scan(
-                    self,
-                    &Scan::new(step.context.clone()).matching(step.triple).wanting(want),
-                )?
-                .has_any()?
-            {
-                return Proof::given(self, context, triple);
-            }
-        }
-        Ok(Some(proof))
-    }
-
-    /// See [`Snapshot::estimate`].
-    fn estimate(&self, scan: &Scan) -> Result<u64> {
-        self.below().estimate(scan)
-    }
-
-    /// See [`Snapshot::graphs`].
-    fn graphs(&self) -> Result<Vec<TermId>> {
-        self.below().graphs()
-    }
-
-    /// See [`Snapshot::has_graph`].
-    fn has_graph(&self, name: TermId) -> Result<bool> {
-        Ok(Overlay::graphs(self)?.contains(&name))
-    }
-
-    /// See [`Snapshot::changes_since`].
-    fn changes_since(&self, _earlier: Version) -> Result<Option<Changes>> {
-        Ok(None)
-    }
-
-    /// See [`Snapshot::diff`].
-    fn diff(&self, earlier: &dyn Snapshot, scan: &Scan) -> Result<Option<Changes>> {
-        let since = |version| Overlay::changes_since(self, version);
-        diff_by_version(earlier, scan, since, |scan, patterns| {
-            Overlay::scan_each(self, scan, patterns)
-        })
-    }
-}
-
-impl<T: Overlay> Snapshot for T {
-    fn dictionary(&self) -> &Arc<dyn Dictionary> {
-        self.below().dictionary()
-    }
-
-    fn version(&self) -> Option<Version> {
-        self.below().version()
-    }
-
-    fn scan(&self, scan: &Scan) -> Result<Batches> {
-        Overlay::scan(self, scan)
-    }
-
-    fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
-        Overlay::scan_each(self, scan, patterns)
-    }
-
-    fn explain(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<Proof>> {
-        Overlay::explain(self, context, triple)
-    }
-
-    fn estimate(&self, scan: &Scan) -> Result<u64> {
-        Overlay::estimate(self, scan)
-    }
-
-    fn graphs(&self) -> Result<Vec<TermId>> {
-        Overlay::graphs(self)
-    }
-
-    fn has_graph(&self, name: TermId) -> Result<bool> {
-        Overlay::has_graph(self, name)
-    }
-
-    fn namespaces(&self) -> Result<Namespaces> {
-        self.below().namespaces()
-    }
-
-    fn changes_since(&self, earlier: Version) -> Result<Option<Changes>> {
-        Overlay::changes_since(self, earlier)
-    }
-
-    fn diff(&self, earlier: &dyn Snapshot, scan: &Scan) -> Result<Option<Changes>> {
-        Overlay::diff(self, earlier, scan)
     }
 }

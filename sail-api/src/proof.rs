@@ -3,6 +3,7 @@ use std::sync::Arc;
 
 /// Why a statement is true, or why it is undefined.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Proof {
     /// The first is the statement itself. Premises form no cycle. Absences of undefined statements can.
     pub steps: Vec<Step>,
@@ -70,6 +71,11 @@ impl Step {
 }
 
 impl Proof {
+    /// A proof of the first of some steps, which refer to each other by their place.
+    pub fn new(steps: Vec<Step>) -> Self {
+        Self { steps }
+    }
+
     /// The proof of one step that a snapshot's scans give. `None` if the statement is false.
     pub fn given<S: Snapshot + ?Sized>(
         snapshot: &S,

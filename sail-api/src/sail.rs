@@ -2,7 +2,6 @@ use crate::{
     Batches, Changes, Context, Dictionary, Error, ErrorKind, GraphId, Origin, Pattern, Result,
     Scan, Statement, Subscription, TermId, Version, Want,
 };
-use crossbeam_channel::{Receiver, Sender};
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -12,6 +11,22 @@ use std::sync::Arc;
 pub type Namespaces = BTreeMap<String, String>;
 
 /// A store, or a stack of layers over one.
+///
+/// ```
+/// use sail_api::rdf::{GraphNameRef, NamedNodeRef, QuadRef};
+/// use sail_api::{Context, Sail, Scan};
+///
+/// let sail = sail_memory::MemoryStore::new();
+/// let x = NamedNodeRef::new("urn:x")?;
+/// let mut transaction = sail.begin()?;
+/// let statements = transaction.dictionary().intern_quads([QuadRef::new(x, x, x, GraphNameRef::DefaultGraph)])?;
+/// transaction.insert(&statements)?;
+/// transaction.commit()?;
+///
+/// let about_x = Scan::new(Context::DEFAULT).matching([Some(statements[0].subject), None, None]);
+/// assert_eq!(sail.snapshot()?.scan(&about_x)?.into_vec()?, statements);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait Sail: Send + Sync {
     /// The latest committed state.
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>>;
@@ -193,35 +208,4 @@ pub trait Transaction: Send {
 
     /// Makes the writes visible, and returns the version that has them.
     fn commit(self: Box<Self>) -> Result<Version>;
-}
-
-/// For stores: makes writers take turns.
-pub struct WriterLock {
-    taken: Sender<()>,
-    freed: Receiver<()>,
-}
-
-/// A writer's turn. It ends when this is dropped, on whichever thread.
-pub struct WriterTurn(Receiver<()>);
-
-impl WriterLock {
-    /// Waits for the turn.
-    pub fn acquire(&self) -> WriterTurn {
-        // The channel holds one message, and `self.freed` keeps it from closing.
-        let _ = self.taken.send(());
-        WriterTurn(self.freed.clone())
-    }
-}
-
-impl Default for WriterLock {
-    fn default() -> Self {
-        let (taken, freed) = crossbeam_channel::bounded(1);
-        Self { taken, freed }
-    }
-}
-
-impl Drop for WriterTurn {
-    fn drop(&mut self) {
-        let _ = self.0.try_recv();
-    }
 }

@@ -111,7 +111,7 @@ impl From<[TermId; 3]> for Pattern {
     }
 }
 
-/// A request for statements.
+/// A request for statements. See [`Sail`](crate::Sail) for an example.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Scan {

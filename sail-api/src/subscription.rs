@@ -43,6 +43,22 @@ impl Iterator for Subscription {
 /// Each commit that changes the answer gives its net changes, which the reading thread computes.
 /// After an error, the next changes start from the last answer that could be computed.
 /// As an iterator it waits for each such commit, and ends when the store is closed.
+///
+/// ```
+/// use sail_api::rdf::{GraphNameRef, NamedNodeRef, QuadRef};
+/// use sail_api::{Context, Sail, Scan, Watch};
+///
+/// let sail = sail_memory::MemoryStore::new();
+/// let mut watch = Watch::new(&sail, Scan::new(Context::DEFAULT))?;
+///
+/// let x = NamedNodeRef::new("urn:x")?;
+/// let mut transaction = sail.begin()?;
+/// let statements = transaction.dictionary().intern_quads([QuadRef::new(x, x, x, GraphNameRef::DefaultGraph)])?;
+/// transaction.insert(&statements)?;
+/// transaction.commit()?;
+/// assert_eq!(watch.next().ok_or("closed")??.changes.added, statements);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Watch {
     subscription: Subscription,
     scan: Scan,

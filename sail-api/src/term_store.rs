@@ -168,7 +168,7 @@ impl<S: TermStore> Sail for TermSail<S> {
     }
 
     fn begin(&self) -> Result<Box<dyn Transaction>> {
-        let (turn, shared) = (self.0.writer.acquire(), Arc::clone(&self.0));
+        let (turn, shared) = (self.0.writer.acquire()?, Arc::clone(&self.0));
         stage(self.snapshot()?, move |changes, namespaces| {
             let _turn = turn;
             shared.write(changes, namespaces)

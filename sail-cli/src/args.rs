@@ -82,8 +82,8 @@ pub(crate) struct Query {
 #[derive(Args)]
 pub(crate) struct Dump {
     /// Write only this graph
-    #[arg(long, value_name = "IRI", value_parser = iri)]
-    pub(crate) graph: Option<NamedNode>,
+    #[arg(long, value_name = "IRI")]
+    pub(crate) graph: Option<String>,
     /// Write only the default graph
     #[arg(long, conflicts_with = "graph")]
     pub(crate) default_graph: bool,
@@ -142,9 +142,9 @@ pub(crate) enum Report {
 pub(crate) struct Run {
     /// A file that ends in .rq, .sparqlog, .triple, .fas or .n3
     pub(crate) program: PathBuf,
-    /// The format of derived statements
-    #[arg(long, default_value = "trig", ignore_case = true)]
-    pub(crate) format: Syntax,
+    /// Print the derived statements in this format, whatever the language [default: trig]
+    #[arg(long, ignore_case = true)]
+    pub(crate) format: Option<Syntax>,
     /// List at most so many answer sets; 0 is all
     #[arg(long, value_name = "N", default_value_t = 100)]
     pub(crate) models: usize,
@@ -283,7 +283,7 @@ pub(crate) struct Stack {
     /// The encoding of the files, such as latin1 [default: UTF-8, or what a file says]
     #[arg(long, value_name = "NAME")]
     pub(crate) encoding: Option<String>,
-    /// Skip the bad lines of N-Triples and N-Quads, and report them
+    /// Skip the bad lines of N-Triples and N-Quads and the bad terms of JSON-LD, and report them
     #[arg(long)]
     pub(crate) lenient: bool,
     /// Read the JSON-LD context at a URL from a file. Repeatable

@@ -2,13 +2,12 @@
 
 use crate::args::{self, CheckFormat};
 use crate::stack::Opening;
-use crate::table::printable;
 use crate::write_failed;
 use sail_api::rdf::{GraphName, Term};
 use sail_api::{Error, ErrorKind, Result};
 use sail_networked::{Input, Polarity, Termination, View};
 use sail_rdfs::Inconsistency;
-use sail_sparql::Names;
+use sail_sparql::internal::Names;
 use sail_stack::{Access, Findings};
 use std::collections::BTreeSet;
 use std::io::{self, Write};
@@ -20,7 +19,7 @@ pub(crate) fn run(args: &args::Check, out: &mut dyn Write) -> Result<()> {
     let opening = Opening::new(&args.stack, &[])?;
     let stack = opening.open(Access::Read)?;
     let names = Names::new(&stack.repository().sail().snapshot()?.namespaces()?);
-    let Findings { views, ignored, inconsistencies, .. } = match args.format {
+    let Findings { views, ignored, inconsistencies, violation, .. } = match args.format {
         CheckFormat::Text => stack.check()?,
         CheckFormat::Dot => stack.views()?,
     };
@@ -44,7 +43,7 @@ pub(crate) fn run(args: &args::Check, out: &mut dyn Write) -> Result<()> {
     .and_then(|()| inconsistencies.iter().try_for_each(|found| report(found, &names, out)))
     .map_err(write_failed)?;
     match (views.iter().filter(|view| view.refusal.is_some()).count(), inconsistencies.len()) {
-        (0, 0) => Ok(()),
+        (0, 0) => violation.map_or(Ok(()), Err),
         (0, count) => Err(Error::new(ErrorKind::Invalid, format!("inconsistencies: {count}"))),
         (count, _) => Err(Error::new(ErrorKind::Refused, format!("refused definitions: {count}"))),
     }
@@ -74,9 +73,9 @@ fn input(input: &Input, names: &Names) -> String {
 
 fn how(polarity: Polarity) -> Option<&'static str> {
     match polarity {
-        Polarity::Positive => None,
         Polarity::Negated => Some("negated"),
         Polarity::Aggregated => Some("aggregated"),
+        _ => None,
     }
 }
 
@@ -84,10 +83,7 @@ fn how(polarity: Polarity) -> Option<&'static str> {
 fn excerpt(definition: Option<&Term>, names: &Names) -> String {
     match definition {
         Some(Term::Literal(query)) => {
-            let words = query.value().split_whitespace();
-            let is_start = |word: &&str| word.to_uppercase().starts_with("CONSTRUCT");
-            let start = words.clone().position(|word| is_start(&word)).unwrap_or(0);
-            let line = printable(&words.skip(start).collect::<Vec<_>>().join(" "));
+            let line = Names::printable(&sail_sparql::internal::excerpt(query.value()));
             match line.char_indices().nth(EXCERPT) {
                 Some((end, _)) => format!("{}...", &line[..end]),
                 None => line,
@@ -108,7 +104,7 @@ fn list(views: &[View], names: &Names, depth: Option<u64>, out: &mut dyn Write) 
             let derived = if view.is_derived { " (derived)" } else { "" };
             writeln!(out, "  {}{derived}", excerpt(view.definition.as_ref(), names))?;
             if let Some(refusal) = &view.refusal {
-                writeln!(out, "    refused: {}", printable(&refusal.to_string()))?;
+                writeln!(out, "    refused: {}", Names::printable(&refusal.to_string()))?;
                 continue;
             }
             let reads = view.reads.iter().map(|(read, polarity)| match how(*polarity) {

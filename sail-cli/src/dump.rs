@@ -12,7 +12,12 @@ use std::io::Write;
 pub(crate) fn run(args: &args::Dump, out: &mut dyn Write) -> Result<()> {
     let repository = Opening::new(&args.stack, &[])?.open(Access::Read)?.repository().clone();
     let default = args.default_graph.then_some(GraphName::DefaultGraph);
-    let graph = args.graph.clone().map(GraphName::from).or(default);
+    let graph = args
+        .graph
+        .as_ref()
+        .map(|name| crate::term::graph(name, &repository))
+        .transpose()?
+        .or(default);
     let syntax = args.format.unwrap_or(if graph.is_some() { Syntax::Turtle } else { Syntax::TriG });
     let dump = Dump::new(syntax.into()).want(args.statements.want());
     repository.dump(&graph.into_iter().fold(dump, Dump::graph), &mut *out)?;

@@ -10,6 +10,7 @@ mod run;
 mod serve;
 mod stack;
 mod table;
+mod term;
 mod terminal;
 mod write;
 

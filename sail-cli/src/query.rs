@@ -7,7 +7,7 @@ use crate::table::Table;
 use crate::write_failed;
 use sail_api::rdf::Term;
 use sail_api::{Namespaces, Result};
-use sail_sparql::Names;
+use sail_sparql::internal::Names;
 use sail_sparql::{QueryResults, QueryResultsFormat};
 use sail_stack::Access;
 use std::io::{self, IsTerminal, Write};

@@ -2,12 +2,13 @@
 
 use crate::format::Syntax;
 use crate::stack::Opening;
-use crate::table::{Table, printable};
+use crate::table::Table;
 use crate::{args, write_failed};
 use sail_api::rdf::Quad;
 use sail_api::{Context, Result, Sail, Scan, Want};
 use sail_rules::Language;
-use sail_sparql::{Dump, Names, Repository};
+use sail_sparql::internal::Names;
+use sail_sparql::{Dump, Repository};
 use sail_stack::Access;
 use std::collections::HashSet;
 use std::io::Write;
@@ -19,7 +20,9 @@ pub(crate) fn run(args: &args::Run, out: &mut dyn Write) -> Result<()> {
     let (Some(program), Some((layer, below))) = (stack.programs().last(), stack.networked()) else {
         return Ok(());
     };
-    if program.language() == Language::Frames {
+    if let Some(format) = args.format {
+        return derived(stack.repository(), format, out);
+    } else if program.language() == Language::Frames {
         let sets = match opening.config.semantics {
             Some(_) => vec![program.consequences(layer, below.snapshot()?)?],
             None => program.answer_sets(
@@ -33,11 +36,13 @@ pub(crate) fn run(args: &args::Run, out: &mut dyn Write) -> Result<()> {
         }
         let mut shown = sets.iter().take(if args.models == 0 { usize::MAX } else { args.models });
         return shown
-            .try_for_each(|atoms| writeln!(out, "{{{}}}", printable(&atoms.join(", "))))
+            .try_for_each(|atoms| writeln!(out, "{{{}}}", Names::printable(&atoms.join(", "))))
             .map_err(write_failed);
     }
-    let (answers, names) =
-        (program.answers(layer, below.snapshot()?)?, Names::new(&below.snapshot()?.namespaces()?));
+    let (answers, names) = (
+        program.answers(layer, below.snapshot()?)?,
+        Names::new(&stack.repository().sail().snapshot()?.namespaces()?),
+    );
     for (place, answer) in answers.iter().enumerate() {
         write!(out, "{}", if place > 0 { "\n" } else { "" }).map_err(write_failed)?;
         let mut rows = Vec::from_iter(
@@ -52,7 +57,20 @@ pub(crate) fn run(args: &args::Run, out: &mut dyn Write) -> Result<()> {
             _ => Table::write(answer.variables.clone(), rows.into_iter().map(Ok), out)?,
         }
     }
-    if answers.is_empty() { derived(stack.repository(), args.format, out) } else { Ok(()) }
+    if answers.is_empty() {
+        derived(stack.repository(), Syntax::TriG, out)
+    } else {
+        warn_of_undefined(stack.repository())
+    }
+}
+
+fn warn_of_undefined(repository: &Repository) -> Result<()> {
+    let snapshot = repository.sail().snapshot()?;
+    let has_any = |context| snapshot.scan(&Scan::new(context).wanting(Want::Undefined))?.has_any();
+    if has_any(Context::DEFAULT)? || has_any(Context::EachNamed)? {
+        crate::warn("some statements are undefined, and are left out: see --semantics");
+    }
+    Ok(())
 }
 
 /// Writes what is true and not stored.
@@ -64,10 +82,8 @@ fn derived(repository: &Repository, syntax: Syntax, out: &mut dyn Write) -> Resu
         quads.extend(snapshot.dictionary().resolve_quads(
             &snapshot.scan(&scan)?.retain(move |found| !stored.contains(found)).into_vec()?,
         )?);
-        if snapshot.scan(&scan.wanting(Want::Undefined))?.has_any()? {
-            crate::warn("some statements are undefined, and are left out: see --semantics");
-        }
     }
+    warn_of_undefined(repository)?;
     quads.sort_by_cached_key(Quad::to_string);
     let result = Repository::new(sail_memory::MemoryStore::new());
     let mut transaction = result.begin()?;

@@ -14,7 +14,7 @@ pub(crate) fn run(args: &args::Serve) -> Result<()> {
     settings.token = args
         .token_file
         .as_ref()
-        .map(sail_sparql::read_text)
+        .map(sail_sparql::internal::read_text)
         .transpose()?
         .or(args.token.clone())
         .map(|token| token.trim().to_owned());

@@ -2,7 +2,7 @@
 
 use crate::args::{self, iri, wrong_usage};
 use indicatif::{ProgressBar, ProgressStyle};
-use sail_api::rdf::NamedNode;
+use sail_api::rdf::{NamedNode, NamedNodeRef};
 use sail_api::{Error, Result};
 use sail_sparql::{Repository, Source, Sparql};
 use sail_stack::{Access, Config, Part, Registry, Stack};
@@ -88,6 +88,14 @@ impl<'a> Opening<'a> {
         if !self.files.is_empty() {
             self.load(stack.repository(), &self.files, &ProgressBar::hidden())?;
         }
+        let snapshot = stack.repository().sail().snapshot()?;
+        for name in self.config.schema.iter().filter(|_| access == Access::Read) {
+            if !snapshot.has_graph(
+                snapshot.dictionary().intern(NamedNodeRef::new_unchecked(name).into())?,
+            )? {
+                crate::warn(&format!("there is no schema graph <{name}>"));
+            }
+        }
         Ok(stack)
     }
 
@@ -120,7 +128,8 @@ impl<'a> Opening<'a> {
             };
             let source = self.config.encoding.iter().fold(source, Source::encoding);
             let source = if self.args.lenient { source.lenient(skip) } else { source };
-            progress.set_message(crate::table::printable(&path.display().to_string()));
+            progress
+                .set_message(sail_sparql::internal::Names::printable(&path.display().to_string()));
             transaction.load(
                 graph
                     .iter()

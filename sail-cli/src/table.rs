@@ -2,7 +2,6 @@
 
 use crate::write_failed;
 use sail_api::Result;
-use sail_sparql::Names;
 use std::io::Write;
 use unicode_width::UnicodeWidthStr;
 
@@ -35,9 +34,4 @@ impl Table {
         });
         padded.collect::<String>().trim_end().to_owned()
     }
-}
-
-/// A text with its control characters written out, so that it cannot steer a terminal.
-pub(crate) fn printable(text: &str) -> String {
-    Names::printable(text)
 }

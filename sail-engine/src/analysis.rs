@@ -13,6 +13,7 @@ use std::sync::Arc;
 
 /// How hard a rule set is, together with all that it depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum Class {
     /// No statement depends on itself.
     NonRecursive,
@@ -37,6 +38,7 @@ impl fmt::Display for Class {
 
 /// Whether a rule set ends, together with all that it depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Termination {
     /// It ends on any data.
     Proven,
@@ -74,7 +76,10 @@ pub fn analyse(
     let mut of_sets: HashMap<SetRef, (Traits, Option<Refusal>)> = HashMap::new();
     for component in all.components() {
         let makers = unproven_makers(component);
-        let is_statements = |node: NodeId| matches!(all.nodes[node].goal, Goal::Statements(_));
+        let is_statements = |node: NodeId| match &all.nodes[node].goal {
+            Goal::Local { set, relation, .. } => set.0.local(*relation).is_predicate,
+            other => matches!(other, Goal::Statements(_)),
+        };
         let mut traits = Traits {
             recursive: component.inner_edges().any(|(from, _)| is_statements(from)),
             nonmonotonic: false,

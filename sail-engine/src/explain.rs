@@ -39,7 +39,7 @@ impl Model {
         while let Some((item, place)) = writer.open.pop() {
             writer.complete(item, place);
         }
-        Ok((!writer.steps.is_empty()).then_some(Proof { steps: writer.steps }))
+        Ok((!writer.steps.is_empty()).then_some(Proof::new(writer.steps)))
     }
 }
 
@@ -52,7 +52,7 @@ struct Writer<'a> {
     open: Vec<(usize, usize)>,
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
     /// The step of an item that is a statement.
     fn step(&mut self, mut item: usize) -> Option<usize> {
         let all = self.derivations;
@@ -86,14 +86,17 @@ impl Writer<'_> {
         Some(next)
     }
 
-    /// The statements that an item rests on directly, and the items whose absence it does. With
+    /// The statements that an item rests on directly, the items whose absence it does, and the
+    /// texts of the rules on the way. With
     /// `doubts`, only the undefined statements on either side.
-    fn grounds(&self, item: usize, doubts: bool) -> (Vec<usize>, Vec<Item>) {
-        let all = self.derivations;
+    fn grounds(&self, item: usize, doubts: bool) -> (Vec<usize>, Vec<Item>, Vec<&'a str>) {
+        let (all, mut texts) = (self.derivations, Vec::new());
         let (mut statements, mut absent, mut open, mut seen) =
             (Vec::new(), Vec::new(), vec![item], HashSet::new());
         while let Some(next) = open.pop() {
             let Some(derivation) = all.best(next) else { continue };
+            let text = derivation.instance.and_then(|instance| instance.rule.label.as_deref());
+            texts.extend(text.filter(|text| !texts.contains(text)));
             let negated =
                 derivation.absent.iter().filter(|_| doubts).filter_map(|item| all.places.get(item));
             for premise in derivation.premises.iter().chain(negated).filter(|premise| {
@@ -108,11 +111,15 @@ impl Writer<'_> {
             }
             absent.extend(derivation.absent.iter().cloned());
         }
-        (statements, absent)
+        (statements, absent, texts)
     }
 
     fn complete(&mut self, item: usize, place: usize) {
-        let (all, (premises, absent)) = (self.derivations, self.grounds(item, false));
+        let (all, (premises, absent, texts)) = (self.derivations, self.grounds(item, false));
+        if let (Reason::Rule { text, .. }, [_, _, ..]) = (&mut self.steps[place].reason, &texts[..])
+        {
+            *text = Some(texts.join(" with ").into());
+        }
         self.steps[place].premises =
             premises.into_iter().filter_map(|premise| self.step(premise)).collect();
         for item in absent {
@@ -125,7 +132,9 @@ impl Writer<'_> {
                 Vec::from_iter(doubts.into_iter().filter_map(|doubt| self.step(doubt)));
             for mut absence in self.absences(&item) {
                 absence.undefined = std::mem::take(&mut undefined);
-                self.steps[place].absences.push(absence);
+                if !self.steps[place].absences.contains(&absence) {
+                    self.steps[place].absences.push(absence);
+                }
             }
         }
     }

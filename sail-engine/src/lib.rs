@@ -1,5 +1,8 @@
 //! The rule form that every language of sail compiles to, and its one evaluator.
 //!
+//! **This crate is internal.** Its API may change in any release. What applications need of it is
+//! re-exported by `sail-sparql`, `sail-networked` and `sail-rdfs`, and is stable there.
+//!
 //! A front end builds [`RuleSet`]s. A [`Program`] says which of them derive into which graph. A
 //! [`Model`] is the well-founded model of a program over a snapshot, computed as it is read, and
 //! [`analyse`] judges a program without reading any data.
@@ -15,6 +18,8 @@
 //! 6. A cycle through negation is grounded and solved by propagation (`ground`, `well_founded`).
 //! 7. Whole results are kept (`cache`), and later versions update them (`update`, `maintain`).
 //! 8. For stable models, what is still undefined goes to a solver (`stable`, `clingo`).
+
+#![expect(missing_debug_implementations, reason = "the crate is internal")]
 
 mod analysis;
 mod cache;

@@ -34,6 +34,14 @@ impl std::str::FromStr for Semantics {
 }
 
 /// Settings and limits of evaluation. Clones count their memory together.
+///
+/// ```
+/// # use sail_engine::Options;
+/// let mut options = Options::default();
+/// options.cache_memory = 256 << 20;
+/// options.input.max_nesting = 32;
+/// assert_eq!(options.memory(), 0);
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
@@ -53,8 +61,7 @@ pub struct Options {
     pub search_timeout: std::time::Duration,
     /// The limits on documents, queries and definitions.
     pub input: sail_api::Limits,
-    /// Leaves every negated atom out, so that whatever might hold is read as true.
-    pub ignore_negation: bool,
+    pub(crate) ignore_negation: bool,
     pub(crate) gauge: Gauge,
 }
 
@@ -76,6 +83,13 @@ impl Default for Options {
 }
 
 impl Options {
+    /// Leaves every negated atom out, so that whatever might hold is read as true.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn ignoring_negation(self, ignore_negation: bool) -> Self {
+        Self { ignore_negation, ..self }
+    }
+
     /// How many bytes the results of every evaluation with these options take now.
     pub fn memory(&self) -> usize {
         self.gauge.0.load(Ordering::Relaxed)

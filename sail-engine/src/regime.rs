@@ -2,17 +2,21 @@ use crate::{Model, Options, Program, RuleSet};
 use sail_api::{Context, GraphId, Result, Snapshot, TermId};
 use std::sync::Arc;
 
-/// An entailment regime: a way to close a graph.
+/// Rules that close a graph: a `Profile`, a `Ruleset`, a `Program`, or a `Vec` of such.
+///
+/// Its methods are internal, so only sail's own crates implement it.
 pub trait Regime: Send + Sync {
     /// Rules that derive the closure of the default graph into it, and derive only RDF there.
     ///
     /// Give the same `Arc`s for as long as the rules are the same, or caches are rebuilt.
+    #[doc(hidden)]
     fn rules(&self, below: &dyn Snapshot) -> Result<Vec<Arc<RuleSet>>>;
 
     /// A snapshot whose default graph is the closure of that of `graph`. `earlier` is what this
     /// gave for an earlier version of the same graph.
     ///
     /// A regime that knows a faster way than running its rules overrides this.
+    #[doc(hidden)]
     fn close(
         &self,
         graph: Arc<dyn Snapshot>,

@@ -27,7 +27,7 @@ pub struct RuleSet {
     /// The rules for each relation, by the second and third argument of their head. A variable
     /// there is `None`.
     by_head: HashMap<Relation, HashMap<Option<Value>, ByObject>>,
-    /// Each with what errors call it, and the relation that has a row if it is violated.
+    /// Each with what errors call it, and the relation of the values for which it is violated.
     pub(crate) constraints: Vec<(String, Local)>,
     /// Each as the relation of its cases, and those of its alternatives.
     pub(crate) disjunctions: Vec<(Local, Vec<Local>)>,
@@ -43,6 +43,8 @@ pub(crate) struct LocalRelation {
     pub(crate) kind: LocalKind,
     /// The context whose statements proofs take its rows for.
     pub(crate) mirrors: Option<Context>,
+    /// Whether a user has named it.
+    pub(crate) is_predicate: bool,
 }
 
 #[derive(Clone)]
@@ -61,6 +63,7 @@ pub(crate) enum LocalKind {
 
 /// How a rule set reads a context.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Polarity {
     /// More statements there can only derive more.
     Positive,
@@ -77,6 +80,13 @@ impl RuleSetBuilder {
     /// A new relation, which holds what its rules derive.
     pub fn relation(&mut self, arity: usize) -> Local {
         self.declare(arity, LocalKind::Derived)
+    }
+
+    /// The same for one that a user has named, so that its recursion counts as that of statements.
+    pub fn predicate(&mut self, arity: usize) -> Local {
+        let relation = self.relation(arity);
+        self.0.locals[relation.0].is_predicate = true;
+        relation
     }
 
     /// A new relation that only narrows down the values for which other rules are tried.
@@ -101,11 +111,11 @@ impl RuleSetBuilder {
 
     /// Sets what proofs quote of the rules that follow.
     pub fn label(&mut self, text: &str) {
-        self.1 = Some(text.into());
+        self.1 = (!text.is_empty()).then(|| text.into());
     }
 
     fn declare(&mut self, arity: usize, kind: LocalKind) -> Local {
-        self.0.locals.push(LocalRelation { arity, kind, mirrors: None });
+        self.0.locals.push(LocalRelation { arity, kind, mirrors: None, is_predicate: false });
         Local(self.0.locals.len() - 1)
     }
 
@@ -131,9 +141,11 @@ impl RuleSetBuilder {
 
     /// Says that no model satisfies `body`. Errors call that `name`.
     pub fn constraint(&mut self, name: String, body: Vec<Literal>) -> Result<()> {
-        let violated = self.relation(0);
+        let args = body.iter().filter_map(Literal::positive).flat_map(|atom| atom.args.clone());
+        let witness: BTreeSet<Arg> = args.filter(|arg| arg.var().is_some()).collect();
+        let violated = self.relation(witness.len());
         self.0.constraints.push((name, violated));
-        self.rule(Atom::local(violated, []), body)
+        self.rule(Atom::local(violated, witness), body)
     }
 
     /// Says that wherever `body` holds, so do all atoms of one of the `alternatives`. The

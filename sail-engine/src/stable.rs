@@ -52,8 +52,16 @@ impl Model {
         let mut roots = Vec::new();
         for set in sets {
             for (name, violated) in &set.constraints {
-                if !self.rows(set, *violated)?.is_empty() {
-                    return Err(no_model(&format!("{name} is violated")));
+                if let Some(row) = self.rows(set, *violated)?.iter().next() {
+                    let terms = self
+                        .below
+                        .dictionary()
+                        .resolve_all(&Vec::from_iter(row.iter().flatten().copied()))?;
+                    let witness = String::from_iter(terms.iter().map(|term| format!(" {term}")));
+                    return Err(no_model(&format!(
+                        "{name} is violated{}{witness}",
+                        if terms.is_empty() { "" } else { ", by" }
+                    )));
                 }
             }
             let choices = set

@@ -6,3 +6,5 @@ mod snapshot;
 mod store;
 
 pub use store::MemoryStore;
+
+sail_api::debug_by_name!(MemoryStore);

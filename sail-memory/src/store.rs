@@ -74,7 +74,7 @@ impl Sail for MemoryStore {
     }
 
     fn begin(&self) -> Result<Box<dyn Transaction>> {
-        let turn = self.0.writer.acquire();
+        let turn = self.0.writer.acquire()?;
         let start = Arc::clone(&self.0.latest.lock());
         Ok(Box::new(MemoryTransaction {
             store: Arc::clone(&self.0),

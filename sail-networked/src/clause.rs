@@ -11,7 +11,7 @@ use sail_api::{
     Statement, TermId,
 };
 use sail_engine::{Arg, Atom, RuleSet, Var};
-use sail_sparql::Definition;
+use sail_sparql::internal::Definition;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -133,7 +133,10 @@ impl Compiler {
         };
         let rules = match compiled {
             Ok(rules) => Arc::new(rules),
-            Err(error) if error.kind() == ErrorKind::Storage => return Err(error),
+            // These are no faults of the clause, and must not be remembered as such.
+            Err(error) if matches!(error.kind(), ErrorKind::Storage | ErrorKind::Cancelled) => {
+                return Err(error);
+            }
             Err(fault) => return Ok(Err(fault)),
         };
         if !stands_alone {

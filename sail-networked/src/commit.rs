@@ -10,7 +10,7 @@ use sail_api::{
     WriteHook,
 };
 use sail_engine::analyse;
-use sail_sparql::Definition;
+use sail_sparql::internal::Definition;
 use std::sync::Arc;
 
 pub(crate) struct CheckDefinitions {

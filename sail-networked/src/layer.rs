@@ -98,6 +98,7 @@ impl NetworkedLayer {
 
     /// For front ends: the rows of some relations of this layer's programs over `below`. With a
     /// number of `models` (0 for all) that is one list for each stable model, and else one for what is true.
+    #[doc(hidden)]
     pub fn relations(
         &self,
         below: Arc<dyn Snapshot>,
@@ -116,6 +117,12 @@ impl NetworkedLayer {
             search,
         )?;
         Ok(solutions.into_iter().map(|solution| solution.relations).collect())
+    }
+
+    /// Fails if a constraint of this layer's programs is violated in `below`, or its semantics
+    /// needs a stable model and there is none. Every read of what is derived then fails too.
+    pub fn check_constraints(&self, below: Arc<dyn Snapshot>) -> Result<()> {
+        self.relations(below, &[], None).map(drop)
     }
 
     /// Describes every definition that this layer finds in `below`, a snapshot of the stack that

@@ -16,5 +16,7 @@ mod state;
 
 pub use layer::NetworkedLayer;
 pub use report::{Input, Report, View};
-pub use sail_engine::{Class, Options, Polarity, Search, Semantics, Termination};
+pub use sail_engine::{Class, Options, Polarity, Regime, Semantics, Termination};
 pub use sail_sparql::vocab;
+
+sail_api::debug_by_name!(NetworkedLayer);

@@ -40,8 +40,8 @@ struct Evaluated {
 
 impl Evaluated {
     fn new(catalog: Catalog, ignore_negation: bool) -> Result<Self> {
-        let mut options = catalog.given.compiler.layer.options.clone();
-        options.ignore_negation = ignore_negation;
+        let options =
+            catalog.given.compiler.layer.options.clone().ignoring_negation(ignore_negation);
         let (below, catalog) = (Arc::clone(&catalog.given.below), Arc::new(catalog));
         Ok(Self { model: Arc::new(Model::new(below, catalog.clone(), options)?), catalog })
     }

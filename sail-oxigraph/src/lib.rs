@@ -9,3 +9,5 @@ mod store;
 
 pub use dataset::SnapshotDataset;
 pub use store::OxigraphStore;
+
+sail_api::debug_by_name!(OxigraphStore, SnapshotDataset);

@@ -8,3 +8,5 @@ mod terms;
 mod tls;
 
 pub use store::{PostgresOptions, PostgresStore};
+
+sail_api::debug_by_name!(PostgresStore);

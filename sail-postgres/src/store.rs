@@ -264,7 +264,7 @@ impl Sail for PostgresStore {
     }
 
     fn begin(&self) -> Result<Box<dyn Transaction>> {
-        let (turn, shared) = (self.0.writer.acquire(), Arc::clone(&self.0));
+        let (turn, shared) = (self.0.writer.acquire()?, Arc::clone(&self.0));
         let (rows, lease) = shared.primary.hold(|connection| {
             connection.client.batch_execute("BEGIN ISOLATION LEVEL READ COMMITTED")?;
             connection.query("SELECT version FROM sail.state FOR UPDATE", &[])

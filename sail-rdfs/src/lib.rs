@@ -18,3 +18,5 @@ pub use entails::GraphEntailment;
 pub use layer::InferenceLayer;
 pub use profile::Profile;
 pub use sail_engine::{Options, Regime};
+
+sail_api::debug_by_name!(GraphEntailment, InferenceLayer);

@@ -6,6 +6,16 @@ use sail_engine::{Options, Regime, RuleSet, Rules};
 use std::sync::{Arc, Weak};
 
 /// The regimes that come with sail.
+///
+/// ```
+/// use sail_rdfs::Profile;
+/// use sail_sparql::Repository;
+///
+/// let repository = Repository::new(sail_memory::MemoryStore::new()).with_regime("rdfs", Profile::Rdfs);
+/// repository.update("INSERT DATA { <urn:tom> <urn:eats> <urn:fish> }")?;
+/// assert!(repository.ask("ASK USING RULESET rdfs { <urn:eats> a ?class }")?);
+/// # Ok::<(), sail_sparql::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Profile {

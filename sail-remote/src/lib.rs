@@ -9,8 +9,11 @@ mod epoch;
 mod fetch;
 mod mount;
 mod store;
+#[doc(hidden)]
 pub mod trail;
 
 pub use client::{Client, RemoteOptions};
 pub use mount::{Mount, MountLayer};
 pub use store::RemoteStore;
+
+sail_api::debug_by_name!(Client, MountLayer, RemoteStore);

@@ -20,3 +20,5 @@ fn unreadable(cause: rocksdb::Error) -> Error {
 fn unwritable(cause: impl std::error::Error + Send + Sync + 'static) -> Error {
     Error::storage("cannot write to the store", cause)
 }
+
+sail_api::debug_by_name!(RocksStore);

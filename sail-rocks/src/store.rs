@@ -108,7 +108,7 @@ impl Sail for RocksStore {
                 format!("the store {} is open read-only", self.0.path.display()),
             ));
         }
-        Ok(Box::new(RocksTransaction::new(&self.0)))
+        Ok(Box::new(RocksTransaction::new(&self.0)?))
     }
 
     fn subscribe(&self) -> Result<Subscription> {

@@ -32,12 +32,12 @@ pub(crate) struct RocksTransaction {
 }
 
 impl RocksTransaction {
-    pub(crate) fn new(store: &Arc<Shared>) -> Self {
-        let turn = store.writer.acquire();
+    pub(crate) fn new(store: &Arc<Shared>) -> Result<Self> {
+        let turn = store.writer.acquire()?;
         let base = Arc::clone(&store.latest.lock());
         let (namespaces, (scratch, tree, queue)) =
             (Arc::clone(&base.namespaces), Default::default());
-        Self { store: Arc::clone(store), base, namespaces, scratch, tree, queue, _turn: turn }
+        Ok(Self { store: Arc::clone(store), base, namespaces, scratch, tree, queue, _turn: turn })
     }
 
     fn store_terms(&mut self, ids: impl IntoIterator<Item = TermId>) -> Result<()> {

@@ -3,7 +3,7 @@
 use crate::logic::{Clause, Fact, Formula, Term};
 use crate::n3::{Nodes, syntax_error};
 use crate::program::Parsed;
-use crate::text::Text;
+use crate::text::{Text, owned};
 use oxttl::TurtleParser;
 use sail_api::Result;
 
@@ -16,15 +16,23 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
         .and_then(|base| TurtleParser::new().with_base_iri(base).ok())
         .unwrap_or_default();
     let (mut nodes, mut facts) = (Nodes::default(), Vec::new());
-    for triple in parser.for_slice(&turtle) {
+    let mut triples = parser.for_slice(&turtle);
+    for triple in triples.by_ref() {
         let triple = triple.map_err(|error| syntax_error(text, &error))?;
         let terms = [triple.subject.into(), triple.predicate.into(), triple.object]
             .map(|term| nodes.ground(term));
         facts.push(Clause {
-            offset: 0,
+            // The parser keeps no positions.
+            offset: text.as_str().len(),
             heads: vec![vec![Fact::triple(Term::Nothing, terms)]],
             body: Formula::TRUE,
         });
     }
-    Ok(Parsed { groups: vec![(text.name("facts", 0), facts)], queries, ..Parsed::default() })
+    let namespaces = owned(triples.prefixes());
+    Ok(Parsed {
+        namespaces,
+        groups: vec![(text.whole("facts"), facts)],
+        queries,
+        ..Parsed::default()
+    })
 }

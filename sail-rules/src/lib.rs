@@ -14,3 +14,5 @@ mod text;
 mod triple;
 
 pub use program::{Answer, Language, Program};
+
+sail_api::debug_by_name!(Program);

@@ -7,7 +7,7 @@ use sail_api::{Context, Dictionary, Result};
 use sail_engine::{
     Arg, Atom, Function, Kinds, Literal, Local, Relation, RuleSet, RuleSetBuilder, Var,
 };
-use sail_sparql::rules::{Compose, Part, Skolem, expression};
+use sail_sparql::internal::{Compose, Part, Skolem, expression};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -86,7 +86,7 @@ impl<'a> Lowering<'a> {
         *self
             .relations
             .entry((name.to_owned(), arity))
-            .or_insert_with(|| self.rules.relation(arity))
+            .or_insert_with(|| self.rules.predicate(arity))
     }
 
     fn domain(&mut self, name: &str, arity: usize) -> Local {
@@ -98,7 +98,7 @@ impl<'a> Lowering<'a> {
 
     pub(crate) fn add(&mut self, clause: &Clause) -> Result<()> {
         (self.offset, self.numbers, self.names) = (clause.offset, HashMap::new(), Vec::new());
-        self.rules.label(self.text.line(clause.offset));
+        self.rules.label(&self.text.line(clause.offset));
         for body in self.bodies(&clause.body, Vec::new())? {
             let mut with_heads = |facts: &[Fact], body: &mut Vec<Literal>| -> Result<Vec<Atom>> {
                 let atoms = facts

@@ -4,10 +4,13 @@ use crate::text::{Text, well_known};
 use crate::{extended, fas, n3, sparqlog, triple};
 use oxrdf::Term;
 use parking_lot::Mutex;
-use sail_api::{Dictionary, Error, ErrorKind, GraphId, MemoryDictionary, Result, Snapshot};
+use sail_api::{
+    Dictionary, Error, ErrorKind, GraphId, MemoryDictionary, Namespaces, Result, Snapshot,
+};
 use sail_engine::{Local, Regime, Rows, RuleSet};
 use sail_networked::NetworkedLayer;
-use sail_sparql::{Definition, Functions, Sparql};
+use sail_sparql::internal::Definition;
+use sail_sparql::{Functions, Sparql};
 use sha2::{Digest, Sha256};
 use std::path::Path;
 use std::sync::{Arc, Weak};
@@ -53,6 +56,7 @@ pub(crate) struct Parsed {
     pub(crate) groups: Vec<(String, Vec<Clause>)>,
     /// Each with its offset.
     pub(crate) queries: Vec<(usize, Sparql)>,
+    pub(crate) namespaces: Namespaces,
     pub(crate) quantified: Vec<sparqlog::Rule>,
     /// The private relations of the first group that are its result, each with its columns.
     pub(crate) outputs: Vec<(String, Vec<String>)>,
@@ -119,7 +123,7 @@ impl Program {
         language: Language,
         functions: Functions,
     ) -> Result<Self> {
-        let text = Text(Arc::new(text.into()));
+        let text = Text::new(text.into());
         let parsed = match language {
             Language::Sparql => extended::parse(&text),
             Language::Sparqlog => sparqlog::parse(&text),
@@ -127,7 +131,10 @@ impl Program {
             Language::Frames => fas::parse(&text),
             Language::N3 => n3::parse(&text),
         };
-        let parsed = parsed.map_err(|error| text.with_excerpt(error))?;
+        let (mut parsed, known) = (parsed.map_err(|error| text.with_excerpt(error))?, well_known());
+        parsed.namespaces.retain(|prefix, iri| {
+            known.get(prefix) != Some(iri) || text.as_str().contains(iri.as_str())
+        });
         let program = Shared { text, language, functions, parsed, compiled: Mutex::default() };
         program
             .compile(&(Arc::new(MemoryDictionary::new()) as _))
@@ -138,6 +145,11 @@ impl Program {
     /// Its language.
     pub fn language(&self) -> Language {
         self.0.language
+    }
+
+    /// The prefixes that it declares.
+    pub fn namespaces(&self) -> &Namespaces {
+        &self.0.parsed.namespaces
     }
 
     /// The answers to its queries, which only TRIPLE has. `layer` must have this program, and
@@ -251,6 +263,13 @@ impl Shared {
         for (offset, query) in &self.parsed.queries {
             let definition =
                 Definition::parse(query.clone(), &well_known(), &self.functions, dictionary)?;
+            let [head, bound, _] = definition.variables();
+            if let Some(variable) = head.iter().find(|variable| !bound.contains(variable)) {
+                return Err(self.text.refuse(
+                    *offset,
+                    format!("this rule is unsafe: nothing in its body gives {variable} a value"),
+                ));
+            }
             compiled.sets.push(
                 definition
                     .compile(&self.text.name("rule", *offset), GraphId::Default, dictionary)?

@@ -8,8 +8,9 @@ use crate::text::{Nesting, Text, well_known};
 use oxrdf::{NamedNode, Variable};
 use sail_api::{Dictionary, Result};
 use sail_engine::{Function, RuleSet};
-use sail_sparql::rules::{Piece, Quantified, Skolem, Target};
-use sail_sparql::{Definition, Functions, Sparql};
+use sail_sparql::internal::Definition;
+use sail_sparql::internal::{Piece, Quantified, Skolem, Target};
+use sail_sparql::{Functions, Sparql};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -159,7 +160,7 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
         .iter_mut()
         .filter(|_| has_dataset)
         .for_each(|rule| rule.named.clone_from(&named));
-    Ok(parsed)
+    Ok(Parsed { namespaces: prefixes, ..parsed })
 }
 
 /// The default graph has all that a graph has.

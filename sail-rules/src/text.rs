@@ -12,9 +12,21 @@ use std::sync::Arc;
 /// How many characters of a line an error shows, on either side of the fault.
 const EXCERPT: usize = 60;
 
-pub(crate) struct Text(pub(crate) Arc<Sparql>);
+/// With the offset of each line feed.
+pub(crate) struct Text(pub(crate) Arc<Sparql>, Vec<usize>);
 
 impl Text {
+    pub(crate) fn new(text: Sparql) -> Self {
+        let line_feeds = text.as_str().match_indices('\n').map(|(offset, _)| offset).collect();
+        Self(Arc::new(text), line_feeds)
+    }
+
+    /// What errors call a thing that is spread over the whole text.
+    pub(crate) fn whole(&self, thing: &str) -> String {
+        let name = self.refuse(0, "").location().and_then(|at| at.name.clone());
+        name.map_or(format!("the {thing}"), |name| format!("the {thing} in {name}"))
+    }
+
     pub(crate) fn as_str(&self) -> &str {
         self.0.as_str()
     }
@@ -30,10 +42,16 @@ impl Text {
             .map_or(thing.to_owned(), |at| format!("the {thing} at {at}"))
     }
 
-    /// The start of what is at an offset, up to the end of its line.
-    pub(crate) fn line(&self, offset: usize) -> &str {
-        let rest = &self.as_str()[offset..];
-        rest[..rest.floor_char_boundary(4 * EXCERPT)].lines().next().unwrap_or_default()
+    /// The number of an offset's line, and the start of what is there. Empty at the end of the text.
+    pub(crate) fn line(&self, offset: usize) -> String {
+        let (number, text) = (self.1.partition_point(|end| *end < offset), self.as_str());
+        let rest = text[offset..self.1.get(number).copied().unwrap_or(text.len())].trim_end();
+        match rest.split_at(rest.floor_char_boundary(4 * EXCERPT)) {
+            ("", _) => String::new(),
+            (shown, cut) => {
+                format!("line {}: {shown}{}", number + 1, if cut.is_empty() { "" } else { "..." })
+            }
+        }
     }
 
     pub(crate) fn iri(&self, iri: &str, offset: usize) -> Result<NamedNode> {
@@ -47,11 +65,8 @@ impl Text {
     }
 
     pub(crate) fn too_deep(&self, offset: usize) -> Error {
-        let message = format!(
-            "this is nested deeper than the limit (max-nesting) of {}",
-            self.0.input_limits().max_nesting
-        );
-        self.0.error(ErrorKind::Limit, offset, message)
+        let passed = sail_sparql::internal::too_deep(&self.0.input_limits());
+        self.0.error(passed.kind(), offset, passed.message().to_owned())
     }
 
     /// Runs a grammar, which counts its nesting on what it is given.
@@ -129,7 +144,11 @@ pub(crate) fn well_known() -> Namespaces {
         ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
         ("xsd", "http://www.w3.org/2001/XMLSchema#"),
     ];
-    known.into_iter().map(|(prefix, iri)| (prefix.to_owned(), iri.to_owned())).collect()
+    owned(known)
+}
+
+pub(crate) fn owned<'a>(prefixes: impl IntoIterator<Item = (&'a str, &'a str)>) -> Namespaces {
+    prefixes.into_iter().map(|(prefix, iri)| (prefix.to_owned(), iri.to_owned())).collect()
 }
 
 pub(crate) fn number(digits: &str) -> Literal {

@@ -139,6 +139,22 @@ impl Call {
         if second.is_some() { bad(format!("there is more than one {name}")) } else { Ok(first) }
     }
 
+    /// Fails if it has a parameter that is neither of these nor general. A write that lacks a
+    /// mistyped one would reach further than was meant.
+    pub(crate) fn only(&self, known: &[&str]) -> Outcome {
+        let is_known = |name: &str| {
+            known.contains(&name)
+                || ["baseURI", "baseUri", "infer", "preserveNodeId", "timeout"].contains(&name)
+        };
+        match self.params.iter().find(|(name, _)| !is_known(name)) {
+            Some((name, _)) => bad(format!(
+                "there is no parameter {name:?} here; the choices are: {}",
+                known.join(", ")
+            )),
+            None => Ok(()),
+        }
+    }
+
     pub(crate) fn required<'a>(&'a self, name: &'a str) -> Outcome<&'a str> {
         self.param(name)?.map_or_else(|| bad(format!("the parameter {name} is missing")), Ok)
     }
@@ -160,7 +176,11 @@ impl Call {
 
     pub(crate) fn number(&self, name: &str) -> Outcome<Option<usize>> {
         self.param(name)?
-            .map(|value| value.parse().or_else(|_| bad(format!("{name} must be a number"))))
+            .map(|value| {
+                value
+                    .parse()
+                    .or_else(|_| bad(format!("{name} must be a whole number, and not negative")))
+            })
             .transpose()
     }
 

@@ -21,6 +21,9 @@ pub(crate) fn direct(call: &Call, reply: &mut Reply) -> Outcome {
 }
 
 pub(crate) fn by_parameter(call: &Call, reply: &mut Reply, served: &Served) -> Outcome {
+    if call.method() != Method::GET {
+        call.may_write().and_then(|()| call.only(&["graph", "default"]))?;
+    }
     match (call.param("graph")?, call.param("default")?) {
         (Some(_), Some(_)) => bad("graph and default exclude each other"),
         (Some(name), _) => serve(call, reply, served, Some(iri(name)?.into())),

@@ -6,7 +6,7 @@ use axum::http::{StatusCode, header};
 use sail_api::rdf::{GraphName, NamedOrBlankNode, Triple};
 use sail_api::{Context, Pattern, Scan, Statement, Want, Watch};
 use sail_networked::{Input, Polarity};
-use sail_sparql::Names;
+use sail_sparql::internal::Names;
 use serde_json::{Value, json};
 use std::collections::HashSet;
 use std::io::Write;

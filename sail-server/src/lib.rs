@@ -17,3 +17,6 @@ mod routes;
 mod server;
 
 pub use server::{Server, Settings};
+
+// The settings hold the token.
+sail_api::debug_by_name!(Server, Settings);

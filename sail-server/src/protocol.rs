@@ -8,8 +8,8 @@ use sail_api::Snapshot;
 use sail_api::rdf::{NamedNode, Variable};
 use sail_memory::MemoryStore;
 use sail_sparql::{
-    Dump, Parameters, QueryResults, QueryResultsFormat, RdfFormat, Repository, Source, Sparql,
-    Transaction,
+    Dump, QueryResults, QueryResultsFormat, RdfFormat, Repository, Source, Sparql, Transaction,
+    UpdateParameters,
 };
 use sparesults::QueryResultsSerializer;
 use std::sync::Arc;
@@ -105,7 +105,7 @@ pub(crate) fn apply(call: &Call, transaction: &mut Transaction) -> Outcome {
     {
         return bad(format!("{name} is not supported: use WITH or GRAPH"));
     }
-    let mut parameters = Parameters::default();
+    let mut parameters = UpdateParameters::default();
     (parameters.default_graphs, parameters.named_graphs) =
         (call.iris("using-graph-uri")?, call.iris("using-named-graph-uri")?);
     (parameters.bindings, parameters.want) = (call.bindings()?, call.want()?);

@@ -31,9 +31,11 @@ impl Scope {
     }
 
     pub(crate) fn node(&self, label: &str) -> BlankNode {
-        self.0
-            .as_ref()
-            .map_or_else(|| BlankNode::new_unchecked(label), |own| derived([own.as_str(), label]))
+        match &self.0 {
+            Some(own) => derived([own.as_str(), label]),
+            // JSON-LD and RDF/XML allow labels that the other formats cannot write.
+            None => BlankNode::new(label).unwrap_or_else(|_| derived([label])),
+        }
     }
 
     pub(crate) fn term(&self, term: Term) -> Term {

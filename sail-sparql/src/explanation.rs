@@ -29,7 +29,7 @@ pub struct Explanation {
 }
 
 /// The text of a rule on one line, without its declarations.
-fn excerpt(text: &str) -> String {
+pub fn excerpt(text: &str) -> String {
     let start = crate::syntax::token::tokens(text)
         .find(|token| token.is_word("CONSTRUCT"))
         .map_or(0, |token| token.start);
@@ -89,6 +89,9 @@ impl Explanation {
             .iter()
             .map(|(context, pattern)| self.pattern(context, pattern.terms()))
             .collect::<Result<Vec<_>>>()?;
+        if patterns.is_empty() {
+            return Ok("a result or a choice within the rules, which is no statement".to_owned());
+        }
         let conditions = absence.has_conditions.then(|| "the rule's other conditions".to_owned());
         Ok(Vec::from_iter(patterns.into_iter().chain(conditions)).join(" with "))
     }

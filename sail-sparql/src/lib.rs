@@ -1,7 +1,6 @@
 //! SPARQL on any sail stack: a [`Repository`] queries, updates, loads and dumps.
 //!
-//! It does not know which layers lie below. For the layers that run SPARQL as rules, there is
-//! [`Definition`].
+//! It does not know which layers lie below.
 
 mod blank_node;
 mod compile;
@@ -16,29 +15,61 @@ mod repository;
 mod results;
 mod ruleset;
 mod syntax;
+mod transaction;
 mod update;
 pub mod vocab;
 mod web;
 
-/// For front ends that turn other languages into rules. Applications need nothing of this.
-pub mod rules {
-    pub use crate::compile::{Compose, Part, Quantified, Skolem, Target, expression};
+/// For sail's other crates. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::compile::{Compose, Definition, Part, Quantified, Skolem, Target, expression};
+    pub use crate::explanation::excerpt;
+    pub use crate::input::too_deep;
+    pub use crate::io::{read_text, write_scans};
+    pub use crate::names::Names;
     pub use crate::syntax::Piece;
 }
 
-pub use compile::Definition;
 pub use eval::Functions;
 pub use eval::profile::{Operation, Plan};
 pub use explanation::Explanation;
-pub use io::{Dump, Source, read_text, write_scans};
-pub use names::Names;
+pub use io::{Dump, Source};
 pub use oxrdfio::{JsonLdProfileSet, RdfFormat};
 pub use query::PreparedQuery;
-pub use repository::{Repository, Transaction};
+pub use repository::Repository;
 pub use results::{QueryResults, Solutions, Triples};
 pub use ruleset::Ruleset;
-pub use sail_api::{Error, ErrorKind, Limits, Result, SailExt, Want, rdf};
+pub use sail_api::{
+    Cancel, Error, ErrorKind, Limits, Namespaces, Result, Sail, SailExt, Version, Want, rdf,
+};
+pub use sail_engine::{Options, Regime};
 pub use sparesults::{QueryResultsFormat, QuerySolution};
 pub use syntax::Sparql;
-pub use update::Parameters;
+pub use transaction::Transaction;
+pub use update::UpdateParameters;
 pub use web::Web;
+
+use internal::{Definition, Names, read_text};
+
+sail_api::debug_by_name!(
+    Explanation,
+    Functions,
+    PreparedQuery,
+    Repository,
+    Ruleset,
+    Solutions,
+    Source<'_>,
+    Transaction,
+    Triples
+);
+sail_api::debug_by_name!(
+    Definition,
+    Names,
+    internal::Compose,
+    internal::Part,
+    internal::Piece,
+    internal::Quantified,
+    internal::Skolem,
+    internal::Target
+);

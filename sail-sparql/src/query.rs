@@ -156,9 +156,7 @@ impl PreparedQuery {
         if is_select && let Some((variables, rows)) = native::select(pattern, &dataset)? {
             return Ok(QueryResults::Solutions(Solutions { variables, rows }));
         }
-        if sail_api::Cancel::is_possible() {
-            crate::eval::interrupt::add_points(pattern);
-        }
+
         let evaluator = dataset.evaluator(pattern, &self.repository);
         Ok(QueryResults::new(
             dataset.run(|| evaluator.prepare(&query).execute(dataset.clone()))?,

@@ -1,15 +1,24 @@
 use crate::eval::Dataset;
-use crate::io::{RdfWriter, write_failed};
+use crate::io::{Output, RdfWriter, write_failed};
 use crate::syntax::depth::{no_thread, thread};
 use oxrdf::{GraphNameRef, Triple, Variable};
 use oxrdfio::RdfFormat;
-use sail_api::{Error, ErrorKind, Namespaces, Result};
+use sail_api::{Cancel, Error, ErrorKind, Namespaces, Result};
 use sparesults::{QueryResultsFormat, QueryResultsSerializer, QuerySolution};
 use std::io::Write;
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 
 /// The answer to a query. Solutions and triples are computed as they are read, on the thread that
 /// ran the query, and later commits do not affect them.
+///
+/// ```
+/// use sail_sparql::{QueryResultsFormat, Repository};
+///
+/// let results = Repository::new(sail_memory::MemoryStore::new()).query("SELECT (1 + 1 AS ?n) {}")?;
+/// assert_eq!(results.write(QueryResultsFormat::Tsv, Vec::new())?, b"?n\n2\n");
+/// # Ok::<(), sail_sparql::Error>(())
+/// ```
+#[derive(Debug)]
 pub enum QueryResults {
     /// Of `SELECT`.
     Solutions(Solutions),
@@ -43,8 +52,17 @@ impl QueryResults {
             Boolean(bool),
             Triples(Receiver<Option<Result<Triple>>>),
         }
-        fn lost() -> Error {
-            Error::new(ErrorKind::Invalid, "the query's thread has failed")
+        fn wait<T>(receiver: &Receiver<T>, cancel: &Cancel) -> Result<T> {
+            loop {
+                match receiver.recv_timeout(std::time::Duration::from_millis(50)) {
+                    Err(RecvTimeoutError::Timeout) => cancel.check()?,
+                    result => {
+                        return result.map_err(|_| {
+                            Error::new(ErrorKind::Invalid, "the query's thread has failed")
+                        });
+                    }
+                }
+            }
         }
         fn forward<T>(items: impl Iterator<Item = T>, start: impl FnOnce(Receiver<Option<T>>)) {
             let (sender, receiver) = sync_channel(256);
@@ -54,14 +72,15 @@ impl QueryResults {
         fn items<T: 'static>(
             receiver: Receiver<Option<Result<T>>>,
         ) -> Box<dyn Iterator<Item = Result<T>>> {
-            let mut receiver = Some(receiver);
+            let (mut receiver, cancel) = (Some(receiver), Cancel::current());
             Box::new(std::iter::from_fn(move || {
-                let next = receiver.as_ref()?.recv().unwrap_or_else(|_| Some(Err(lost())));
+                let next =
+                    wait(receiver.as_ref()?, &cancel).unwrap_or_else(|error| Some(Err(error)));
                 receiver = receiver.take().filter(|_| matches!(next, Some(Ok(_))));
                 next
             }))
         }
-        let ((sender, started), cancel) = (sync_channel(1), sail_api::Cancel::current());
+        let ((sender, started), cancel) = (sync_channel(1), Cancel::current());
         let work = move || match run() {
             Ok(Self::Solutions(Solutions { variables, rows })) => {
                 forward(rows, |rows| _ = sender.send(Ok(Start::Solutions(variables, rows))));
@@ -73,7 +92,7 @@ impl QueryResults {
             Err(error) => _ = sender.send(Err(error)),
         };
         thread(depth).spawn(move || cancel.scope(work)).map_err(no_thread)?;
-        Ok(match started.recv().map_err(|_| lost())?? {
+        Ok(match wait(&started, &Cancel::current())?? {
             Start::Solutions(variables, rows) => {
                 Self::Solutions(Solutions { variables, rows: items(rows) })
             }
@@ -138,12 +157,15 @@ impl QueryResults {
                 // Most failures come before the first row, and then nothing is written.
                 let first = rows.next().transpose()?;
                 let mut writer = serializer
-                    .serialize_solutions_to_writer(writer, variables)
+                    .serialize_solutions_to_writer(
+                        Output { writer, is_xml: format == QueryResultsFormat::Xml },
+                        variables,
+                    )
                     .map_err(write_failed)?;
                 for solution in first.map(Ok).into_iter().chain(rows) {
                     writer.serialize(&solution?).map_err(write_failed)?;
                 }
-                writer.finish().map_err(write_failed)
+                Ok(writer.finish().map_err(write_failed)?.writer)
             }
             Self::Triples(_) => Err(not_a("SELECT or ASK")),
         }

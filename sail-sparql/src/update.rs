@@ -22,7 +22,7 @@ use std::sync::Arc;
 /// What a protocol says about an update, beside its text.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
-pub struct Parameters {
+pub struct UpdateParameters {
     /// As `USING`. The text must then have neither that nor `WITH`.
     pub default_graphs: Vec<NamedNode>,
     /// As `USING NAMED`.
@@ -38,7 +38,7 @@ pub(crate) fn run(
     update: Update,
     text: &Sparql,
     repository: &Repository,
-    parameters: &Parameters,
+    parameters: &UpdateParameters,
 ) -> Result<()> {
     let name = text.name.as_deref().unwrap_or("update");
     let origin = Document::new(name, Text::Update(text.text.as_str().into()));
@@ -51,7 +51,7 @@ pub(crate) fn run(
 struct Updater<'a> {
     transaction: &'a mut dyn Transaction,
     repository: &'a Repository,
-    parameters: &'a Parameters,
+    parameters: &'a UpdateParameters,
     base_iri: Option<Iri<String>>,
     origin: Arc<dyn Origin>,
 }
@@ -145,7 +145,7 @@ impl Updater<'_> {
         mut using: Option<QueryDataset>,
         pattern: &mut GraphPattern,
     ) -> Result<Dataset> {
-        let (Parameters { default_graphs, named_graphs, bindings, want }, snapshot) =
+        let (UpdateParameters { default_graphs, named_graphs, bindings, want }, snapshot) =
             (self.parameters, self.transaction.snapshot()?);
         let given =
             QueryDataset { default: default_graphs.clone(), named: Some(named_graphs.clone()) };
@@ -180,9 +180,7 @@ impl Updater<'_> {
         let dataset =
             Dataset::new(snapshot, graphs, Scan::new(Context::DEFAULT).wanting(*want), input);
         plan(pattern, &bound, &dataset)?;
-        if sail_api::Cancel::is_possible() {
-            crate::eval::interrupt::add_points(pattern);
-        }
+
         Ok(dataset)
     }
 

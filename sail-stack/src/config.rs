@@ -7,6 +7,15 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 /// A stack, as a TOML file describes it. `docs/stores.md` lists the keys.
+///
+/// ```
+/// use sail_stack::{Config, Part};
+///
+/// let mut config: Config = "limits.cache-memory = '1G'".parse()?;
+/// config.layers = Some(vec![Part::new("rhodf"), Part::new("networked")]);
+/// assert_eq!(config.options()?.cache_memory, 1 << 30);
+/// # Ok::<(), sail_api::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -128,8 +137,9 @@ impl Config {
     /// Reads a file. Its relative paths start from its folder.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
-        let mut config: Self =
-            sail_sparql::read_text(path)?.parse().map_err(|error: Error| error.within(&name))?;
+        let mut config: Self = sail_sparql::internal::read_text(path)?
+            .parse()
+            .map_err(|error: Error| error.within(&name))?;
         let folder = path.parent().unwrap_or(Path::new(""));
         config.data.iter_mut().for_each(|data| data.file = folder.join(&data.file));
         config

@@ -16,6 +16,7 @@
 //! The features `rocks`, `postgres` and `remote` add those stores.
 
 mod config;
+mod prefixes;
 mod registry;
 mod remote;
 mod stack;
@@ -24,3 +25,5 @@ mod stores;
 pub use config::{Config, Data, Limits, Mount, Part, Remote, Size};
 pub use registry::{Access, Registry};
 pub use stack::{Findings, Stack};
+
+sail_api::debug_by_name!(Registry, Stack);

@@ -24,6 +24,17 @@ type MakeLayer = dyn Fn(&Part) -> Result<Box<dyn Layer>> + Send + Sync;
 /// The settings of one's own are a type that derives `Deserialize`. With
 /// `#[serde(deny_unknown_fields)]` on it, an unknown key is an error that lists the known ones.
 /// `examples/custom_layer.rs` and `examples/custom_store.rs` show how.
+///
+/// ```
+/// use sail_sparql::Ruleset;
+/// use sail_stack::{Access, Registry};
+///
+/// let near = Ruleset::new(["CONSTRUCT { ?b <urn:near> ?a } WHERE { ?a <urn:near> ?b }"]);
+/// let stack = Registry::new().with_regime("near", near).open(&"layers = ['near']".parse()?, Access::Write)?;
+/// stack.repository().update("INSERT DATA { <urn:x> <urn:near> <urn:y> }")?;
+/// assert!(stack.repository().ask("ASK { <urn:y> <urn:near> <urn:x> }")?);
+/// # Ok::<(), sail_api::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Registry {
     pub(crate) stores: BTreeMap<String, Arc<OpenStore>>,

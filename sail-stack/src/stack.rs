@@ -9,7 +9,7 @@ use sail_rules::{Language, Program};
 use sail_sparql::{Repository, Ruleset, Source, Sparql};
 use std::sync::Arc;
 
-/// An open stack. Clones share it.
+/// An open stack. Clones share it. The [crate](crate) has an example.
 #[derive(Clone)]
 pub struct Stack {
     repository: Repository,
@@ -33,6 +33,8 @@ pub struct Findings {
     pub ignored: Vec<Quad>,
     /// What the regimes find inconsistent.
     pub inconsistencies: Vec<Inconsistency>,
+    /// Why the programs and the views have no model, if they have none.
+    pub violation: Option<sail_api::Error>,
 }
 
 impl Stack {
@@ -84,6 +86,7 @@ impl Stack {
         for (place, layer) in layers.iter().enumerate() {
             sail = stack.put(layer, sail, registry, host == Some(place))?;
         }
+        let sail = crate::prefixes::with_prefixes(sail, &stack.programs);
         let repository =
             remote::with_web(Repository::new(sail).with_options(stack.options.clone()), config)?;
         let repository = config
@@ -189,11 +192,18 @@ impl Stack {
     pub fn check(&self) -> Result<Findings> {
         let mut findings = self.views()?;
         // A graph that cannot be read is reported by its definition.
-        for (profile, sail) in self
-            .profiles
-            .iter()
-            .filter(|_| findings.views.iter().all(|view| view.refusal.is_none()))
-        {
+        if findings.views.iter().any(|view| view.refusal.is_some()) {
+            return Ok(findings);
+        }
+        for (layer, below) in &self.networked {
+            match layer.check_constraints(below.snapshot()?) {
+                Err(error) if error.kind() == sail_api::ErrorKind::Invalid => {
+                    return Ok(Findings { violation: Some(error), ..findings });
+                }
+                result => result?,
+            }
+        }
+        for (profile, sail) in &self.profiles {
             findings.inconsistencies.extend(profile.inconsistencies(
                 &sail.snapshot()?,
                 &self.schema,

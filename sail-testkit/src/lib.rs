@@ -61,6 +61,9 @@ suite! { $
 }
 
 /// Runs the case of this name.
+#[doc(hidden)]
 pub fn run(name: &str, factory: &Factory<'_>) {
     CASES.iter().find(|(known, _)| *known == name).unwrap().1(factory);
 }
+
+sail_api::debug_by_name!(Fixture);

@@ -97,7 +97,8 @@ impl Sail for Broken {
     }
 
     fn begin(&self) -> Result<Box<dyn sail_api::Transaction>> {
-        let turn = (self.fault != Fault::WritersOverlap).then(|| self.writer.acquire());
+        let turn =
+            (self.fault != Fault::WritersOverlap).then(|| self.writer.acquire()).transpose()?;
         let (store, fault, notifier) = (self.store.clone(), self.fault, Arc::clone(&self.notifier));
         stage(self.store.snapshot()?, move |mut changes, namespaces| {
             let (_turn, mut transaction) = (turn, store.begin()?);

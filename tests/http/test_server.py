@@ -179,3 +179,16 @@ def test_mounts_in_a_cycle_are_an_error(serve, tmp_path):
         servers.append(serve("--stack", stack, data=view, bind=f"127.0.0.1:{ports[own]}"))
     response = servers[0].query("SELECT * FROM :a { ?s :p ?o }")
     assert response.status_code == 500 and "cycle" in response.text
+
+
+def test_a_mistyped_parameter_deletes_nothing(serve):
+    server = serve(data=":a :p 1 . :g { :a :p 2 }")
+    for method, url in [
+        ("DELETE", "/store?grph=http://example.org/g"),
+        ("PUT", "/store?grph=http://example.org/g"),
+        ("DELETE", "/repositories/default/statements?subject=<urn:x>"),
+    ]:
+        response = server.http.request(method, url, headers={"content-type": "text/turtle"})
+        assert (response.status_code, "the choices are" in response.text) == (400, True)
+    assert server.http.get("/repositories/default/size").text == "2"
+    assert server.http.put("/repositories/default/namespaces/1 x", content="urn:x:").status_code == 400

@@ -1,6 +1,7 @@
 //! What the tests that span crates have in common.
 #![expect(clippy::unwrap_used, reason = "a helper that fails must fail its test")]
 
+#[expect(missing_debug_implementations, reason = "only tests use them")]
 pub mod servers;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -111,3 +111,32 @@ fn a_stack_file_names_what_is_unknown_and_what_is_known() {
 fn a_folder_without_the_feature_says_how_to_get_it() {
     sail(&["query", "ASK {}", "--store", "db"], "").fails(1, &["--features rocks"]);
 }
+
+#[test]
+fn programs_are_checked_and_explained_in_their_own_terms() {
+    let run = |name: &str, text: &str, args: &[&str]| {
+        crate::files::with_files(&[(name, text.as_bytes())], &[args, &["--rules", name]].concat())
+    };
+    run("p.fas", "p(a).\n:- p(X).", &["check"])
+        .fails(1, &["p.fas:2:1 is violated, by <urn:fas:a>"]);
+    let closure = "ex := 'urn:x:'.\n@ex:g { ex:a[ex:p -> ex:b[ex:p -> ex:c]]. }
+        FORALL M @closed(M) {
+          FORALL X, Y X[ex:p -> Y] <- X[ex:p -> Y]@M.
+          FORALL X, Y, Z X[ex:p -> Z] <- X[ex:p -> Y] AND Y[ex:p -> Z].
+        }
+        FORALL X, Y X[ex:p -> Y] <- X[ex:p -> Y]@closed(ex:g).";
+    assert!(run("p.triple", closure, &["check"]).ok().contains("class: monotonic"));
+    let proof = run("p.triple", closure, &["explain", "ex:a", "ex:p", "ex:c"]).ok();
+    assert!(
+        ["ex:a ex:p ex:c  [by the program in p.triple: line 7", "with line 5"]
+            .iter()
+            .all(|part| proof.contains(part)),
+        "{proof}"
+    );
+    assert!(run("p.triple", closure, &["dump", "--graph", "ex:g"]).ok().contains("ex:b ex:p ex:c"));
+    assert!(
+        run("p.fas", "", &["query", "ASK {}", "--schema", "urn:typo"])
+            .err
+            .contains("no schema graph <urn:typo>")
+    );
+}

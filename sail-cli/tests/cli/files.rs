@@ -134,6 +134,9 @@ fn archives_are_unpacked_whole() {
     for (program, name) in [("gzip", "a.nt.gz"), ("bzip2", "a.nt.bz2"), ("zstd", "a.NT.ZST")] {
         let members = [packed(program, first), packed(program, second)].concat();
         is_clean(dump(name, &members, &[]));
+        if program == "gzip" {
+            is_clean(dump(name, [&members[..], &[0; 512]].concat(), &[]));
+        }
         for cut in [3, 30] {
             dump(name, &members[..members.len() - cut], &["--lenient"])
                 .fails(1, &[name, program, "cut off"]);

@@ -170,6 +170,10 @@ fn work_is_limited() {
     let endless = [
         "SELECT (COUNT(*) AS ?n) { ?a :p [] . ?b :p [] . ?c :p [] . ?d :p [] }".to_owned(),
         format!("SELECT (COUNT(*) AS ?n) {{ {} }}", ["a", "b", "c", "d"].map(part).concat()),
+        format!(
+            "SELECT (COUNT(*) AS ?n) {{ {} }}",
+            String::from_iter((0..12).map(|n| format!("VALUES ?v{n} {{ 1 2 3 4 5 6 7 8 9 10 }}")))
+        ),
         "SELECT * { ?a :p ?x . ?b :p ?y FILTER(?x < 100) } ORDER BY (SHA512(SHA512(STR(?a)))) ?y"
             .to_owned(),
     ];
@@ -195,6 +199,15 @@ fn long_flat_input_works() {
             "?o\n7\n"
         );
         assert_eq!(query("SELECT ?o FROM :v { ?s :q ?o }", &view(&pattern), &[]).ok(), "?o\n7\n");
+    }
+    let optional: fn(usize) -> String = |n| format!("OPTIONAL {{ ?s :p ?o{n} }}");
+    for optionals in
+        [list(1000, optional, " "), nested("OPTIONAL { ?s :p ?x MINUS { ?x :p 1 } ", "", "}", 60)]
+    {
+        assert_eq!(
+            query(&format!("SELECT ?o {{ ?s :p ?o {optionals} }}"), ":a :p 7 .", &[]).ok(),
+            "?o\n7\n"
+        );
     }
     let chain =
         list(10_000, |n| format!(":c{n} rdfs:subClassOf :c{} .", n + 1), "\n") + ":x a :c0 .";

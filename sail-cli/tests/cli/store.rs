@@ -55,3 +55,31 @@ fn a_write_that_does_not_fit_fails_and_loses_nothing() {
     sail(&["load", "--store", db, "-"], large).ok();
     assert_eq!(count(db), "20001");
 }
+
+#[test]
+fn ctrl_c_ends_a_load_and_leaves_the_store_whole() {
+    use std::io::Write;
+    use std::os::unix::process::ExitStatusExt;
+
+    let folder = tempfile::tempdir().unwrap();
+    let db = folder.path().to_str().unwrap();
+    sail(&["load", "--store", db, "-"], "<urn:a> <urn:p> 1 .").ok();
+    // A shell has what it runs in the background ignore the signal, and that is inherited.
+    let mut load = Command::new("env");
+    load.args(["--default-signal=INT", SAIL, "load", "--store", db, "-"]);
+    let mut load = load.stdin(std::process::Stdio::piped()).spawn().unwrap();
+    // The pipe holds little, so most of this has been read, and more is waited for.
+    let mut input = load.stdin.take().unwrap();
+    (0..100_000).for_each(|n| writeln!(input, "<urn:s{n}> <urn:p> {n} .").unwrap());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", load.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
+    assert_eq!(load.wait().unwrap().signal(), Some(2));
+    assert_eq!(count(db), "1");
+    sail(&["load", "--store", db, "-"], "<urn:a> <urn:p> 2 .").ok();
+    assert_eq!(count(db), "2");
+}

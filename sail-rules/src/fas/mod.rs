@@ -15,7 +15,6 @@ use oxrdf::vocab::{rdf, rdfs};
 use sail_api::{Namespaces, Result};
 use sail_sparql::Sparql;
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 /// The namespace of constants, unless the program sets another.
 const BARE: &str = "urn:fas:";
@@ -141,8 +140,9 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
         .map(|(name, arity)| (name, vec![String::new(); arity]))
         .collect();
     Ok(Parsed {
-        groups: vec![(text.name("program", 0), reader.clauses)],
+        groups: vec![(text.whole("program"), reader.clauses)],
         outputs,
+        namespaces: reader.namespaces,
         ..Parsed::default()
     })
 }
@@ -159,7 +159,7 @@ impl Reader<'_> {
                 modules::MODULES.map(|(name, _)| name).join(", ")
             ));
         };
-        for (_, item) in Text(Arc::new(Sparql::new(texts.concat()))).parse(grammar::program)? {
+        for (_, item) in Text::new(Sparql::new(texts.concat())).parse(grammar::program)? {
             if let Item::Rule(heads, body) = item {
                 self.rule(&heads, &body, space)?;
             }

@@ -79,6 +79,7 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
     }
     let mut reader = Reader { text, formulas: HashMap::new(), nodes: Nodes::default(), offset: 0 };
     let (mut parsed, mut facts, mut start) = (Parsed::default(), Vec::new(), None);
+    parsed.namespaces = crate::text::owned(parser.prefixes());
     let mut depths = HashMap::new();
     for (offset, quad) in &quads {
         reader.offset = *start.get_or_insert(*offset);
@@ -108,7 +109,7 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
             }),
         }
     }
-    parsed.groups.push((text.name("facts", 0), facts));
+    parsed.groups.push((text.whole("facts"), facts));
     Ok(parsed)
 }
 

@@ -39,11 +39,20 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
         .collect();
     let mut reader =
         Reader { text, offset: 0, variables: 0, clauses: Vec::new(), outputs: Vec::new() };
-    reader.items(&items, &mut Scope { names, context: Term::Nothing, prefix: Vec::new() })?;
+    let mut scope = Scope { names, context: Term::Nothing, prefix: Vec::new() };
+    reader.items(&items, &mut scope)?;
+    let namespaces =
+        crate::text::owned(scope.names.iter().filter_map(|(name, value)| match value {
+            Term::Const(oxrdf::Term::NamedNode(iri)) if iri.as_str().ends_with(['/', '#', ':']) => {
+                Some((*name, iri.as_str()))
+            }
+            _ => None,
+        }));
     let clauses = contexts::instantiate(reader.clauses, text)?;
     Ok(Parsed {
-        groups: vec![(text.name("program", 0), clauses)],
+        groups: vec![(text.whole("program"), clauses)],
         outputs: reader.outputs,
+        namespaces,
         ..Parsed::default()
     })
 }

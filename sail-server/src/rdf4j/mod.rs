@@ -150,6 +150,13 @@ pub(crate) fn namespace(call: &Call, reply: &mut Reply) -> Outcome {
                     .ok_or_else(|| missing(format!("the prefix {prefix}: is not set")))?,
             );
         }
+        Method::PUT
+            if !prefix.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c))
+                || prefix.starts_with(|c: char| !c.is_alphabetic())
+                || prefix.ends_with('.') =>
+        {
+            return bad(format!("{prefix:?} cannot be a prefix"));
+        }
         Method::PUT => {
             match str::from_utf8(&call.body).ok().and_then(|iri| NamedNode::new(iri.trim()).ok()) {
                 None => return bad("the body must be an absolute IRI"),

@@ -53,8 +53,9 @@ impl Repositories {
                 .and_then(|id| id.to_str())
                 .filter(|id| is_id(id) && *id != MAIN && path.join(RECORD).exists())
             {
-                let record = serde_json::from_str(&sail_sparql::read_text(path.join(RECORD))?)
-                    .unwrap_or_default();
+                let record =
+                    serde_json::from_str(&sail_sparql::internal::read_text(path.join(RECORD))?)
+                        .unwrap_or_default();
                 all.by_id.write().insert(id.to_owned(), all.start(&record, &path)?);
             }
         }

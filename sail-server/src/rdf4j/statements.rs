@@ -6,7 +6,8 @@ use crate::negotiate::choose_for_dataset;
 use crate::reply::{Outcome, Reply, bad};
 use sail_api::rdf::{GraphName, NamedOrBlankNode, TermRef};
 use sail_api::{Context, Pattern, Scan, Snapshot, Want};
-use sail_sparql::{Repository, Transaction, write_scans};
+use sail_sparql::internal::write_scans;
+use sail_sparql::{Repository, Transaction};
 
 /// In a document of statements to delete, these stand for any term, and for the default graph.
 const WILDCARD: &str = "http://www.openrdf.org/schema/sesame#wildcard";
@@ -84,6 +85,7 @@ fn remove(transaction: &mut Transaction, snapshot: &dyn Snapshot, scans: &[Scan]
 }
 
 pub(super) fn clear(call: &Call, transaction: &mut Transaction) -> Outcome {
+    call.only(&["subj", "pred", "obj", "context"])?;
     let snapshot = transaction.snapshot()?;
     remove(transaction, &*snapshot, &scans(call, &*snapshot, Want::Explicit)?)
 }

@@ -95,7 +95,11 @@ impl Definition {
         let nothing = Dataset::of_rows(dictionary, Rows::new(0));
         let evaluator = functions.evaluator().clone().without_optimizations();
         if let Err(error) = nothing.run(|| evaluator.prepare(&query).execute(nothing.clone())) {
-            return refuse(&[], error.message().to_owned());
+            return if error.kind() == ErrorKind::Cancelled {
+                Err(error)
+            } else {
+                refuse(&[], error.message().to_owned())
+            };
         }
         let depth = depth(&pattern) + whole.measure()?;
         Ok(Self {

@@ -44,7 +44,7 @@ pub(super) fn catching<T>(call: impl FnOnce() -> T) -> Result<T> {
 }
 
 /// Puts a point after each join that spareval makes by hashing, and so without a scan.
-pub(crate) fn add_points(pattern: &mut GraphPattern) {
+pub(super) fn add_points(pattern: &mut GraphPattern) {
     exists_patterns_mut(pattern).into_iter().for_each(add_points);
     children_mut(pattern).into_iter().for_each(add_points);
     if let GraphPattern::Join { left, right } | GraphPattern::Lateral { left, right } = pattern

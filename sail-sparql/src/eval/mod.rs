@@ -4,20 +4,23 @@
 //! the standard, `spelling` so that terms stay as they were written, and `joins` for their order.
 
 mod dataset;
+mod dataset_clause;
 mod exists;
 mod functions;
 mod graphs;
 mod input;
-pub(crate) mod interrupt;
+mod interrupt;
 mod joins;
 mod matcher;
 pub(crate) mod native;
+mod optimiser;
 mod order;
 pub(crate) mod profile;
 mod spelling;
 mod triple_terms;
 
-pub(crate) use dataset::{Dataset, Graphs};
+pub(crate) use dataset::Dataset;
+pub(crate) use dataset_clause::Graphs;
 pub use functions::Functions;
 pub(crate) use input::Calculation;
 pub(crate) use order::sort_key;

@@ -1,6 +1,7 @@
 //! Compressed files, known by their first bytes.
 
 use super::{Bytes, CHUNK, fault, fill, peek, pieces};
+use flate2::bufread::GzDecoder;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 use sail_api::ErrorKind;
@@ -17,9 +18,7 @@ pub(super) fn unpack(mut bytes: Bytes<'_>) -> io::Result<Bytes<'_>> {
         ))
     };
     let (name, mut unpacked): (_, Bytes<'_>) = match head[..] {
-        [0x1F, 0x8B, ..] => {
-            ("gzip", Box::new(flate2::bufread::MultiGzDecoder::new(buffered(bytes))))
-        }
+        [0x1F, 0x8B, ..] => ("gzip", gzip(buffered(bytes))),
         [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, 0x41 | 0x72] => {
             ("bzip2", Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(bytes))))
         }
@@ -44,6 +43,22 @@ pub(super) fn unpack(mut bytes: Bytes<'_>) -> io::Result<Bytes<'_>> {
             }
         })
     }))
+}
+
+/// Any number of members, and perhaps zeros that pad the last.
+fn gzip<'a>(bytes: impl BufRead + 'a) -> Bytes<'a> {
+    let mut member = Some(GzDecoder::new(bytes));
+    pieces(move |piece| {
+        if member.as_mut().map_or(Ok(false), |member| fill(member, piece))? {
+            return Ok(true);
+        }
+        let Some(mut rest) = member.take().map(GzDecoder::into_inner) else { return Ok(false) };
+        while rest.fill_buf()?.first() == Some(&0) {
+            rest.consume(1);
+        }
+        member = (!rest.fill_buf()?.is_empty()).then(|| GzDecoder::new(rest));
+        Ok(member.is_some())
+    })
 }
 
 /// Any number of frames.

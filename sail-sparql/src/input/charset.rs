@@ -50,7 +50,7 @@ pub(super) fn of(head: &[u8], given: Option<&str>) -> io::Result<(usize, Charset
         (_, Some(given)) => given,
         // A declaration that can be read as ASCII is not in UTF-16, whatever it says.
         _ => super::xml::declared_encoding(&String::from_utf8_lossy(head))
-            .map(|(_, label)| named(label))
+            .map(named)
             .transpose()?
             .filter(|charset| !is_wide(charset))
             .unwrap_or(UTF8),

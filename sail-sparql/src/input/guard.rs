@@ -1,53 +1,25 @@
 //! Holds Turtle and JSON against the limits, a little ahead of their parsers.
 
-use super::{Bytes, Position, fault, fill, pieces, xml};
+use super::{Bytes, Position, fill, pieces, too_deep, too_long};
 use oxrdfio::RdfFormat;
-use sail_api::{ErrorKind, Limits};
-
-/// A check that sees each byte, and says what is wrong.
-pub(super) trait Watch {
-    fn see(&mut self, byte: u8) -> Result<(), String>;
-}
-
-pub(super) fn too_deep(limits: &Limits) -> String {
-    format!("this is nested deeper than the limit (max-nesting) of {}", limits.max_nesting)
-}
-
-pub(super) fn too_long(limits: &Limits) -> String {
-    format!("this token is longer than the limit (max-token) of {} bytes", limits.max_token)
-}
+use sail_api::{Limits, Result};
 
 /// The same text, which fails where it passes a limit.
-pub(crate) fn guard(bytes: Bytes<'_>, format: RdfFormat, limits: Limits) -> Bytes<'_> {
-    match format {
-        RdfFormat::RdfXml => xml::guard(bytes, limits),
-        _ => watched(
-            bytes,
-            Lexer {
-                limits,
-                is_json: matches!(format, RdfFormat::JsonLd { .. }),
-                state: State::Between,
-                recent: [0; 3],
-                depth: 0,
-                length: 0,
-            },
-        ),
-    }
-}
-
-pub(super) fn watched<'a>(mut bytes: Bytes<'a>, mut watch: impl Watch + 'a) -> Bytes<'a> {
+pub(crate) fn guard(mut bytes: Bytes<'_>, format: RdfFormat, limits: Limits) -> Bytes<'_> {
+    let is_json = matches!(format, RdfFormat::JsonLd { .. });
+    let mut lexer =
+        Lexer { limits, is_json, state: State::Between, recent: [0; 3], depth: 0, length: 0 };
     let mut position = Position::new();
     pieces(move |piece| {
         let goes_on = fill(&mut bytes, piece);
         let passed = piece
             .iter()
             .enumerate()
-            .find_map(|(place, byte)| Some((place, watch.see(*byte).err()?)));
+            .find_map(|(place, byte)| Some((place, lexer.see(*byte).err()?)));
         piece.truncate(passed.as_ref().map_or(piece.len(), |(place, _)| *place));
         position.pass(piece);
-        passed.map_or(goes_on, |(_, message)| {
-            Err(fault(ErrorKind::Limit, message, Some(&position.at)))
-        })
+        passed
+            .map_or(goes_on, |(_, error)| Err(std::io::Error::other(error.at(position.at.clone()))))
     })
 }
 
@@ -90,11 +62,9 @@ impl Lexer {
         }
         State::Between
     }
-}
 
-impl Watch for Lexer {
     #[inline]
-    fn see(&mut self, mut byte: u8) -> Result<(), String> {
+    fn see(&mut self, mut byte: u8) -> Result<()> {
         let is_escaped = self.recent[2] == b'\\' && self.state != State::Comment;
         byte = if is_escaped { 0 } else { byte };
         self.recent = [self.recent[1], self.recent[2], byte];

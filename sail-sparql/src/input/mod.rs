@@ -7,13 +7,13 @@ mod archive;
 mod charset;
 mod guard;
 mod sniff;
-mod xml;
+pub(crate) mod xml;
 
 pub(crate) use charset::NOT_UTF8;
 pub(crate) use guard::guard;
 pub(crate) use sniff::{format_of_name, recognise};
 
-use sail_api::{Error, ErrorKind, Location, Result};
+use sail_api::{Error, ErrorKind, Limits, Location, Result};
 use std::io::{self, Cursor, Read};
 
 /// How much of the start of a document is looked at, and how much is read at a time.
@@ -76,6 +76,24 @@ pub(crate) fn text(reader: impl Read, name: &str, encoding: Option<&str>) -> Res
     let text = text.map_err(|cause| unreadable(name, cause))?;
     sniff::refuse_impostors(&text).map_err(|error| error.within(name))?;
     Ok(if text.contains('\n') { text } else { text.replace('\r', "\n") })
+}
+
+/// The error for passing [`Limits::max_nesting`].
+pub fn too_deep(limits: &Limits) -> Error {
+    Error::new(
+        ErrorKind::Limit,
+        format!("this is nested deeper than the limit (max-nesting) of {}", limits.max_nesting),
+    )
+}
+
+pub(crate) fn too_long(limits: &Limits) -> Error {
+    Error::new(
+        ErrorKind::Limit,
+        format!(
+            "this token or line is longer than the limit (max-token) of {} bytes",
+            limits.max_token
+        ),
+    )
 }
 
 /// A fault in a text, on its way through a reader.

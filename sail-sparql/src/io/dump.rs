@@ -1,7 +1,8 @@
-use oxrdf::{GraphName, QuadRef};
-use oxrdfio::{RdfFormat, RdfSerializer, WriterQuadSerializer};
-use sail_api::{Context, Error, ErrorKind, GraphId, Namespaces, Result, Scan, Snapshot, Want};
-use std::io::{self, Write};
+use super::RdfWriter;
+use oxrdf::GraphName;
+use oxrdfio::RdfFormat;
+use sail_api::{Context, Error, ErrorKind, GraphId, Result, Scan, Snapshot, Want};
+use std::io::Write;
 
 /// What to write out, and how. By default that is the true statements of every graph.
 ///
@@ -101,40 +102,4 @@ pub fn write_scans<W: Write>(
         }
     }
     writer.finish()
-}
-
-pub(crate) fn write_failed(cause: io::Error) -> Error {
-    Error::io("cannot write the output", cause)
-}
-
-pub(crate) struct RdfWriter<W: Write>(WriterQuadSerializer<W>);
-
-impl<W: Write> RdfWriter<W> {
-    pub(crate) fn new(format: RdfFormat, namespaces: &Namespaces, writer: W) -> Self {
-        let mut serializer = RdfSerializer::from_format(format);
-        // Prefixes are only a shorthand, so one that would not parse is left out.
-        for (prefix, iri) in namespaces.iter().filter(|(prefix, _)| is_prefix(prefix, format)) {
-            serializer = serializer.clone().with_prefix(prefix, iri).unwrap_or(serializer);
-        }
-        Self(serializer.for_writer(writer))
-    }
-
-    pub(crate) fn write(&mut self, quad: QuadRef<'_>) -> Result<()> {
-        self.0.serialize_quad(quad).map_err(write_failed)
-    }
-
-    pub(crate) fn finish(self) -> Result<W> {
-        self.0.finish().map_err(write_failed)
-    }
-}
-
-fn is_prefix(prefix: &str, format: RdfFormat) -> bool {
-    let is_name = prefix.starts_with(|c: char| c.is_ascii_alphabetic())
-        && prefix.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
-    match format {
-        RdfFormat::Turtle | RdfFormat::TriG => is_name || prefix.is_empty(),
-        RdfFormat::RdfXml => is_name && !["rdf", "its", "xml", "xmlns"].contains(&prefix),
-        // In JSON-LD a prefix would change the meaning of every IRI that has it as its scheme.
-        _ => false,
-    }
 }

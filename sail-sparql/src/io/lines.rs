@@ -7,6 +7,7 @@
 use super::block::{Block, DEFAULT_GRAPH};
 use crate::blank_node::Scope;
 use crate::input;
+use crate::input::too_long;
 use hashbrown::HashMap;
 use memchr::{memchr, memchr2, memchr3, memrchr2};
 use oxrdf::{Literal, LiteralRef, NamedNodeRef};
@@ -92,13 +93,6 @@ impl<'a, R: Read> Lines<'a, R> {
     }
 }
 
-fn too_long(limits: &Limits) -> Error {
-    Error::new(
-        ErrorKind::Limit,
-        format!("a line is longer than the limit (max-token) of {} bytes", limits.max_token),
-    )
-}
-
 fn parse_in_full(
     line: &[u8],
     format: RdfFormat,
@@ -114,7 +108,15 @@ fn parse_in_full(
                 Error::new(ErrorKind::Syntax, input::NOT_UTF8)
                     .at(Location::of_offset(start.valid(), line.len()))
             }
-            _ => super::load::syntax_error(&fault, Location::new(1, 1)),
+            _ if line.starts_with("\u{FEFF}".as_bytes()) => Error::new(
+                ErrorKind::Syntax,
+                "this line starts with a byte-order mark, as where two files were joined",
+            ),
+            _ => {
+                let error = super::load::syntax_error(&fault, Location::new(1, 1));
+                Error::new(error.kind(), error.message().replace("end of file", "end of line"))
+                    .at(error.location().cloned())
+            }
         }
     })
 }

@@ -2,15 +2,15 @@
 
 use super::block::Block;
 use super::lines::Lines;
-use super::{Document, Source, Text};
+use super::{Document, Source, Text, json_ld};
 use crate::Repository;
 use crate::blank_node::Scope;
-use crate::input::{self, Opened, unreadable};
-use oxrdf::Term;
+use crate::input::{self, Opened, unreadable, xml};
+use oxrdf::{Quad, Term};
 use oxrdfio::{RdfFormat, RdfParseError, RdfParser, RdfSyntaxError};
 use sail_api::{Error, ErrorKind, GraphId, Location, Namespaces, Origin, Result, Transaction};
 use std::cell::RefCell;
-use std::io::{self, BufRead, Read};
+use std::io::{self, Read};
 use std::sync::Arc;
 
 /// About how many bytes of terms and quads are inserted at a time.
@@ -56,25 +56,37 @@ fn read<'a>(
     }
     let origin = Document::new(&source.name, Text::Document(source.content.clone()));
     let scope = if source.keeps_labels { Scope::KEEPING } else { Scope::new() };
-    let mut loader = Loader { transaction, graph, origin, scope, repository };
-    if let RdfFormat::NTriples | RdfFormat::NQuads = format {
-        return loader.lines(bytes, format, source.skipped);
-    }
-    let (bytes, reached) = (
-        input::guard(input::validated(bytes), format, repository.limits()),
-        RefCell::new(Location::new(1, 1)),
-    );
+    let Source { name, skipped, .. } = source;
+    let mut loader = Loader { transaction, graph, origin, scope, repository, skipped };
+    let (limits, reached) = (repository.limits(), RefCell::new(Location::new(1, 1)));
+    let guarded = |bytes| input::guard(input::validated(bytes), format, limits);
     match format {
-        RdfFormat::RdfXml | RdfFormat::JsonLd { .. } => loader.document(
-            parser,
-            Paced {
-                bytes: Box::new(io::BufReader::new(bytes)),
-                reached: &reached,
-                next: Location::new(1, 1),
-            },
-            &reached,
-        ),
-        _ => loader.document(parser, bytes, &reached),
+        RdfFormat::NTriples | RdfFormat::NQuads => loader.lines(bytes, format),
+        RdfFormat::RdfXml => {
+            let bytes = xml::normalised(input::validated(bytes), limits, &reached)
+                .map_err(|cause| unreadable(&name, cause))?;
+            let restored = |mut quad| {
+                xml::restore(&mut quad);
+                Ok(Some(quad))
+            };
+            loader.document(parser, bytes, &reached, restored)
+        }
+        RdfFormat::JsonLd { .. } => {
+            let mut is_empty = true;
+            let checked = |quad| json_ld::checked(quad).inspect(|quad| is_empty &= quad.is_none());
+            loader.document(
+                parser.lenient(),
+                json_ld::paced(guarded(bytes), &reached),
+                &reached,
+                checked,
+            )?;
+            if is_empty && head.contains('"') && !head.contains("\"@") {
+                let message = "this is JSON without a @context, and so has no statements";
+                return Err(Error::new(ErrorKind::Invalid, message).within(&name));
+            }
+            Ok(())
+        }
+        _ => loader.document(parser, guarded(bytes), &reached, |quad| Ok(Some(quad))),
     }
 }
 
@@ -104,7 +116,7 @@ fn load_extended(
         repository,
     )?;
     let define = |(_, query): &(_, crate::Sparql)| {
-        oxrdf::Quad::new(
+        Quad::new(
             graph.clone(),
             crate::vocab::DEFINED_BY,
             oxrdf::Literal::new_typed_literal(query.as_str(), crate::vocab::QUERY),
@@ -119,7 +131,7 @@ fn load_extended(
     )
 }
 
-struct Loader<'a> {
+struct Loader<'a, 's> {
     /// `None` if the document is only checked.
     transaction: Option<&'a mut dyn Transaction>,
     /// Where the default graph goes.
@@ -127,9 +139,17 @@ struct Loader<'a> {
     origin: Arc<Document>,
     scope: Scope,
     repository: &'a Repository,
+    /// What is told of each bad line or statement, if those are skipped.
+    skipped: Option<Box<dyn FnMut(Error) + 's>>,
 }
 
-impl Loader<'_> {
+impl Loader<'_, '_> {
+    fn skip(&mut self, fault: Error) -> Result<()> {
+        let Some(skipped) = &mut self.skipped else { return Err(fault) };
+        skipped(fault);
+        Ok(())
+    }
+
     fn insert(&mut self, block: Block) -> Result<()> {
         let origin = self.origin.clone() as Arc<dyn Origin>;
         self.transaction
@@ -137,12 +157,7 @@ impl Loader<'_> {
             .map_or(Ok(()), |transaction| block.insert(transaction, self.graph, &origin))
     }
 
-    fn lines(
-        &mut self,
-        bytes: impl Read,
-        format: RdfFormat,
-        mut skipped: Option<Box<dyn FnMut(Error) + '_>>,
-    ) -> Result<()> {
+    fn lines(&mut self, bytes: impl Read, format: RdfFormat) -> Result<()> {
         let scope = self.scope.clone();
         let (mut lines, mut before) =
             (Lines::new(bytes, format, &scope, self.repository.limits()), 0);
@@ -157,11 +172,7 @@ impl Loader<'_> {
                         before + line + 1,
                         fault.location().map_or(1, |at| at.column),
                     );
-                    let fault = fault.at(at.named(self.origin.name()));
-                    skipped.as_mut().map_or(Err(fault.clone()), |skipped| {
-                        let _: () = skipped(fault);
-                        Ok(())
-                    })?;
+                    self.skip(fault.at(at.named(self.origin.name())))?;
                 }
                 before += piece.lines;
                 self.insert(piece.block)?;
@@ -174,9 +185,10 @@ impl Loader<'_> {
         parser: RdfParser,
         bytes: impl Read,
         reached: &RefCell<Location>,
+        mut finish: impl FnMut(Quad) -> Result<Option<Quad>>,
     ) -> Result<()> {
         let repository = std::panic::AssertUnwindSafe(self.repository.clone());
-        let context = move |url: &str| Ok(super::contexts::context(&repository, url)?);
+        let context = move |url: &str| Ok(json_ld::context(&repository, url)?);
         let (mut quads, mut block) =
             (parser.for_reader(bytes).with_document_loader(context), Block::default());
         let owned = |(prefix, iri): (&str, &str)| (prefix.to_owned(), iri.to_owned());
@@ -187,6 +199,14 @@ impl Loader<'_> {
                     syntax_error(&error, reached.borrow().clone()).within(self.origin.name())
                 }
             })?;
+            let quad = match finish(quad) {
+                Ok(Some(quad)) => quad,
+                Ok(None) => continue,
+                Err(fault) => {
+                    self.skip(fault.at(reached.borrow().clone()).within(self.origin.name()))?;
+                    continue;
+                }
+            };
             // A literal with a brace may hold a query, for which the prefixes in force matter.
             if matches!(&quad.object, Term::Literal(literal) if literal.value().contains('{'))
                 && quads.prefixes().any(|(prefix, iri)| self.origin.prefix(prefix) != Some(iri))
@@ -222,38 +242,4 @@ pub(super) fn syntax_error(error: &RdfSyntaxError, otherwise: Location) -> Error
 fn without_position(message: &str) -> &str {
     let rest = message.strip_prefix("Parser error ").and_then(|rest| rest.split_once(": "));
     rest.map_or(message, |(_, cause)| cause)
-}
-
-/// Hands a parser one tag, object or line at a time. The XML and JSON-LD parsers give no position
-/// for most errors, and this way it is about where the reading stopped.
-struct Paced<'a> {
-    bytes: Box<dyn BufRead + 'a>,
-    /// Where the piece that was handed out last starts.
-    reached: &'a RefCell<Location>,
-    next: Location,
-}
-
-impl Read for Paced<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let available = self.bytes.fill_buf()?;
-        let available = &available[..available.len().min(buffer.len())];
-        let end = available.iter().position(|byte| b">}\n".contains(byte));
-        let piece = &available[..end.map_or(available.len(), |last| last + 1)];
-        let mut blank = true;
-        for byte in piece {
-            if blank && !byte.is_ascii_whitespace() {
-                blank = false;
-                self.reached.replace(self.next.clone());
-            }
-            match byte {
-                b'\n' => self.next = Location::new(self.next.line + 1, 1),
-                0x80..0xC0 => {}
-                _ => self.next.column += 1,
-            }
-        }
-        let length = piece.len();
-        buffer[..length].copy_from_slice(piece);
-        self.bytes.consume(length);
-        Ok(length)
-    }
 }

@@ -127,7 +127,8 @@ impl<'a> Source<'a> {
         self
     }
 
-    /// In N-Triples and N-Quads, skips each bad line and tells a function of it.
+    /// Skips each bad line of N-Triples or N-Quads, and each statement of JSON-LD that has a bad
+    /// IRI or language tag, and tells a function of it.
     #[must_use]
     pub fn lenient(mut self, skipped: impl FnMut(Error) + 'a) -> Self {
         self.skipped = Some(Box::new(skipped));

@@ -9,6 +9,7 @@ use super::algebra::{
     operands_mut, union,
 };
 use super::token::{Kind, tokens};
+use crate::input::{too_deep, too_long};
 use sail_api::{Cancel, Error, ErrorKind, Result};
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Path};
 
@@ -18,6 +19,9 @@ pub(crate) const SHALLOW: usize = 32;
 const LEVEL: usize = 96 << 10;
 /// How many times the limit on nesting a chain of steps may be long.
 const CHAIN: usize = 32;
+
+/// How many times the limit on nesting the parser may read tokens again.
+const REREADING: usize = 2048;
 
 /// A builder of a thread that has room for so many levels.
 pub(crate) fn thread(depth: usize) -> std::thread::Builder {
@@ -46,7 +50,10 @@ impl Sparql {
     /// Holds the text against its limits, and gives a bound on the levels that handling it takes.
     pub(crate) fn measure(&self) -> Result<usize> {
         let limits = self.limits;
-        let refuse = |offset, message: String| Err(self.error(ErrorKind::Limit, offset, message));
+        let refuse = |offset, passed: Error| {
+            Err(self.error(passed.kind(), offset, passed.message().to_owned()))
+        };
+        self.limit_rereading()?;
         let (mut open, mut deepest, mut count, mut signs, mut last) = (0_usize, 0, 0, 0, "");
         for token in tokens(&self.text) {
             let is_second = std::mem::take(&mut last) == token.text;
@@ -73,24 +80,46 @@ impl Sparql {
             };
             (deepest, count) = (deepest.max(open + signs), count + 1);
             if deepest > limits.max_nesting {
-                return refuse(
-                    token.start,
-                    format!(
-                        "this is nested deeper than the limit (max-nesting) of {}",
-                        limits.max_nesting
-                    ),
-                );
+                return refuse(token.start, too_deep(&limits));
             } else if token.text.len() > limits.max_token {
-                return refuse(
-                    token.start,
-                    format!(
-                        "this token is longer than the limit (max-token) of {} bytes",
-                        limits.max_token
-                    ),
-                );
+                return refuse(token.start, too_long(&limits));
             }
         }
         Ok(3 * deepest + (count / 8).min(limits.max_nesting.saturating_mul(CHAIN)) + count / 128)
+    }
+
+    /// spargebra reads what is within some operators twice, and cannot be stopped.
+    fn limit_rereading(&self) -> Result<()> {
+        let (mut times, mut before) = (vec![1_usize], [""; 2]);
+        let mut credit = self.limits.max_nesting.saturating_mul(REREADING);
+        for token in tokens(&self.text) {
+            let here = times.last().copied().unwrap_or(1);
+            let is = |place: usize, words: &[&str]| {
+                words.iter().any(|word| before[place].eq_ignore_ascii_case(word))
+            };
+            match token.text {
+                "(" | "{" => {
+                    let doublings = [
+                        is(1, &["REGEX", "REPLACE", "SUBSTR", "GROUP_CONCAT"]),
+                        before[1] == "!"
+                            || before[0] == "!" && before[1] != "(" && before[1] != "=",
+                        is(0, &["FILTER"]) && before[1].contains(':'),
+                    ];
+                    times.push(doublings.iter().fold(here, |times, doubles| {
+                        times.saturating_mul(1 + usize::from(*doubles))
+                    }));
+                }
+                ")" | "}" => times.truncate((times.len() - 1).max(1)),
+                _ => {}
+            }
+            credit = credit.saturating_add(16).checked_sub(here).ok_or_else(|| {
+                let message = "too many of !, REGEX, REPLACE and SUBSTR are within each other for the limit (max-nesting): split them up with BIND";
+                self.error(ErrorKind::Limit, token.start, message.to_owned())
+            })?;
+            // A negation still holds after NOT.
+            before = if token.is_word("NOT") { before } else { [before[1], token.text] };
+        }
+        Ok(())
     }
 
     /// Balances a pattern that has just been parsed, and fails if it is still too deep.

@@ -44,6 +44,7 @@ fn end_of_query(tokens: &[Token<'_>], mut at: usize) -> Option<usize> {
 impl Sparql {
     /// For front ends: the Turtle of a text that mixes it with `CONSTRUCT` queries, with each line
     /// and column as it was, and the queries. Each has its byte offset, and the declarations before it.
+    #[doc(hidden)]
     pub fn unmix(&self) -> Result<(String, Vec<(usize, Self)>)> {
         let (text, tokens) = (Arc::new(self.clone()), Vec::from_iter(tokens(&self.text)));
         let (mut turtle, mut queries, mut prologue, mut at) =

@@ -3,15 +3,17 @@
 pub(crate) mod algebra;
 mod clauses;
 pub(crate) mod depth;
+mod diagnosis;
 mod mapping;
 mod mixed;
 mod parse;
 mod plus;
 mod splice;
 pub(crate) mod standardise;
+mod text;
 pub(crate) mod token;
 
 pub(crate) use clauses::{Clauses, RulesetName};
-pub use parse::Sparql;
 pub(crate) use parse::{declared_prefixes, undeclared_prefixes};
 pub use splice::Piece;
+pub use text::Sparql;

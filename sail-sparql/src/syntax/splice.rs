@@ -31,6 +31,7 @@ impl Spliced {
 
 impl Sparql {
     /// For front ends: a text of some pieces, whose errors point into this one.
+    #[doc(hidden)]
     pub fn splice(self: &Arc<Self>, pieces: impl IntoIterator<Item = Piece>) -> Self {
         let (mut text, mut kept) = (String::new(), Vec::new());
         for piece in pieces {

@@ -65,3 +65,81 @@ fn named_graphs_are_never_dropped_from_a_dump_in_silence() {
         2
     );
 }
+
+fn rdf_xml(properties: &str) -> String {
+    format!(
+        "<!DOCTYPE r [<!ENTITY e 'x&amp;y'> <!ENTITY out SYSTEM 'file'>]>
+        <rdf:RDF xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns='urn:x:' xmlns:b='urn:b:' xml:lang='en'>
+        <rdf:Description rdf:about='urn:a'>{properties}</rdf:Description></rdf:RDF>"
+    )
+}
+
+#[test]
+fn rdf_xml_is_read_as_the_standard_says() {
+    for (property, object) in [
+        ("<p>\n<![CDATA[<c>]]>\n</p>", r#""\n<c>\n"@en"#),
+        ("<p>a<![CDATA[&]]><!-- c -->&e;&#13;</p>", r#""a&x&y\r"@en"#),
+        ("<p xml:lang=''>a</p>", r#""a""#),
+        ("<p rdf:parseType='Literal'/>", r#"""^^rdf:XMLLiteral"#),
+        (
+            "<p rdf:parseType='Literal'>1 &gt; <i z='\"' b:y='&e;'><j/><!--c--></i></p>",
+            r#""1 &gt; <i xmlns=\"urn:x:\" xmlns:b=\"urn:b:\" z=\"&quot;\" b:y=\"x&amp;y\"><j></j><!--c--></i>"^^rdf:XMLLiteral"#,
+        ),
+    ] {
+        let repository = loaded("");
+        repository.load(Source::text(rdf_xml(property), RdfFormat::RdfXml)).unwrap();
+        assert_eq!(rows(&repository, "SELECT ?o { ?s ?p ?o }"), [object]);
+    }
+    fails(
+        loaded("").load(Source::text(rdf_xml("<p>&out;</p>"), RdfFormat::RdfXml)),
+        ErrorKind::Syntax,
+        &["&out;", "external"],
+    );
+}
+
+#[test]
+fn no_start_of_a_document_is_taken_for_the_whole() {
+    let json = r#"{"@id": "urn:a", "urn:p": [1, {"@id": "urn:b"}]}"#.to_owned();
+    for (text, extension) in
+        [(rdf_xml("<p>12</p><p rdf:parseType='Literal'><i/></p>"), "rdf"), (json, "jsonld")]
+    {
+        for end in 1..text.len() {
+            let source = Source::text(&text[..end], RdfFormat::from_extension(extension).unwrap());
+            assert!(loaded("").load(source).is_err(), "{}", &text[..end]);
+        }
+    }
+}
+
+#[test]
+fn json_ld_drops_no_statement_in_silence() {
+    let source = |text| Source::text(text, RdfFormat::from_extension("jsonld").unwrap());
+    let (space, tag) = (
+        r#"{"@id": "urn:a b", "urn:p": 1}"#,
+        r#"{"urn:p": [{"@value": "x", "@language": "en_US"}, {"@value": "y", "@language": "EN"}], "other": 1}"#,
+    );
+    fails(loaded("").load(source(space)), ErrorKind::Syntax, &["urn:a b", "IRI"]);
+    fails(loaded("").load(source(tag)), ErrorKind::Syntax, &["en_US"]);
+    fails(loaded("").load(source(r#"{"name": "x"}"#)), ErrorKind::Invalid, &["@context"]);
+    let (repository, mut skipped) = (loaded(""), 0);
+    repository.load(source(tag).lenient(|_| skipped += 1)).unwrap();
+    assert_eq!(
+        (rows(&repository, "SELECT ?o { ?s ?p ?o }"), skipped),
+        (vec![r#""y"@en"#.to_owned()], 1)
+    );
+}
+
+#[test]
+fn xml_that_is_written_is_well_formed() {
+    let dump = |data| loaded(data).dump(&Dump::new(RdfFormat::RdfXml), Vec::new());
+    fails(dump(":a :1 'x' ."), ErrorKind::Unsupported, &["predicate"]);
+    fails(dump(r":a :p '\u0001' ."), ErrorKind::Unsupported, &["control character"]);
+    let results = loaded("").query(r"SELECT ('\u0001' AS ?x) {}").unwrap();
+    fails(
+        results.write(sail_sparql::QueryResultsFormat::Xml, Vec::new()),
+        ErrorKind::Unsupported,
+        &["control character"],
+    );
+    let copy = loaded("");
+    copy.load(Source::text(dump(r":a :p 'x\r\n\ty' .").unwrap(), RdfFormat::RdfXml)).unwrap();
+    assert_eq!(rows(&copy, "SELECT ?o { ?s ?p ?o }"), [r#""x\r\n\ty""#]);
+}

@@ -65,17 +65,13 @@ fn sparql_plus_maps_with_functions() {
     assert_eq!(mapped(&construct, data, "*", "?x :name ?n"), [":a \"Ada/King\"", ":b \"/Bo\""]);
     assert_eq!(mapped(&construct, data, "?n", ":b :also ?n"), ["\"BO\"", "_"]);
     // A filter binds nothing, which is why the paper moves the function to the template.
+    let filtered =
+        format!("CONSTRUCT {{ ?x :name ?m }} WHERE {{ {parts} FILTER(?m = fn:concat(?g, ?f)) }}");
     assert!(
-        mapped(
-            &format!(
-                "CONSTRUCT {{ ?x :name ?m }} WHERE {{ {parts} FILTER(?m = fn:concat(?g, ?f)) }}"
-            ),
-            data,
-            "*",
-            "?x :name ?n"
-        )
-        .is_empty()
+        rows(&loaded(data), &format!("{FN} SELECT * FROM {{ {filtered} }} {{ ?s ?p ?o }}"))
+            .is_empty()
     );
+    fails(program(Language::Sparql, &filtered), ErrorKind::Refused, &["unsafe", "?m"]);
     let phone = "CONSTRUCT { rdf:Resource(fn:concat('tel:', fn:encode-for-uri(?t))) :of ?x } WHERE { ?x :tel ?t }";
     assert_eq!(mapped(phone, data, "*", "?t :of ?x"), ["<tel:%2B1%202> :a"]);
 }

@@ -1,6 +1,8 @@
 //! What users are promised, example by example.
 #![expect(clippy::unwrap_used, reason = "a helper that fails must fail its test")]
 
+mod architecture;
+mod findings;
 mod formats;
 mod frames;
 mod inference;

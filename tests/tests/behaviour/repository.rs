@@ -190,3 +190,11 @@ fn a_bad_query_is_reported_at_its_place() {
         &["line 2, column 6", "foaf:"],
     );
 }
+
+#[test]
+fn waiting_for_the_turn_to_write_ends_with_the_time_limit() {
+    let repository = loaded("");
+    let _open = repository.begin().unwrap();
+    let limit = sail_sparql::Cancel::new().after(std::time::Duration::from_millis(10));
+    fails(limit.scope(|| repository.begin()), ErrorKind::Cancelled, &["timeout"]);
+}

@@ -13,6 +13,14 @@ fn canonical(quads: impl IntoIterator<Item = Quad>) -> Dataset {
     dataset
 }
 
+/// The first lines of a text, with their ends.
+fn first(text: &[u8], lines: u64) -> &[u8] {
+    let is_end =
+        |at: &usize| text[*at] == b'\n' || text[*at] == b'\r' && text.get(at + 1) != Some(&b'\n');
+    let mut starts = [0].into_iter().chain((0..text.len()).filter(is_end).map(|end| end + 1));
+    &text[..starts.nth(lines as usize).unwrap_or(text.len())]
+}
+
 /// Both must read the same statements, or fail on the same line.
 pub(crate) fn compare(text: &[u8], format: RdfFormat) -> Result<(), Box<dyn std::error::Error>> {
     let repository = Repository::new(MemoryStore::new());
@@ -22,13 +30,15 @@ pub(crate) fn compare(text: &[u8], format: RdfFormat) -> Result<(), Box<dyn std:
         (Ok(_), Ok(quads)) => {
             canonical(Model::of(&*repository.sail().snapshot()?)?.quads) == canonical(quads.clone())
         }
-        (Err(ours), Err(theirs)) => {
-            ours.location().zip(theirs.location()).is_some_and(|(ours, theirs)| {
-                // Where a line ends too early, oxttl blames the start of the next.
-                ours.line == theirs.start.line + 1
-                    || ours.line == theirs.start.line && theirs.start.column == 0
-            })
-        }
+        // oxttl reads an unfinished token on into later lines, so its own place can be too late.
+        (Err(ours), Err(_)) => ours.location().is_some_and(|at| {
+            let parses = |lines| {
+                RdfParser::from_format(format)
+                    .for_slice(first(text, lines))
+                    .all(|quad| quad.is_ok())
+            };
+            parses(at.line - 1) && !parses(at.line)
+        }),
         _ => false,
     };
     if agree {

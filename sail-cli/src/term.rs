@@ -1,0 +1,48 @@
+//! Terms on the command line.
+
+use crate::args;
+use sail_api::rdf::{GraphName, Term};
+use sail_api::{Error, ErrorKind, Result};
+use sail_sparql::{Repository, Sparql};
+
+/// A term as SPARQL writes it, with the stack's prefixes. An IRI needs no brackets.
+pub(crate) fn term(text: &str, repository: &Repository) -> Result<Term> {
+    let invalid =
+        |why: &str| Error::new(ErrorKind::Invalid, format!("{text:?} is not a term: {why}"));
+    let is_prefixed = text.split_once(':').is_some_and(|(prefix, _)| {
+        repository
+            .sail()
+            .snapshot()
+            .and_then(|snapshot| snapshot.namespaces())
+            .is_ok_and(|known| known.contains_key(prefix))
+    });
+    if text == "a" {
+        return Ok(sail_api::rdf::vocab::rdf::TYPE.into());
+    } else if let Some(label) = text.strip_prefix("_:") {
+        return sail_api::rdf::BlankNode::new(label)
+            .map(Into::into)
+            .map_err(|cause| invalid(&cause.to_string()));
+    } else if let Some(iri) = args::iri(text)
+        .ok()
+        .filter(|_| !is_prefixed && (text.contains('/') || text.starts_with("urn:")))
+    {
+        return Ok(iri.into());
+    } else if text.contains(['{', '}']) && !text.starts_with(['"', '\'']) {
+        return Err(invalid("it has a brace"));
+    }
+    let rows = repository
+        .select(Sparql::new(format!("SELECT * {{ VALUES ?term {{ {text}\n}} }}")))
+        .map_err(|error| invalid(error.message()))?;
+    match &rows.collect::<Result<Vec<_>>>()?[..] {
+        [row] => row.get("term").cloned().ok_or_else(|| invalid("it has no value")),
+        _ => Err(invalid("write one IRI, prefixed name or literal")),
+    }
+}
+
+/// The same for the name of a graph. Any absolute IRI needs no brackets.
+pub(crate) fn graph(text: &str, repository: &Repository) -> Result<GraphName> {
+    match term(text, repository).or_else(|error| args::iri(text).map(Into::into).or(Err(error)))? {
+        Term::NamedNode(name) => Ok(name.into()),
+        other => Err(Error::new(ErrorKind::Invalid, format!("{other} is not the IRI of a graph"))),
+    }
+}

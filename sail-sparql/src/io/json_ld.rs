@@ -1,0 +1,115 @@
+//! What oxjsonld leaves to its caller: contexts at a URL, the places of errors, and bad terms.
+
+use crate::{Repository, input};
+use oxrdf::{GraphName, Literal, NamedNodeRef, NamedOrBlankNode, Quad, Term};
+use oxrdfio::{JsonLdProfileSet, LoadedDocument, RdfFormat};
+use sail_api::Location;
+use sail_api::{Error, ErrorKind, Result};
+use std::cell::RefCell;
+use std::io::Read;
+use std::io::{self, BufRead};
+
+/// A context: from the file that it is mapped to, or else from an allowed host.
+pub(super) fn context(repository: &Repository, url: &str) -> Result<LoadedDocument> {
+    let advice = format!(
+        "map the JSON-LD context <{url}> to a file (--context URL FILE), or allow its host (--allow-host)"
+    );
+    let text = match (repository.contexts.get(url), &repository.web) {
+        (Some(file), _) => crate::read_text(file)?,
+        (None, Some(web)) => input::text(
+            &web.document(url)
+                .map_err(|cause| Error::new(cause.kind(), &advice).with_source(cause))?
+                .1[..],
+            url,
+            None,
+        )?,
+        (None, None) => return Err(Error::new(ErrorKind::Unsupported, advice)),
+    };
+    let (format, mut content) =
+        (RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }, Vec::new());
+    input::guard(Box::new(text.as_bytes()), format, repository.limits())
+        .read_to_end(&mut content)
+        .map_err(|cause| input::unreadable(url, cause))?;
+    Ok(LoadedDocument { url: url.to_owned(), content, format })
+}
+
+/// A quad of the lenient parser, once its terms are checked. The strict one drops what has a bad
+/// term, without a word. `None` for a property that stands for no IRI, which JSON-LD ignores.
+pub(super) fn checked(mut quad: Quad) -> Result<Option<Quad>> {
+    if !quad.predicate.as_str().contains(':') || quad.predicate.as_str().starts_with("_:") {
+        return Ok(None);
+    }
+    let bad =
+        |text: &str, what: &str| Error::new(ErrorKind::Syntax, format!("{text:?} is not {what}"));
+    if let Term::Literal(literal) = &mut quad.object
+        && let Some(tag) = literal.language()
+    {
+        let made = match literal.direction() {
+            Some(direction) => {
+                Literal::new_directional_language_tagged_literal(literal.value(), tag, direction)
+            }
+            None => Literal::new_language_tagged_literal(literal.value(), tag),
+        };
+        *literal = made.map_err(|cause| bad(tag, "a language tag").with_source(cause))?;
+    }
+    let iris = [
+        if let NamedOrBlankNode::NamedNode(iri) = &quad.subject {
+            Some(iri.as_ref())
+        } else {
+            None
+        },
+        Some(quad.predicate.as_ref()),
+        match &quad.object {
+            Term::NamedNode(iri) => Some(iri.as_ref()),
+            Term::Literal(literal) => Some(literal.datatype()),
+            _ => None,
+        },
+        if let GraphName::NamedNode(iri) = &quad.graph_name { Some(iri.as_ref()) } else { None },
+    ];
+    for iri in iris.into_iter().flatten().map(NamedNodeRef::as_str) {
+        NamedNodeRef::new(iri).map_err(|cause| bad(iri, "an absolute IRI").with_source(cause))?;
+    }
+    Ok(Some(quad))
+}
+
+/// The same bytes, an object or a line at a time. The parser gives no position for most errors,
+/// and this way `reached` is about where the reading stopped.
+pub(super) fn paced<'a>(bytes: impl Read + 'a, reached: &'a RefCell<Location>) -> input::Bytes<'a> {
+    Box::new(Paced {
+        bytes: Box::new(io::BufReader::new(bytes)),
+        reached,
+        next: Location::new(1, 1),
+    })
+}
+
+struct Paced<'a> {
+    bytes: Box<dyn BufRead + 'a>,
+    /// Where the piece that was handed out last starts.
+    reached: &'a RefCell<Location>,
+    next: Location,
+}
+
+impl Read for Paced<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let available = self.bytes.fill_buf()?;
+        let available = &available[..available.len().min(buffer.len())];
+        let end = available.iter().position(|byte| b"}\n".contains(byte));
+        let piece = &available[..end.map_or(available.len(), |last| last + 1)];
+        let mut blank = true;
+        for byte in piece {
+            if blank && !byte.is_ascii_whitespace() {
+                blank = false;
+                self.reached.replace(self.next.clone());
+            }
+            match byte {
+                b'\n' => self.next = Location::new(self.next.line + 1, 1),
+                0x80..0xC0 => {}
+                _ => self.next.column += 1,
+            }
+        }
+        let length = piece.len();
+        buffer[..length].copy_from_slice(piece);
+        self.bytes.consume(length);
+        Ok(length)
+    }
+}

@@ -1,0 +1,85 @@
+//! Writes RDF, and refuses what its format cannot hold.
+
+use oxrdf::QuadRef;
+use oxrdfio::{RdfFormat, RdfSerializer, WriterQuadSerializer};
+use sail_api::{Error, ErrorKind, Namespaces, Result};
+use std::io::{self, Write};
+
+pub(crate) fn write_failed(cause: io::Error) -> Error {
+    cause.downcast().unwrap_or_else(|cause| Error::io("cannot write the output", cause))
+}
+
+/// A writer that keeps XML well formed. The serializers write any character as it is.
+pub(crate) struct Output<W> {
+    pub(crate) writer: W,
+    pub(crate) is_xml: bool,
+}
+
+impl<W: Write> Write for Output<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let is_special = |at: &usize| matches!(bytes[*at..], [..=8 | 11..0x20, ..] | [0xEF, 0xBF, 0xBE | 0xBF, ..]);
+        match (0..if self.is_xml { bytes.len() } else { 0 }).find(is_special) {
+            Some(0) if bytes[0] == b'\r' => self.writer.write_all(b"&#13;").map(|()| 1),
+            Some(0) => Err(io::Error::other(unwritable(
+                "XML cannot hold a control character that a term has",
+            ))),
+            special => self.writer.write(&bytes[..special.unwrap_or(bytes.len())]),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}
+
+fn unwritable(why: &str) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("{why}: choose another format"))
+}
+
+/// Whether an IRI ends in a name, so that it can be that of an element.
+fn ends_in_name(iri: &str) -> bool {
+    let name = iri.chars().rev().take_while(|c| c.is_alphanumeric() || "_-.".contains(*c));
+    name.into_iter().any(|c| c.is_alphabetic() || c == '_')
+}
+
+pub(crate) struct RdfWriter<W: Write> {
+    serializer: WriterQuadSerializer<Output<W>>,
+    is_xml: bool,
+}
+
+impl<W: Write> RdfWriter<W> {
+    pub(crate) fn new(format: RdfFormat, namespaces: &Namespaces, writer: W) -> Self {
+        let mut serializer = RdfSerializer::from_format(format);
+        // Prefixes are only a shorthand, so one that would not parse is left out.
+        for (prefix, iri) in namespaces.iter().filter(|(prefix, _)| is_prefix(prefix, format)) {
+            serializer = serializer.clone().with_prefix(prefix, iri).unwrap_or(serializer);
+        }
+        let is_xml = format == RdfFormat::RdfXml;
+        Self { serializer: serializer.for_writer(Output { writer, is_xml }), is_xml }
+    }
+
+    pub(crate) fn write(&mut self, quad: QuadRef<'_>) -> Result<()> {
+        if self.is_xml && !ends_in_name(quad.predicate.as_str()) {
+            return Err(unwritable(&format!(
+                "RDF/XML cannot hold the predicate {}",
+                quad.predicate
+            )));
+        }
+        self.serializer.serialize_quad(quad).map_err(write_failed)
+    }
+
+    pub(crate) fn finish(self) -> Result<W> {
+        Ok(self.serializer.finish().map_err(write_failed)?.writer)
+    }
+}
+
+fn is_prefix(prefix: &str, format: RdfFormat) -> bool {
+    let is_name = prefix.starts_with(|c: char| c.is_ascii_alphabetic())
+        && prefix.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
+    match format {
+        RdfFormat::Turtle | RdfFormat::TriG => is_name || prefix.is_empty(),
+        RdfFormat::RdfXml => is_name && !["rdf", "its", "xml", "xmlns"].contains(&prefix),
+        // In JSON-LD a prefix would change the meaning of every IRI that has it as its scheme.
+        _ => false,
+    }
+}
