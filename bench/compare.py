@@ -114,7 +114,8 @@ def main() -> None:
         print(f"the first query under rhodf, on disk, from starting the process: {1000 * seconds:.0f} ms", flush=True)
         subprocess.run([*PEERS, "warm"], check=True)
         subprocess.run([binaries / "sail-bench", "."], check=True)
-        serving.measure(binaries)
+        if lubm:
+            serving.measure(binaries)
 
 
 if __name__ == "__main__":

@@ -147,7 +147,15 @@ pub fn id(sail: &dyn Sail, local: &str) -> TermId {
     sail.snapshot().unwrap().dictionary().intern(iri.as_ref().into()).unwrap()
 }
 
-/// Runs the Rust of the README.
+/// Runs the Rust of the manual.
 #[cfg(doctest)]
-#[doc = include_str!("../../README.md")]
-struct Readme;
+mod manual {
+    #[doc = include_str!("../../README.md")]
+    struct Readme;
+    #[doc = include_str!("../../docs/tutorial.md")]
+    struct Tutorial;
+    #[doc = include_str!("../../docs/extending.md")]
+    struct Extending;
+    #[doc = include_str!("../../docs/migrating.md")]
+    struct Migrating;
+}

@@ -332,7 +332,7 @@ fn n3_has_built_ins() {
             "_ :for :a"
         ]
     );
-    let clash = running(Language::N3, "{ ?x a :Cat, :Dog } => false .", ":a a :Cat, :Dog");
+    let clash = running(Language::N3, "{ ?x a :Cat, :Dog } => false .", ":a a :Cat, :Dog .");
     fails(try_rows(&clash, "SELECT * { ?s ?p ?o }"), ErrorKind::Invalid, &["line 2", "violated"]);
 }
 
