@@ -136,6 +136,16 @@ impl Terms {
         self.ids.find(spread(hash), same).map(|entry| entry.id)
     }
 
+    /// Brings what finding some terms reads into the processor's cache. In loops this short, it waits
+    /// for many at once.
+    fn warm(&self, hashes: &[u32]) {
+        let entries = hashes.iter().filter_map(|hash| self.ids.find(spread(*hash), |_| true));
+        let indexes = Vec::from_iter(entries.map(|entry| entry.id.index() as usize));
+        let ends =
+            Vec::from_iter(indexes.iter().filter_map(|index| self.ends.get(*index).copied()));
+        std::hint::black_box(ends.iter().filter_map(|end| self.bytes[..*end].last()).max());
+    }
+
     fn add(&mut self, kind: TermKind, index: u64, hash: u32) -> Result<TermId> {
         let limit = TermId::MAX_INDEX - self.reserved;
         let room = ((self.ends.len() + self.leased.len()) as u64) < limit;
@@ -245,11 +255,15 @@ impl Dictionary for MemoryDictionary {
     }
 
     fn intern_encoded(&self, encodings: &[&[u8]]) -> Result<Vec<TermId>> {
-        let mut terms = self.terms.write();
-        encodings
-            .iter()
-            .map(|bytes| terms.intern(encoding::kind(bytes), bytes, self.hash(bytes)))
-            .collect()
+        let (mut terms, mut ids) = (self.terms.write(), Vec::with_capacity(encodings.len()));
+        for some in encodings.chunks(128) {
+            let hashes = Vec::from_iter(some.iter().map(|bytes| self.hash(bytes)));
+            terms.warm(&hashes);
+            for (bytes, hash) in some.iter().zip(hashes) {
+                ids.push(terms.intern(encoding::kind(bytes), bytes, hash)?);
+            }
+        }
+        Ok(ids)
     }
 
     fn resolve_all(&self, ids: &[TermId]) -> Result<Vec<Term>> {

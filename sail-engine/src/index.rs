@@ -33,8 +33,8 @@ fn same(a: &[Cell], b: &[Cell]) -> bool {
 
 /// Finds a row by all of its cells. Of equal rows it has the newest.
 ///
-/// A large one is split by the first column. Rules mostly derive runs of rows that share it, and
-/// those then stay within one small table, and so in the processor's cache.
+/// A large one is split by the first column. Rules mostly derive runs of rows in which that is the
+/// same or was loaded together. Those then stay within one small table, and so in the processor's cache.
 pub(crate) struct RowSet {
     shards: Vec<HashTable<u32>>,
 }
@@ -56,7 +56,7 @@ impl RowSet {
     #[inline]
     fn shard(&self, row: &[Cell]) -> usize {
         row.first().map_or(0, |first| {
-            (first.wrapping_mul(0x9E37_79B9) >> 22) as usize & (self.shards.len() - 1)
+            ((first >> 10).wrapping_mul(0x9E37_79B9) >> 22) as usize & (self.shards.len() - 1)
         })
     }
 

@@ -16,19 +16,8 @@ const MARK: &str = "FORMAT";
 const UNFINISHED: &str = "FORMAT.new";
 
 pub(crate) fn options() -> Options {
-    with_cache(128 << 20)
-}
-
-/// For what a large transaction sets aside, which is mostly read once.
-pub(crate) fn scratch_options() -> Options {
-    let mut options = with_cache(16 << 20);
-    options.set_bottommost_compression_type(DBCompressionType::Lz4);
-    options
-}
-
-fn with_cache(bytes: usize) -> Options {
     let mut table = BlockBasedOptions::default();
-    table.set_block_cache(&Cache::new_lru_cache(bytes));
+    table.set_block_cache(&Cache::new_lru_cache(128 << 20));
     table.set_cache_index_and_filter_blocks(true);
     table.set_index_type(rocksdb::BlockBasedIndexType::TwoLevelIndexSearch);
     table.set_partition_filters(true);

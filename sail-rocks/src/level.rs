@@ -10,29 +10,20 @@ use std::sync::Arc;
 /// A key, and whether it is present.
 pub(crate) type Entry = (Key, bool);
 
-/// The value of a removed key, in a transaction's scratch database.
-pub(crate) const REMOVED: &[u8] = b"-";
-
-/// A database, and the scratch folder that goes when it has.
-pub(crate) struct Database(
-    pub(crate) Arc<DB>,
-    #[expect(dead_code, reason = "held to be dropped")] pub(crate) Option<tempfile::TempDir>,
-);
-
 type Pinned<'a> = rocksdb::Snapshot<'a>;
 
 self_cell::self_cell!(
     /// A snapshot of a database.
     pub(crate) struct Frozen {
-        owner: Arc<Database>,
+        owner: Arc<DB>,
         #[covariant]
         dependent: Pinned,
     }
 );
 
 impl Frozen {
-    pub(crate) fn of(database: &Arc<Database>) -> Arc<Self> {
-        Arc::new(Self::new(Arc::clone(database), |database| database.0.snapshot()))
+    pub(crate) fn of(database: &Arc<DB>) -> Arc<Self> {
+        Arc::new(Self::new(Arc::clone(database), |database| database.snapshot()))
     }
 
     pub(crate) fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
@@ -43,12 +34,15 @@ impl Frozen {
 #[derive(Clone)]
 pub(crate) enum Level {
     Disk(Arc<Frozen>),
+    Scratch(Arc<crate::runs::Run>),
     Memory(RedBlackTreeMapSync<(Order, Key), bool>),
 }
 
 impl Level {
-    fn page(&self, Span { order, first, last }: Span, limit: usize) -> Result<Vec<Entry>> {
+    fn page(&self, span: Span, limit: usize) -> Result<Vec<Entry>> {
+        let Span { order, first, last } = span;
         let frozen = match self {
+            Self::Scratch(run) => return run.entries(span).take(limit).collect(),
             Self::Memory(keys) => {
                 return Ok(keys
                     .range((order, first)..=(order, last))
@@ -57,9 +51,7 @@ impl Level {
                     .collect());
             }
             Self::Disk(frozen) if first == last => {
-                return Ok(Vec::from_iter(
-                    frozen.get(&order.bytes(first))?.map(|value| (first, value.is_empty())),
-                ));
+                return Ok(Vec::from_iter(frozen.get(&order.bytes(first))?.map(|_| (first, true))));
             }
             Self::Disk(frozen) => frozen,
         };
@@ -68,8 +60,8 @@ impl Level {
         let (mut keys, mut page) =
             (frozen.borrow_dependent().raw_iterator_opt(options), Vec::new());
         keys.seek(order.bytes(first));
-        while let Some((key, value)) = keys.item().filter(|_| page.len() < limit) {
-            page.extend(key.last_chunk().map(|key| (Key::from_be_bytes(*key), value.is_empty())));
+        while let Some(key) = keys.key().filter(|_| page.len() < limit) {
+            page.extend(key.last_chunk().map(|key| (Key::from_be_bytes(*key), true)));
             keys.next();
         }
         keys.status().map_err(unreadable)?;

@@ -3,6 +3,8 @@
 mod folder;
 mod keys;
 mod level;
+mod recent;
+mod runs;
 mod snapshot;
 mod store;
 mod terms;

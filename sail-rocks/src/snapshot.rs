@@ -94,7 +94,7 @@ impl Snapshot for RocksSnapshot {
         }
         let [first, last] = [span.first, span.last].map(|key| span.order.bytes(key));
         let bytes =
-            self.terms.table().0.get_approximate_sizes(&[rocksdb::Range::new(&first, &last)]);
+            self.terms.table().db.get_approximate_sizes(&[rocksdb::Range::new(&first, &last)]);
         Ok(2 * counted + bytes.iter().sum::<u64>() / BYTES_PER_KEY)
     }
 

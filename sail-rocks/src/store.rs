@@ -1,6 +1,6 @@
 use crate::folder;
 use crate::keys::{self, NAMESPACES, VERSION};
-use crate::level::{Database, Frozen, Level};
+use crate::level::{Frozen, Level};
 use crate::snapshot::RocksSnapshot;
 use crate::terms::{Dictionary, Terms};
 use crate::transaction::RocksTransaction;
@@ -37,7 +37,7 @@ pub struct RocksStore(Arc<Shared>);
 
 pub(crate) struct Shared {
     pub(crate) path: PathBuf,
-    pub(crate) database: Arc<Database>,
+    pub(crate) database: Arc<DB>,
     pub(crate) latest: Mutex<Arc<RocksSnapshot>>,
     pub(crate) term_count: Mutex<u64>,
     /// How many writes a transaction holds in memory. Zero if the store is read-only.
@@ -64,9 +64,9 @@ impl RocksStore {
     }
 
     fn new(db: DB, path: &Path, buffer: usize) -> Result<Self> {
-        let database = Arc::new(Database(Arc::new(db), None));
+        let database = Arc::new(db);
         let (frozen, terms) =
-            (Frozen::of(&database), Arc::new(Dictionary::new(Terms(Arc::clone(&database.0)))));
+            (Frozen::of(&database), Arc::new(Dictionary::new(Terms::new(&database, buffer > 0)?)));
         let damaged =
             || Error::new(ErrorKind::Storage, format!("the store {} is damaged", path.display()));
         let version =
@@ -117,6 +117,6 @@ impl Sail for RocksStore {
 
     /// Opened read-only, it copies key by key, since the writer may delete the files at any time.
     fn backup(&self, to: &Path) -> Result<()> {
-        folder::back_up(&self.0.database.0, to, self.0.buffer == 0)
+        folder::back_up(&self.0.database, to, self.0.buffer == 0)
     }
 }

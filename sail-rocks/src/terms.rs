@@ -1,5 +1,7 @@
 use crate::keys::{FINGERPRINT, TERM};
+use crate::recent::{Fingerprint, Recent};
 use crate::{unreadable, unwritable};
+use parking_lot::Mutex;
 use rocksdb::{DB, WriteBatch};
 use sail_api::{Result, StoredDictionary, TermTable, encoding};
 use std::sync::Arc;
@@ -7,11 +9,15 @@ use std::sync::Arc;
 pub(crate) type Dictionary = StoredDictionary<Terms>;
 
 /// Terms are only ever added, so they are read past any snapshot.
-pub(crate) struct Terms(pub(crate) Arc<DB>);
+pub(crate) struct Terms {
+    pub(crate) db: Arc<DB>,
+    /// Only a writer has one.
+    recent: Option<Mutex<Recent>>,
+}
 
-fn by_fingerprint(encoding: &[u8]) -> [u8; 17] {
+fn by_fingerprint(fingerprint: &Fingerprint) -> [u8; 17] {
     let mut key = [FINGERPRINT; 17];
-    key[1..].copy_from_slice(&encoding::fingerprint(encoding));
+    key[1..].copy_from_slice(fingerprint);
     key
 }
 
@@ -25,8 +31,21 @@ fn number(bytes: &[u8]) -> Option<u32> {
 }
 
 impl Terms {
+    pub(crate) fn new(db: &Arc<DB>, is_writable: bool) -> Result<Self> {
+        let mut terms = Self { db: Arc::clone(db), recent: None };
+        let is_empty = terms.count()? == 0;
+        terms.recent = is_writable.then(|| Mutex::new(Recent::new(is_empty)));
+        Ok(terms)
+    }
+
+    fn note<'a>(&self, terms: impl IntoIterator<Item = (&'a Fingerprint, u32)>) {
+        if let Some(mut recent) = self.recent.as_ref().map(Mutex::lock) {
+            terms.into_iter().for_each(|(fingerprint, number)| recent.note(fingerprint, number));
+        }
+    }
+
     pub(crate) fn count(&self) -> Result<u64> {
-        let mut keys = self.0.raw_iterator();
+        let mut keys = self.db.raw_iterator();
         keys.seek_for_prev(by_number(u32::MAX));
         keys.status().map_err(unreadable)?;
         Ok(keys
@@ -47,30 +66,43 @@ impl Terms {
             .iter()
             .zip(&numbers)
             .for_each(|(encoding, number)| batch.put(by_number(*number), encoding));
-        encodings.iter().zip(&numbers).for_each(|(encoding, number)| {
-            batch.put(by_fingerprint(encoding), number.to_be_bytes());
+        let mut keys = Vec::from_iter(
+            encodings.iter().map(|bytes| encoding::fingerprint(bytes)).zip(&numbers),
+        );
+        keys.sort_unstable();
+        keys.iter().for_each(|(fingerprint, number)| {
+            batch.put(by_fingerprint(fingerprint), number.to_be_bytes());
         });
         *count += numbers.len() as u64;
         if !numbers.is_empty() {
-            self.0.write(batch).map_err(unwritable)?;
+            self.db.write(batch).map_err(unwritable)?;
         }
+        self.note(keys.iter().map(|(fingerprint, number)| (fingerprint, **number)));
         Ok(numbers)
     }
 }
 
 impl TermTable for Terms {
     fn numbers(&self, encodings: &[&[u8]]) -> Result<Vec<Option<u32>>> {
-        let found = |encoding: &&[u8]| {
-            Ok(self
-                .0
-                .get_pinned(by_fingerprint(encoding))
+        let found = |bytes: &&[u8]| {
+            let fingerprint = encoding::fingerprint(bytes);
+            if let Some(known) =
+                self.recent.as_ref().and_then(|recent| recent.lock().number(&fingerprint))
+            {
+                return Ok(known);
+            }
+            let found = self
+                .db
+                .get_pinned(by_fingerprint(&fingerprint))
                 .map_err(unreadable)?
-                .and_then(|bytes| number(&bytes)))
+                .and_then(|bytes| number(&bytes));
+            self.note(found.map(|number| (&fingerprint, number)));
+            Ok(found)
         };
         encodings.iter().map(found).collect()
     }
 
     fn encodings(&self, numbers: &[u32]) -> Result<Vec<Option<Vec<u8>>>> {
-        numbers.iter().map(|number| self.0.get(by_number(*number)).map_err(unreadable)).collect()
+        numbers.iter().map(|number| self.db.get(by_number(*number)).map_err(unreadable)).collect()
     }
 }

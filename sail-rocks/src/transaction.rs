@@ -1,15 +1,16 @@
 //! A transaction of any size, in memory that does not grow with it.
 //!
-//! Writes queue up. A read moves them into a tree, and too many go to a scratch database. A small
+//! Writes queue up. A read moves them into a tree, and too many go to a scratch file. A small
 //! commit is one synced batch, and a large one is one ingestion of files.
 
-use crate::keys::{self, NAMESPACES, Order, Row, Span, VERSION};
-use crate::level::{Database, Frozen, Level, Pages};
+use crate::keys::{self, NAMESPACES, Order, Row, VERSION};
+use crate::level::{Frozen, Level};
+use crate::runs::{Run, Scratch, merged};
 use crate::snapshot::RocksSnapshot;
 use crate::store::Shared;
-use crate::write::{Files, scratch_folder, sorted};
-use crate::{folder, unwritable};
-use rocksdb::{DB, WriteBatch, WriteOptions};
+use crate::unwritable;
+use crate::write::{Files, sorted};
+use rocksdb::{WriteBatch, WriteOptions};
 use rpds::RedBlackTreeMapSync;
 use sail_api::{
     Cancel, Changes, Context, Dictionary, Error, History, Namespaces, Pattern, Result, Scan,
@@ -24,8 +25,9 @@ pub(crate) struct RocksTransaction {
     store: Arc<Shared>,
     base: Arc<RocksSnapshot>,
     namespaces: Arc<Namespaces>,
-    /// Oldest first: the scratch database, the tree, the queue.
-    scratch: Option<Arc<Database>>,
+    scratch: Option<Scratch>,
+    /// Oldest first: the runs, the tree, the queue.
+    runs: Vec<Arc<Run>>,
     tree: RedBlackTreeMapSync<(Order, keys::Key), bool>,
     queue: Vec<(Row, bool)>,
     _turn: WriterTurn,
@@ -35,9 +37,18 @@ impl RocksTransaction {
     pub(crate) fn new(store: &Arc<Shared>) -> Result<Self> {
         let turn = store.writer.acquire()?;
         let base = Arc::clone(&store.latest.lock());
-        let (namespaces, (scratch, tree, queue)) =
+        let (namespaces, (scratch, runs, tree, queue)) =
             (Arc::clone(&base.namespaces), Default::default());
-        Ok(Self { store: Arc::clone(store), base, namespaces, scratch, tree, queue, _turn: turn })
+        Ok(Self {
+            store: Arc::clone(store),
+            base,
+            namespaces,
+            scratch,
+            runs,
+            tree,
+            queue,
+            _turn: turn,
+        })
     }
 
     fn store_terms(&mut self, ids: impl IntoIterator<Item = TermId>) -> Result<()> {
@@ -68,20 +79,13 @@ impl RocksTransaction {
     }
 
     fn spill(&mut self) -> Result<()> {
-        let (writes, path) = (self.take_writes(), &self.store.path);
-        let scratch = match &self.scratch {
+        let writes = self.take_writes();
+        let scratch = match &mut self.scratch {
             Some(scratch) => scratch,
-            None => {
-                let (folder, mut options) = (scratch_folder(path)?, folder::scratch_options());
-                options.create_if_missing(true);
-                options.set_disable_auto_compactions(true);
-                self.scratch.insert(Arc::new(Database(
-                    Arc::new(DB::open(&options, folder.path()).map_err(unwritable)?),
-                    Some(folder),
-                )))
-            }
+            none => none.insert(Scratch::new(&self.store.path)?),
         };
-        Files::write(path, true, |order| sorted(&writes, order))?.ingest(&scratch.0)
+        self.runs.push(Arc::new(scratch.write(|order| sorted(&writes, order))?));
+        Ok(())
     }
 
     fn commit_few(&mut self, version: Version) -> Result<Changes> {
@@ -116,32 +120,26 @@ impl RocksTransaction {
             let mut options = WriteOptions::default();
             options.set_sync(true);
             batch.put(VERSION, version.0.to_be_bytes());
-            self.store.database.0.write_opt(batch, &options).map_err(unwritable)?;
+            self.store.database.write_opt(batch, &options).map_err(unwritable)?;
         }
         Ok(changes)
     }
 
     fn commit_many(&mut self, version: Version) -> Result<()> {
         let path = self.store.path.clone();
-        let mut files = match self.scratch.clone() {
-            None => {
-                let writes = self.take_writes();
-                Files::write(&path, false, |order| sorted(&writes, order))?
-            }
-            Some(scratch) => {
-                self.spill()?;
-                let levels = Arc::from([Level::Disk(Frozen::of(&scratch))]);
-                Files::write(&path, false, |order| {
-                    Pages::new(&levels, Span::all(order), sail_api::BATCH_SIZE)
-                })?
-            }
+        let mut files = if self.runs.is_empty() {
+            let writes = self.take_writes();
+            Files::write(&path, |order| sorted(&writes, order))?
+        } else {
+            self.spill()?;
+            Files::write(&path, |order| merged(&self.runs, order))?
         };
         files.put(NAMESPACES, &keys::encode_namespaces(&self.namespaces))?;
         files.put(VERSION, &version.0.to_be_bytes())?;
         // The terms must be on disk before the statements are.
-        self.store.database.0.flush().map_err(unwritable)?;
+        self.store.database.flush().map_err(unwritable)?;
         Cancel::checkpoint()?;
-        files.ingest(&self.store.database.0)
+        files.ingest(&self.store.database)
     }
 }
 
@@ -179,11 +177,8 @@ impl Transaction for RocksTransaction {
         {
             return Ok(self.base.clone());
         }
-        let own = self
-            .scratch
-            .iter()
-            .map(|scratch| Level::Disk(Frozen::of(scratch)))
-            .chain([Level::Memory(self.tree.clone())]);
+        let own =
+            self.runs.iter().cloned().map(Level::Scratch).chain([Level::Memory(self.tree.clone())]);
         let (levels, namespaces) =
             (self.base.levels.iter().cloned().chain(own).collect(), Arc::clone(&self.namespaces));
         Ok(Arc::new(RocksSnapshot {

@@ -1,7 +1,7 @@
 //! Writes many keys at once, as files that a database takes in whole or not at all.
 
 use crate::keys::{Order, Row};
-use crate::level::{Entry, REMOVED};
+use crate::level::Entry;
 use crate::{folder, unwritable};
 use rayon::prelude::*;
 use rocksdb::{DB, IngestExternalFileOptions, SstFileWriter};
@@ -15,11 +15,9 @@ pub(crate) const FILE_SIZE: u64 = 64 << 20;
 pub(crate) struct Files {
     folder: tempfile::TempDir,
     paths: Vec<PathBuf>,
-    /// Whether a removed key is marked as such, and not deleted.
-    marks_removals: bool,
 }
 
-pub(crate) fn scratch_folder(store: &Path) -> Result<tempfile::TempDir> {
+fn scratch_folder(store: &Path) -> Result<tempfile::TempDir> {
     std::fs::create_dir_all(folder::scratch(store))
         .and_then(|()| tempfile::tempdir_in(folder::scratch(store)))
         .map_err(unwritable)
@@ -40,31 +38,34 @@ pub(crate) fn sorted(
     entries.sort_unstable_by_key(|(row, _)| key(*row));
     let mut entries = entries.into_iter().map(move |(row, present)| (key(row), present));
     std::iter::from_fn(move || {
-        Some(Vec::from_iter(entries.by_ref().take(4096))).filter(|page| !page.is_empty()).map(Ok)
+        Some(Vec::from_iter(entries.by_ref().take(crate::runs::BLOCK)))
+            .filter(|page| !page.is_empty())
+            .map(Ok)
     })
+}
+
+/// What a function gives for each order, end to end. It runs on all cores.
+pub(crate) fn for_each_order<T: Send>(
+    work: impl Fn(Order) -> Result<Vec<T>> + Sync,
+) -> Result<Vec<T>> {
+    let cancel = Cancel::current();
+    let work = |order| cancel.scope(|| work(order));
+    let results: Result<Vec<_>> = match rayon::current_thread_index() {
+        None => Order::ALL.into_par_iter().map(work).collect(),
+        // A worker that waited for others would take up unrelated jobs, which may need the writer's turn.
+        Some(_) => Order::ALL.into_iter().map(work).collect(),
+    };
+    Ok(results?.into_iter().flatten().collect())
 }
 
 impl Files {
     /// Writes each order's pages of sorted keys.
-    pub(crate) fn write<P>(
-        store: &Path,
-        marks_removals: bool,
-        pages: impl Fn(Order) -> P + Sync,
-    ) -> Result<Self>
+    pub(crate) fn write<P>(store: &Path, pages: impl Fn(Order) -> P + Sync) -> Result<Self>
     where
         P: Iterator<Item = Result<Vec<Entry>>>,
     {
-        let (mut files, cancel) = (
-            Self { folder: scratch_folder(store)?, paths: Vec::new(), marks_removals },
-            Cancel::current(),
-        );
-        let write = |order: Order| cancel.scope(|| files.write_order(order, pages(order)));
-        let paths: Result<Vec<_>> = match rayon::current_thread_index() {
-            None => Order::ALL.into_par_iter().map(write).collect(),
-            // A worker that waited for others would take up unrelated jobs, which may need the writer's turn.
-            Some(_) => Order::ALL.into_iter().map(write).collect(),
-        };
-        files.paths = paths?.concat();
+        let mut files = Self { folder: scratch_folder(store)?, paths: Vec::new() };
+        files.paths = for_each_order(|order| files.write_order(order, pages(order)))?;
         Ok(files)
     }
 
@@ -74,7 +75,7 @@ impl Files {
         pages: impl Iterator<Item = Result<Vec<Entry>>>,
     ) -> Result<Vec<PathBuf>> {
         let (options, mut paths, mut pages) = (
-            if self.marks_removals { folder::scratch_options() } else { folder::options() },
+            folder::options(),
             Vec::new(),
             pages.filter(|page| !page.as_ref().is_ok_and(Vec::is_empty)).peekable(),
         );
@@ -87,10 +88,10 @@ impl Files {
             while let Some(page) = pages.next_if(|_| file.file_size() < FILE_SIZE) {
                 Cancel::checkpoint()?;
                 for (key, present) in page? {
-                    match (present, self.marks_removals) {
-                        (true, _) => file.put(order.bytes(key), []),
-                        (false, true) => file.put(order.bytes(key), REMOVED),
-                        (false, false) => file.delete(order.bytes(key)),
+                    if present {
+                        file.put(order.bytes(key), [])
+                    } else {
+                        file.delete(order.bytes(key))
                     }
                     .map_err(unwritable)?;
                 }

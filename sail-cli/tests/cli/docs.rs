@@ -42,15 +42,19 @@ fn run_block(block: &str, folder: &Path, page: &Path) -> usize {
 }
 
 fn pages() -> impl Iterator<Item = std::path::PathBuf> {
-    let files = [root().to_owned(), root().join("docs")].into_iter().flat_map(|folder| fs::read_dir(folder).unwrap());
-    files.map(|entry| entry.unwrap().path()).filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+    let files = [root().to_owned(), root().join("docs")]
+        .into_iter()
+        .flat_map(|folder| fs::read_dir(folder).unwrap());
+    files
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
 }
 
 #[test]
 fn every_command_prints_what_its_page_says() {
     let mut commands = 0;
     for page in pages() {
-let folder = tempfile::tempdir().unwrap();
+        let folder = tempfile::tempdir().unwrap();
         std::os::unix::fs::symlink(root().join("examples"), folder.path().join("examples"))
             .unwrap();
         let text = fs::read_to_string(&page).unwrap();
@@ -80,12 +84,32 @@ fn every_link_leads_somewhere() {
     for page in pages() {
         let text = fs::read_to_string(&page).unwrap();
         let prose = String::from_iter(text.split("```").step_by(2));
-        for link in prose.split("](").skip(1).filter_map(|rest| rest.split(')').next()).filter(|link| !link.contains("://")) {
+        for link in prose
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| rest.split(')').next())
+            .filter(|link| !link.contains("://"))
+        {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
             assert!(target.exists(), "{}: {link}", page.display());
-            let slug = |heading: &str| heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-").replace(['`', '\''], "");
-            assert!(anchor.is_empty() || fs::read_to_string(target).unwrap().lines().any(|line| line.starts_with('#') && slug(line) == anchor), "{}: {link}", page.display());
+            let slug = |heading: &str| {
+                heading
+                    .trim_start_matches('#')
+                    .trim()
+                    .to_lowercase()
+                    .replace(' ', "-")
+                    .replace(['`', '\''], "")
+            };
+            assert!(
+                anchor.is_empty()
+                    || fs::read_to_string(target)
+                        .unwrap()
+                        .lines()
+                        .any(|line| line.starts_with('#') && slug(line) == anchor),
+                "{}: {link}",
+                page.display()
+            );
         }
     }
 }

@@ -237,7 +237,11 @@ fn prefixes_of_files_shorten_and_terminals_get_no_control_characters() {
             "--format",
             format,
             // XML cannot hold an escape at all.
-            if format == "xml" { r#"SELECT ("x\u009B[2J" AS ?v) {}"# } else { r#"SELECT ("x\u001B[2J\u009By" AS ?v) {}"# },
+            if format == "xml" {
+                r#"SELECT ("x\u009B[2J" AS ?v) {}"#
+            } else {
+                r#"SELECT ("x\u001B[2J\u009By" AS ?v) {}"#
+            },
         ];
         let text = Outcome::of(Command::new("python3").args(on_terminal), b"").ok();
         assert!(text.contains("[2J") && !text.contains(['\u{1B}', '\u{9B}']), "{text:?}");
