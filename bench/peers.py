@@ -21,11 +21,13 @@ def sparq(file: str, regime: str, query: str) -> None:
 
 
 def oxigraph(file: str, folder: str, query: str) -> None:
-    from pyoxigraph import RdfFormat, Store
+    from pyoxigraph import QuerySolutions, RdfFormat, Store
 
     store = Store(folder or None)
     store.bulk_load(path=file, format=RdfFormat.N_TRIPLES)
-    print(next(store.query(query))["n"].value)
+    solutions = store.query(query)
+    assert isinstance(solutions, QuerySolutions)
+    print(next(solutions)["n"].value)
 
 
 def warm() -> None:

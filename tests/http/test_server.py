@@ -112,7 +112,8 @@ def test_a_body_is_limited_once_it_is_decompressed(serve):
 
 
 def test_a_query_stops_when_its_time_is_up_or_its_client_leaves(serve):
-    view = f":v {{ {NUMBERS} :v ng:definedBy 'CONSTRUCT {{ ?a :q 1 }} {{ ?a :p ?w . ?b :p ?x . ?c :p ?y FILTER(?w + ?x + ?y < 0) }}' }}"
+    definition = "CONSTRUCT { ?a :q 1 } { ?a :p ?w . ?b :p ?x . ?c :p ?y FILTER(?w + ?x + ?y < 0) }"
+    view = f":v {{ {NUMBERS} :v ng:definedBy '{definition}' }}"
     server = serve("--max-queries", "1", "--timeout", "600", data=NUMBERS + view)
     for query in [
         ENDLESS,
