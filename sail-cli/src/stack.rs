@@ -88,6 +88,12 @@ impl<'a> Opening<'a> {
         if !self.files.is_empty() {
             self.load(stack.repository(), &self.files, &ProgressBar::hidden())?;
         }
+        let mut layers = self.config.layers.iter().flatten();
+        if !self.config.schema.is_empty()
+            && layers.all(|layer| ["none", "networked"].contains(&layer.name()))
+        {
+            crate::warn("a schema has no effect without a regime in --layers");
+        }
         let snapshot = stack.repository().sail().snapshot()?;
         for name in self.config.schema.iter().filter(|_| access == Access::Read) {
             if !snapshot.has_graph(

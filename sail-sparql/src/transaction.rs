@@ -97,7 +97,7 @@ impl Transaction {
         self.write(|inner| inner.remove(&inner.dictionary().intern_quads(quads)?))
     }
 
-    /// The state with the writes so far, for [`PreparedQuery::run_on`] and [`Dump::write`].
+    /// The state with the writes so far, for [`PreparedQuery::run_on`] and [`Dump::write`](crate::Dump::write).
     pub fn snapshot(&mut self) -> Result<Arc<dyn sail_api::Snapshot>> {
         self.open()?.snapshot()
     }

@@ -195,6 +195,11 @@ impl Part {
         Self { name: name.into(), settings: toml::Table::new() }
     }
 
+    /// What the registry knows it by.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// The store at a place: a `postgres://` URL, the URL of a SPARQL endpoint, or else a folder.
     pub fn store_at(place: &str) -> Self {
         let (name, key) = match place.split_once("://") {

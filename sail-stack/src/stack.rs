@@ -203,6 +203,11 @@ impl Stack {
                 result => result?,
             }
         }
+        // This computes nothing, and fails if a layer has no rules to go by.
+        self.repository
+            .sail()
+            .snapshot()?
+            .estimate(&sail_api::Scan::new(sail_api::Context::DEFAULT))?;
         for (profile, sail) in &self.profiles {
             findings.inconsistencies.extend(profile.inconsistencies(
                 &sail.snapshot()?,

@@ -134,9 +134,10 @@ fn programs_are_checked_and_explained_in_their_own_terms() {
         "{proof}"
     );
     assert!(run("p.triple", closure, &["dump", "--graph", "ex:g"]).ok().contains("ex:b ex:p ex:c"));
+    let warnings = run("p.fas", "", &["query", "ASK {}", "--schema", "urn:typo"]).err;
     assert!(
-        run("p.fas", "", &["query", "ASK {}", "--schema", "urn:typo"])
-            .err
-            .contains("no schema graph <urn:typo>")
+        warnings.contains("no schema graph <urn:typo>") && warnings.contains("without a regime"),
+        "{warnings}"
     );
+    sail(&["check", "--layers", "<urn:typo>"], "").fails(1, &["is no ruleset"]);
 }

@@ -14,7 +14,11 @@ pub(super) fn context(repository: &Repository, url: &str) -> Result<LoadedDocume
     let advice = format!(
         "map the JSON-LD context <{url}> to a file (--context URL FILE), or allow its host (--allow-host)"
     );
-    let text = match (repository.contexts.get(url), &repository.web) {
+    let mapped = repository
+        .contexts
+        .iter()
+        .find(|(own, _)| own.trim_end_matches('/') == url.trim_end_matches('/'));
+    let text = match (mapped.map(|(_, file)| file), &repository.web) {
         (Some(file), _) => crate::read_text(file)?,
         (None, Some(web)) => input::text(
             &web.document(url)

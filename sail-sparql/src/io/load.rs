@@ -48,8 +48,9 @@ fn read<'a>(
     let Opened { bytes, head } = source.open().map_err(|cause| unreadable(&source.name, cause))?;
     let format = source.rdf_format(&head)?;
     let mut parser = RdfParser::from_format(format);
-    if let Some(base) = source.base_iri()? {
-        parser = parser.with_base_iri(&base).map_err(|cause| {
+    let base = source.base_iri()?;
+    if let Some(base) = &base {
+        parser = parser.with_base_iri(base).map_err(|cause| {
             Error::new(ErrorKind::Invalid, format!("the base <{base}> is not an IRI"))
                 .with_source(cause)
         })?;
@@ -63,7 +64,7 @@ fn read<'a>(
     match format {
         RdfFormat::NTriples | RdfFormat::NQuads => loader.lines(bytes, format),
         RdfFormat::RdfXml => {
-            let bytes = xml::normalised(input::validated(bytes), limits, &reached)
+            let bytes = xml::normalised(input::validated(bytes), base.as_deref(), limits, &reached)
                 .map_err(|cause| unreadable(&name, cause))?;
             let restored = |mut quad| {
                 xml::restore(&mut quad);
@@ -192,7 +193,10 @@ impl Loader<'_, '_> {
         let (mut quads, mut block) =
             (parser.for_reader(bytes).with_document_loader(context), Block::default());
         let owned = |(prefix, iri): (&str, &str)| (prefix.to_owned(), iri.to_owned());
+        // Those of RDF/XML are out of scope at the end.
+        let mut first: Option<Namespaces> = None;
         while let Some(quad) = quads.next() {
+            first.get_or_insert_with(|| quads.prefixes().map(owned).collect());
             let quad = quad.map_err(|error| match error {
                 RdfParseError::Io(cause) => unreadable(self.origin.name(), cause),
                 RdfParseError::Syntax(error) => {
@@ -220,7 +224,8 @@ impl Loader<'_, '_> {
             }
         }
         self.insert(block)?;
-        let prefixes: Namespaces = quads.prefixes().map(owned).collect();
+        let prefixes: Namespaces =
+            first.into_iter().flatten().chain(quads.prefixes().map(owned)).collect();
         let Some(transaction) = self.transaction.as_deref_mut().filter(|_| !prefixes.is_empty())
         else {
             return Ok(());

@@ -68,8 +68,8 @@ fn named_graphs_are_never_dropped_from_a_dump_in_silence() {
 
 fn rdf_xml(properties: &str) -> String {
     format!(
-        "<!DOCTYPE r [<!ENTITY e 'x&amp;y'> <!ENTITY out SYSTEM 'file'>]>
-        <rdf:RDF xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns='urn:x:' xmlns:b='urn:b:' xml:lang='en'>
+        "<!DOCTYPE r [<!ENTITY e 'x&and;y'> <!ENTITY and '&#38;#38;'> <!ENTITY tag '<b/>'> <!ENTITY out SYSTEM 'file'>]>
+        <rdf:RDF xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns='urn:x:' xmlns:b='urn:b:' xml:lang='en' xml:base='http://example.org/a/'>
         <rdf:Description rdf:about='urn:a'>{properties}</rdf:Description></rdf:RDF>"
     )
 }
@@ -80,6 +80,7 @@ fn rdf_xml_is_read_as_the_standard_says() {
         ("<p>\n<![CDATA[<c>]]>\n</p>", r#""\n<c>\n"@en"#),
         ("<p>a<![CDATA[&]]><!-- c -->&e;&#13;</p>", r#""a&x&y\r"@en"#),
         ("<p xml:lang=''>a</p>", r#""a""#),
+        ("<p xml:base='b/' rdf:resource='c'/>", ":a/b/c"),
         ("<p rdf:parseType='Literal'/>", r#"""^^rdf:XMLLiteral"#),
         (
             "<p rdf:parseType='Literal'>1 &gt; <i z='\"' b:y='&e;'><j/><!--c--></i></p>",
@@ -88,13 +89,12 @@ fn rdf_xml_is_read_as_the_standard_says() {
     ] {
         let repository = loaded("");
         repository.load(Source::text(rdf_xml(property), RdfFormat::RdfXml)).unwrap();
-        assert_eq!(rows(&repository, "SELECT ?o { ?s ?p ?o }"), [object]);
+        assert_eq!(rows(&repository, "SELECT ?o { ?s ?p ?o MINUS { ?s b:other 1 } }"), [object]);
     }
-    fails(
-        loaded("").load(Source::text(rdf_xml("<p>&out;</p>"), RdfFormat::RdfXml)),
-        ErrorKind::Syntax,
-        &["&out;", "external"],
-    );
+    for entity in ["&out;", "&tag;"] {
+        let source = Source::text(rdf_xml(&format!("<p>{entity}</p>")), RdfFormat::RdfXml);
+        fails(loaded("").load(source), ErrorKind::Syntax, &[entity, "not read"]);
+    }
 }
 
 #[test]

@@ -2,7 +2,8 @@
 //!
 //! That takes a document which is cut off for whole, knows entities in one spelling and expands them
 //! without a limit, keeps line ends as they are, and misreads a text in several pieces, an empty
-//! `xml:lang` and XML literals. So it is given plain tags and texts, one tag at a time.
+//! `xml:lang`, a relative `xml:base` and XML literals. So it is given plain tags and texts, one tag
+//! at a time.
 
 mod literal;
 mod prolog;

@@ -1,7 +1,7 @@
 //! What comes before the root element: the declaration, and the entities of the DOCTYPE.
 
 use hashbrown::HashMap;
-use quick_xml::escape::{EscapeError, resolve_xml_entity, unescape_with};
+use quick_xml::escape::{EscapeError, resolve_xml_entity, unescape, unescape_with};
 use sail_api::{Error, ErrorKind, Limits, Result};
 use std::borrow::Cow;
 
@@ -77,6 +77,18 @@ pub(in crate::input) fn root(head: &str) -> Option<(&str, &str)> {
     Some(tag.split_at(tag.find(|c: char| !c.is_alphanumeric() && !":_-.".contains(c))?))
 }
 
+/// What an entity's value stands for: itself with its references to characters replaced. `None`
+/// if that has markup.
+fn replacement(value: &str) -> Option<String> {
+    let mut pieces = value.split("&#");
+    let mut text = pieces.next()?.to_owned();
+    for piece in pieces {
+        let (number, rest) = piece.split_once(';')?;
+        text.extend([&*unescape(&format!("&#{number};")).ok()?, rest]);
+    }
+    (!text.contains('<')).then_some(text)
+}
+
 /// A document's entities, and how much they have expanded to.
 pub(super) struct Entities {
     values: HashMap<String, String>,
@@ -89,12 +101,22 @@ impl Entities {
     pub(super) fn of(head: &str, limits: &Limits) -> Result<(Self, usize)> {
         let mut all = Self { values: HashMap::new(), expanded: 0, limit: limits.max_expansion };
         let Some(Prolog { entities, root }) = prolog(head) else { return Ok((all, 0)) };
-        for (name, value) in entities {
-            match all.expand(value, 0) {
-                Ok(value) => _ = all.values.try_insert(name.to_owned(), value.into_owned()),
-                Err(error) if error.kind() == ErrorKind::Limit => return Err(error),
-                // It is a fault only if it is used.
-                Err(_) => {}
+        // An entity may use a later one. One that never gets a value is a fault only if it is used.
+        let mut names = hashbrown::HashSet::new();
+        let first = entities.into_iter().filter(|(name, _)| names.insert(*name));
+        let mut open =
+            Vec::from_iter(first.filter_map(|(name, value)| Some((name, replacement(value)?))));
+        for _ in 0..limits.max_nesting.min(open.len()) {
+            for (name, text) in std::mem::take(&mut open) {
+                let before = all.expanded;
+                match all.expand(&text, 0).map(Cow::into_owned) {
+                    Ok(value) => _ = all.values.insert(name.to_owned(), value),
+                    Err(error) if error.kind() == ErrorKind::Limit => return Err(error),
+                    Err(_) => {
+                        all.expanded = before;
+                        open.push((name, text));
+                    }
+                }
             }
         }
         Ok((all, head.len() - root.len()))
@@ -113,7 +135,7 @@ impl Entities {
         };
         unescape_with(text, value).map_err(|cause| match cause {
             _ if *expanded > allowed => Error::new(ErrorKind::Limit, format!("its entities expand to more than the limit (max-expansion) of {limit} bytes")),
-            EscapeError::UnrecognizedEntity(_, name) => Error::new(ErrorKind::Syntax, format!("the entity &{name}; has no value in the DOCTYPE, and external ones are never read")),
+            EscapeError::UnrecognizedEntity(_, name) => Error::new(ErrorKind::Syntax, format!("the entity &{name}; is not declared as plain text: external ones and those with markup are not read")),
             other => Error::new(ErrorKind::Syntax, format!("a reference is malformed: {other}")),
         })
     }

@@ -4,6 +4,7 @@ use super::literal::XmlLiteral;
 use super::prolog::{Entities, PROLOG};
 use super::{Bindings, Tag, declared_by};
 use crate::input::{Bytes, Position, fill, peek, pieces, too_deep, too_long, unreadable};
+use oxiri::Iri;
 use oxrdf::{Literal, Quad, Term, vocab::rdf};
 use quick_xml::escape::escape;
 use quick_xml::events::{BytesStart, Event};
@@ -19,6 +20,7 @@ const NO_LANGUAGE: &str = "x-sail-none";
 /// kept at the place of the tag that was handed out last.
 pub(crate) fn normalised<'a>(
     bytes: Bytes<'a>,
+    base: Option<&str>,
     limits: Limits,
     reached: &'a RefCell<Location>,
 ) -> io::Result<Bytes<'a>> {
@@ -41,6 +43,9 @@ pub(crate) fn normalised<'a>(
         reader,
         entities,
         bindings: Bindings::default(),
+        bases: Vec::from_iter(
+            base.and_then(|base| Iri::parse(base.to_owned()).ok()).map(|base| (0, base)),
+        ),
         triples: Vec::new(),
         text: String::new(),
         literal: None,
@@ -119,6 +124,8 @@ struct Rewriter<'a> {
     reader: quick_xml::Reader<Metered<'a>>,
     entities: Entities,
     bindings: Bindings,
+    /// The bases in force, each with the depth at which it is set.
+    bases: Vec<(usize, Iri<String>)>,
     /// The depth of each open triple term.
     triples: Vec<usize>,
     /// The text since the last tag.
@@ -239,6 +246,16 @@ impl Rewriter<'_> {
             return Ok(None);
         }
 
+        if let Some((_, value)) = tag.attributes.iter_mut().find(|(name, _)| name == "xml:base") {
+            let base = self
+                .bases
+                .last()
+                .map_or_else(|| Iri::parse(value.clone()), |(_, outer)| outer.resolve(value));
+            let base = base
+                .map_err(|cause| malformed(format!("the base <{value}> is not an IRI: {cause}")))?;
+            base.as_str().clone_into(value);
+            self.bases.push((self.bindings.depth(), base));
+        }
         let (mut written, mut has_object) = (format!("<{}", tag.name), false);
         for (name, value) in &tag.attributes {
             let (name, value) = match (self.bindings.attribute(name), value.as_str()) {
@@ -270,6 +287,7 @@ impl Rewriter<'_> {
 
     fn close(&mut self, name: &str) -> Option<String> {
         self.triples.pop_if(|depth| *depth == self.bindings.depth());
+        self.bases.pop_if(|(depth, _)| *depth == self.bindings.depth());
         self.bindings.close();
         if let Some(literal) = self.literal.as_mut().filter(|literal| literal.is_within_element()) {
             literal.close(name);
