@@ -52,6 +52,7 @@ impl RowSet {
 
     const SMALL: usize = 1 << 15;
     const SHARDS: usize = 1 << 10;
+    const AT_ONCE: usize = 256;
 
     #[inline]
     fn shard(&self, row: &[Cell]) -> usize {
@@ -75,6 +76,25 @@ impl RowSet {
         self.shards[self.shard(row)]
             .find(hash_row(row), |other| same(rows.row(*other as usize), row))
             .copied()
+    }
+
+    /// [`find`](Self::find) for each of `keys`. In a large set each look-up misses the processor's
+    /// cache several times. Taking one step for all keys before the next lets those misses overlap.
+    pub(crate) fn find_all(&self, rows: &Rows<Cell>, keys: &Rows<Cell>) -> Vec<Option<u32>> {
+        let (mut found, mut buckets) = (Vec::with_capacity(keys.len()), Vec::new());
+        for start in (0..keys.len()).step_by(Self::AT_ONCE) {
+            let keys = (start..keys.len().min(start + Self::AT_ONCE)).map(|place| keys.row(place));
+            let probe = |key| self.shards[self.shard(key)].iter_hash(hash_row(key));
+            let probes = Vec::from_iter(keys.clone().map(probe));
+            buckets.extend(probes.into_iter().map(|mut probe| probe.next()));
+            found.extend(buckets.drain(..).map(Option::<&u32>::copied));
+            for (found, key) in found[start..].iter_mut().zip(keys) {
+                if found.is_some_and(|number| !same(rows.row(number as usize), key)) {
+                    *found = self.find(rows, key);
+                }
+            }
+        }
+        found
     }
 
     /// Adds a row unless it is there, and tells whether it was new.

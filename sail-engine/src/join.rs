@@ -129,10 +129,19 @@ impl Run<'_, '_> {
         for segment in table.segments() {
             let (rows, first) = (&segment.rows, segment.first);
             let range = range.start.max(first)..range.end.min(segment.end());
-            let is_full = key.len() == rows.width();
-            let index = (!range.is_empty() && !passes && !is_full)
-                .then(|| segment.index(&lookup.key_columns));
-            for binding in input.iter().filter(|_| !range.is_empty()) {
+            if range.is_empty() {
+                continue;
+            } else if !passes && key.len() == rows.width() {
+                let keys = keys(lookup, input);
+                for (place, found) in segment.find_all(&keys).enumerate() {
+                    if let Some(number) = found.filter(|number| range.contains(number)) {
+                        emit(input.row(place), keys.row(place), number)?;
+                    }
+                }
+                continue;
+            }
+            let index = (!passes).then(|| segment.index(&lookup.key_columns));
+            for binding in input.iter() {
                 gather(&mut key, &lookup.key, binding);
                 if let Some(index) = &index {
                     let mut number = index.find(rows, &key);
@@ -142,17 +151,13 @@ impl Run<'_, '_> {
                         }
                         number = index.older(number);
                     }
-                } else if passes {
+                } else {
                     for number in range.clone() {
                         let row = rows.row((number - first) as usize);
                         if lookup.key_columns.iter().zip(&key).all(|(c, cell)| row[*c] == *cell) {
                             emit(binding, row, number)?;
                         }
                     }
-                } else if let Some(number) =
-                    segment.find(&key).filter(|number| range.contains(number))
-                {
-                    emit(binding, &key, number)?;
                 }
             }
         }
@@ -167,10 +172,7 @@ fn refute(
     input: &Rows<Cell>,
     output: &mut Rows<Cell>,
 ) {
-    let mut key = vec![0; lookup.key.len()];
-    for binding in input.iter() {
-        gather(&mut key, &lookup.key, binding);
-        let number = table.find(&key);
+    for (binding, number) in input.iter().zip(table.find_all(&keys(lookup, input))) {
         if !number
             .is_some_and(|number| range.contains(&number) && table.state(number) <= lookup.least)
         {
@@ -178,6 +180,15 @@ fn refute(
             lookup.row_slot.into_iter().for_each(|slot| kept[slot] = number.unwrap_or(NO_ROW));
         }
     }
+}
+
+/// What each binding looks up.
+fn keys(lookup: &Lookup<'_>, input: &Rows<Cell>) -> Rows<Cell> {
+    let mut keys = Rows::new(lookup.key.len());
+    for binding in input.iter() {
+        keys.push(lookup.key.iter().map(|operand| operand.get(binding)));
+    }
+    keys
 }
 
 /// Calls `read` with a table that has every row which a binding of `input` can match.
@@ -190,14 +201,7 @@ fn with_table(
     match &lookup.source {
         Source::Table(table, range) => read(table, range.clone()),
         Source::Stored(stored) => {
-            let keys = || {
-                let mut keys = Rows::new(lookup.key.len());
-                for binding in input.iter() {
-                    keys.push(lookup.key.iter().map(|operand| operand.get(binding)));
-                }
-                keys
-            };
-            let table = stored.covering(&lookup.key_columns, keys, env)?;
+            let table = stored.covering(&lookup.key_columns, || keys(lookup, input), env)?;
             read(&table, table.numbers())
         }
     }

@@ -118,8 +118,7 @@ fn unsupported(
     suspects: &Table,
 ) -> Result<Vec<u32>> {
     let (table, mut open) = (&tables[place], suspects.clone());
-    let numbers: Vec<Option<u32>> =
-        suspects.numbers().map(|own| table.find(suspects.row(own))).collect();
+    let numbers = table.find_all(&suspects.select(suspects.numbers()));
     let mut stays: Vec<bool> = numbers.iter().map(Option::is_none).collect();
     for instance in world.unit.writers[place].iter().map(|rule| &world.unit.rules[*rule]) {
         suspects

@@ -43,8 +43,17 @@ impl Segment {
     /// The table's number for the newest copy of a row here.
     #[inline]
     pub(crate) fn find(&self, row: &[Cell]) -> Option<u32> {
-        let set = self.set.get_or_init(|| RowSet::of(&self.rows, self.rows.len()));
-        Some(self.first + set.find(&self.rows, row)?)
+        Some(self.first + self.set().find(&self.rows, row)?)
+    }
+
+    /// The same for each of many rows, and faster.
+    pub(crate) fn find_all(&self, rows: &Rows<Cell>) -> impl Iterator<Item = Option<u32>> {
+        self.set().find_all(&self.rows, rows).into_iter().map(|number| Some(self.first + number?))
+    }
+
+    #[inline]
+    fn set(&self) -> &RowSet {
+        self.set.get_or_init(|| RowSet::of(&self.rows, self.rows.len()))
     }
 
     /// Adds those of some rows that it lacks.

@@ -139,6 +139,18 @@ impl Table {
         newest.filter(|number| self.state(*number) != State::Dead)
     }
 
+    /// The same for each of many rows, and faster.
+    pub(crate) fn find_all(&self, rows: &Rows<Cell>) -> Vec<Option<u32>> {
+        let mut newest = vec![None; rows.len()];
+        for segment in self.segments.iter().filter(|_| !rows.is_empty()) {
+            for (newest, found) in newest.iter_mut().zip(segment.find_all(rows)) {
+                *newest = found.or(*newest);
+            }
+        }
+        let is_alive = |number: &u32| self.state(*number) != State::Dead;
+        newest.into_iter().map(|number| number.filter(is_alive)).collect()
+    }
+
     /// True, undefined or false.
     pub(crate) fn truth(&self, row: &[Cell]) -> State {
         self.find(row).map_or(State::False, |number| self.state(number))
@@ -177,7 +189,10 @@ impl Table {
         if let Some(open) = Arc::get_mut(&mut last) {
             match self.segments.is_empty() {
                 true => open.extend(rows.iter()),
-                false => open.extend(rows.iter().filter(|row| self.find(row).is_none())),
+                false => {
+                    let found = rows.iter().zip(self.find_all(rows));
+                    open.extend(found.filter(|(_, number)| number.is_none()).map(|(row, _)| row));
+                }
             }
             open.stamps.extend(stamp.filter(|_| open.end() > end).map(|stamp| (end, stamp)));
         }
@@ -247,19 +262,25 @@ impl Table {
                     .extend(numbers.filter(|number| self.state(*number) != other.state(*number)));
             }
         }
-        let mut rows = Rows::new(self.width());
-        let mut compare = |row: &[Cell]| {
-            if self.truth(row) != other.truth(row) {
-                rows.push_slice(row);
-            }
-        };
-        suspects.into_iter().for_each(|number| compare(self.row(number)));
+        let mut suspects = self.select(suspects);
         for number in shared..self.numbers().end.max(other.numbers().end) {
             let [a, b] = [self, other].map(|table| {
                 table.numbers().contains(&number).then(|| (table.row(number), table.state(number)))
             });
-            [a, b].into_iter().flatten().filter(|_| a != b).for_each(|(row, _)| compare(row));
+            [a, b]
+                .into_iter()
+                .flatten()
+                .filter(|_| a != b)
+                .for_each(|(row, _)| suspects.push_slice(row));
         }
+        let [now, before] = [self, other].map(|table| {
+            let numbers = table.find_all(&suspects).into_iter();
+            numbers.map(move |number| number.map_or(State::False, |number| table.state(number)))
+        });
+        let mut rows = Rows::new(self.width());
+        let changed =
+            suspects.iter().zip(now.zip(before)).filter(|(_, (now, before))| now != before);
+        changed.for_each(|(row, _)| rows.push_slice(row));
         Self::distinct(&rows)
     }
 }
