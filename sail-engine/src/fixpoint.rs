@@ -278,14 +278,12 @@ fn derive(
     known: Option<&Table>,
     world: World<'_>,
 ) -> Result<Rows<Cell>> {
-    let (mut rows, mut row, mut full) =
-        (Rows::new(plan.head.len()), vec![0; plan.head.len()], BUFFER);
+    let (mut rows, mut full) = (Rows::new(plan.head.len()), BUFFER);
     run(plan, part, world.env, &mut |bindings| {
-        for binding in bindings.iter() {
-            crate::join::gather(&mut row, &plan.head, binding);
-            if known.is_none_or(|known| known.find(&row).is_none()) {
-                rows.push_slice(&row);
-            }
+        let mut heads = crate::join::project(&plan.head, bindings);
+        match known {
+            Some(known) => known.lacking(&heads).for_each(|row| rows.push_slice(row)),
+            None => rows.append(&mut heads),
         }
         if rows.len() >= full {
             let distinct = Table::distinct(&rows);

@@ -33,11 +33,12 @@ pub(crate) fn decide(world: World<'_>, tables: &mut [Table], open: Option<&[Tabl
         if heads.numbers().is_empty() {
             continue;
         }
-        world.derive(
+        world.derive_among(
             instance,
             tables,
             open.map(|_| (&head.args[..], heads)),
-            |row, premises| {
+            Some(heads),
+            |_, number, premises| {
                 positive.clear();
                 negative.clear();
                 for premise in premises {
@@ -49,7 +50,7 @@ pub(crate) fn decide(world: World<'_>, tables: &mut [Table], open: Option<&[Tabl
                         Err(_) => {}
                     }
                 }
-                let Some(number) = heads.find(row) else {
+                let Some(number) = number else {
                     let message =
                         format!("{} calls a function whose value varies", instance.name());
                     return Err(Error::new(ErrorKind::Invalid, message));

@@ -81,6 +81,9 @@ impl RowSet {
     /// [`find`](Self::find) for each of `keys`. In a large set each look-up misses the processor's
     /// cache several times. Taking one step for all keys before the next lets those misses overlap.
     pub(crate) fn find_all(&self, rows: &Rows<Cell>, keys: &Rows<Cell>) -> Vec<Option<u32>> {
+        if rows.len() < Self::SMALL {
+            return keys.iter().map(|key| self.find(rows, key)).collect();
+        }
         let (mut found, mut buckets) = (Vec::with_capacity(keys.len()), Vec::new());
         for start in (0..keys.len()).step_by(Self::AT_ONCE) {
             let keys = (start..keys.len().min(start + Self::AT_ONCE)).map(|place| keys.row(place));
@@ -161,5 +164,26 @@ impl Index {
     #[inline]
     pub(crate) fn older(&self, row: u32) -> u32 {
         self.older[row as usize]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::collections::BTreeMap;
+
+    /// The larger set is split, and has enough rows that many share a bucket's tag.
+    #[test]
+    fn many_rows_at_once_are_found_as_in_a_map() {
+        let row = |n: u32| [n.wrapping_mul(7919) % 50_021, n % 3];
+        for size in [100, 200_000] {
+            let (mut rows, mut keys) = (Rows::new(2), Rows::new(2));
+            (0..size).for_each(|n| _ = rows.push(row(2 * n)));
+            (0..size + 7).for_each(|n| _ = keys.push([row(n)[0], n % 4]));
+            let newest: BTreeMap<&[Cell], u32> = rows.iter().zip(0..).collect();
+            let expected = Vec::from_iter(keys.iter().map(|key| newest.get(key).copied()));
+            assert!(expected.contains(&None) && expected.iter().any(Option::is_some));
+            assert_eq!(RowSet::of(&rows, rows.len()).find_all(&rows, &keys), expected);
+        }
     }
 }

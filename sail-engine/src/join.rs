@@ -28,8 +28,17 @@ pub(crate) fn run(
 
 /// Fills `cells` with the values of some operands.
 #[inline]
-pub(crate) fn gather(cells: &mut [Cell], operands: &[Operand], binding: &[Cell]) {
+fn gather(cells: &mut [Cell], operands: &[Operand], binding: &[Cell]) {
     cells.iter_mut().zip(operands).for_each(|(cell, operand)| *cell = operand.get(binding));
+}
+
+/// The values of some operands in each binding.
+pub(crate) fn project(operands: &[Operand], bindings: &Rows<Cell>) -> Rows<Cell> {
+    let mut rows = Rows::new(operands.len());
+    for binding in bindings.iter() {
+        rows.push(operands.iter().map(|operand| operand.get(binding)));
+    }
+    rows
 }
 
 struct Run<'r, 's> {
@@ -132,7 +141,7 @@ impl Run<'_, '_> {
             if range.is_empty() {
                 continue;
             } else if !passes && key.len() == rows.width() {
-                let keys = keys(lookup, input);
+                let keys = project(&lookup.key, input);
                 for (place, found) in segment.find_all(&keys).enumerate() {
                     if let Some(number) = found.filter(|number| range.contains(number)) {
                         emit(input.row(place), keys.row(place), number)?;
@@ -172,7 +181,7 @@ fn refute(
     input: &Rows<Cell>,
     output: &mut Rows<Cell>,
 ) {
-    for (binding, number) in input.iter().zip(table.find_all(&keys(lookup, input))) {
+    for (binding, number) in input.iter().zip(table.find_all(&project(&lookup.key, input))) {
         if !number
             .is_some_and(|number| range.contains(&number) && table.state(number) <= lookup.least)
         {
@@ -180,15 +189,6 @@ fn refute(
             lookup.row_slot.into_iter().for_each(|slot| kept[slot] = number.unwrap_or(NO_ROW));
         }
     }
-}
-
-/// What each binding looks up.
-fn keys(lookup: &Lookup<'_>, input: &Rows<Cell>) -> Rows<Cell> {
-    let mut keys = Rows::new(lookup.key.len());
-    for binding in input.iter() {
-        keys.push(lookup.key.iter().map(|operand| operand.get(binding)));
-    }
-    keys
 }
 
 /// Calls `read` with a table that has every row which a binding of `input` can match.
@@ -201,7 +201,8 @@ fn with_table(
     match &lookup.source {
         Source::Table(table, range) => read(table, range.clone()),
         Source::Stored(stored) => {
-            let table = stored.covering(&lookup.key_columns, || keys(lookup, input), env)?;
+            let table =
+                stored.covering(&lookup.key_columns, || project(&lookup.key, input), env)?;
             read(&table, table.numbers())
         }
     }

@@ -128,13 +128,14 @@ fn unsupported(
         if open.count(State::True) == 0 {
             break;
         }
-        world.derive(
+        world.derive_among(
             instance,
             tables,
             Some((&instance.rule.head.args, &open)),
-            |row, premises| {
+            Some(suspects),
+            |_, own, premises| {
                 if let Some((own, Some(number))) =
-                    suspects.find(row).map(|own| (own as usize, numbers[own as usize]))
+                    own.map(|own| (own as usize, numbers[own as usize]))
                 {
                     let mut members = premises
                         .iter()

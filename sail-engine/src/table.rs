@@ -151,6 +151,16 @@ impl Table {
         newest.into_iter().map(|number| number.filter(is_alive)).collect()
     }
 
+    /// Those of some rows that are missing or dead.
+    pub(crate) fn lacking<'r>(
+        &self,
+        rows: &'r Rows<Cell>,
+    ) -> impl Iterator<Item = &'r [Cell]> + use<'r> {
+        rows.iter()
+            .zip(self.find_all(rows))
+            .filter_map(|(row, found)| found.is_none().then_some(row))
+    }
+
     /// True, undefined or false.
     pub(crate) fn truth(&self, row: &[Cell]) -> State {
         self.find(row).map_or(State::False, |number| self.state(number))
@@ -189,10 +199,7 @@ impl Table {
         if let Some(open) = Arc::get_mut(&mut last) {
             match self.segments.is_empty() {
                 true => open.extend(rows.iter()),
-                false => {
-                    let found = rows.iter().zip(self.find_all(rows));
-                    open.extend(found.filter(|(_, number)| number.is_none()).map(|(row, _)| row));
-                }
+                false => open.extend(self.lacking(rows)),
             }
             open.stamps.extend(stamp.filter(|_| open.end() > end).map(|stamp| (end, stamp)));
         }

@@ -3,7 +3,7 @@
 use crate::dependencies::{Component, Instance, NodeId};
 use crate::env::Env;
 use crate::goal::Goal;
-use crate::join::{gather, run};
+use crate::join::{project, run};
 use crate::plan::{Access, Plan};
 use crate::stored::Input;
 use crate::table::{Cell, NO_ROW, State, Table};
@@ -125,6 +125,18 @@ impl<'a> World<'a> {
         seed: Option<(&[Arg], &Table)>,
         mut sink: impl FnMut(&[Cell], &[Premise]) -> Result<()>,
     ) -> Result<()> {
+        self.derive_among(instance, tables, seed, None, |row, _, premises| sink(row, premises))
+    }
+
+    /// The same, and gives each head's number among `known`.
+    pub(crate) fn derive_among(
+        &self,
+        instance: &Instance,
+        tables: &[Table],
+        seed: Option<(&[Arg], &Table)>,
+        known: Option<&Table>,
+        mut sink: impl FnMut(&[Cell], Option<u32>, &[Premise]) -> Result<()>,
+    ) -> Result<()> {
         let members = self.unit.members;
         let plan =
             Plan::new(&instance.rule, seed, |_, atom, positive| match tables.get(atom.relation) {
@@ -139,7 +151,7 @@ impl<'a> World<'a> {
                 }
             });
         let Some(plan) = plan else { return Ok(()) };
-        let (mut row, mut premises) = (vec![0; plan.head.len()], Vec::new());
+        let mut premises = Vec::new();
         let counts = |premise: &Premise| match premise.goal.checked_sub(members) {
             _ if premise.number == NO_ROW => false,
             Some(input) => self.inputs[input]
@@ -148,7 +160,9 @@ impl<'a> World<'a> {
             None => true,
         };
         run(&plan, None, self.env, &mut |bindings| {
-            bindings.iter().try_for_each(|binding| {
+            let heads = project(&plan.head, bindings);
+            let mut numbers = known.map(|known| known.find_all(&heads)).into_iter().flatten();
+            bindings.iter().zip(heads.iter()).try_for_each(|(binding, head)| {
                 let all = plan.tracked.iter().map(|t| Premise {
                     goal: t.node,
                     number: binding[t.slot],
@@ -156,8 +170,7 @@ impl<'a> World<'a> {
                 });
                 premises.clear();
                 premises.extend(all.filter(counts));
-                gather(&mut row, &plan.head, binding);
-                sink(&row, &premises)
+                sink(head, numbers.next().flatten(), &premises)
             })
         })
     }

@@ -36,7 +36,9 @@ impl GroundProgram {
 
     pub(crate) fn add(&mut self, head: Atom, positive: &[Atom], negative: &[Atom]) -> Result<()> {
         let rule = RuleId::try_from(self.heads.len()).ok().filter(|rule| *rule != NO_RULE);
-        let rule = rule.ok_or_else(too_many_rows)?;
+        let conditions =
+            self.positive.len() + positive.len() + self.negative.len() + negative.len();
+        let rule = rule.filter(|_| u32::try_from(conditions).is_ok()).ok_or_else(too_many_rows)?;
         self.heads.push(head);
         self.positive.extend(positive.iter().map(|atom| (*atom, rule)));
         self.negative.extend(negative.iter().map(|atom| (*atom, rule)));
@@ -87,7 +89,7 @@ impl GroundProgram {
 
 /// For each atom, some rules.
 struct Lists {
-    starts: Vec<usize>,
+    starts: Vec<u32>,
     rules: Vec<RuleId>,
 }
 
@@ -96,16 +98,16 @@ impl Lists {
         let mut starts = vec![0; atoms + 1];
         pairs.clone().for_each(|(atom, _)| starts[atom as usize] += 1);
         (1..=atoms).for_each(|atom| starts[atom] += starts[atom - 1]);
-        let mut rules = vec![0; starts[atoms]];
+        let mut rules = vec![0; starts[atoms] as usize];
         for (atom, rule) in pairs {
             starts[atom as usize] -= 1;
-            rules[starts[atom as usize]] = rule;
+            rules[starts[atom as usize] as usize] = rule;
         }
         Self { starts, rules }
     }
 
     fn of(&self, atom: Atom) -> impl Iterator<Item = usize> {
-        let range = self.starts[atom as usize]..self.starts[atom as usize + 1];
+        let range = self.starts[atom as usize] as usize..self.starts[atom as usize + 1] as usize;
         self.rules[range].iter().map(|rule| *rule as usize)
     }
 }
