@@ -1,6 +1,7 @@
 """Measures sail and its peers as whole processes, from file to answer, and then sail from within."""
 
 import argparse
+import contextlib
 import os
 import shutil
 import statistics
@@ -82,30 +83,51 @@ def workloads(sail: str) -> dict[str, dict[str, Commands]]:
     }
 
 
+def generate(folder: str, scale: int, lubm: list[str]) -> None:
+    Path(folder).mkdir(exist_ok=True)
+    # Not in this process, whose peak memory its children would inherit.
+    subprocess.run([sys.executable, "-B", str(HERE / "inputs.py"), folder, str(scale), *lubm], check=True)
+
+
+def growth(sail: str, larger: str, runs: int) -> None:
+    """The two sizes take turns, so that a machine whose speed drifts treats them alike."""
+    for name, systems in workloads(sail).items():
+        pairs = []
+        for _ in range(runs):
+            small = run(systems["sail"])
+            with contextlib.chdir(larger):
+                pairs.append((small, run(systems["sail"])))
+        seconds = sorted(large.seconds / small.seconds for small, large in pairs)
+        memory = statistics.median(large.megabytes / small.megabytes for small, large in pairs)
+        spread = f"{seconds[0]:.1f} to {seconds[-1]:.1f}"
+        print(f"{name:9}time {statistics.median(seconds):.1f}x ({spread}), memory {memory:.1f}x", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("binaries", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--lubm", type=Path, help="a folder with univ-bench.owl, lubm10.nt.gz, queries/ and views.trig")
     parser.add_argument("--scale", type=int, default=1, help="how many times as much work")
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--alone", action="store_true", help="without the peers, and only as whole processes")
+    parser.add_argument("--growth", action="store_true", help="only sail, at that scale against scale 1")
     args = parser.parse_args()
     binaries, lubm = args.binaries.resolve(), [str(args.lubm.resolve())] if args.lubm else []
     sail = str(binaries / "sail")
 
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        # Not in this process, whose peak memory its children would inherit.
-        subprocess.run([sys.executable, "-B", str(HERE / "inputs.py"), ".", str(args.scale), *lubm], check=True)
+        if args.growth:
+            generate(".", 1, lubm)
+            generate("larger", args.scale, lubm)
+            growth(sail, "larger", args.runs)
+            return
+        generate(".", args.scale, lubm)
         for name, systems in workloads(sail).items():
-            chosen = ["sail"] if args.alone else list(systems)
-            rounds = [[run(systems[system]) for system in chosen] for _ in range(args.runs)]
-            for system, runs in zip(chosen, zip(*rounds, strict=True), strict=True):
+            rounds = [[run(commands) for commands in systems.values()] for _ in range(args.runs)]
+            for system, runs in zip(systems, zip(*rounds, strict=True), strict=True):
                 seconds, last = statistics.median(one.seconds for one in runs), runs[-1]
                 disk = f", {last.disk / 2**20:.0f} MiB on disk" if last.disk else ""
                 print(f"{name:9}{system:11}{seconds:7.2f} s{last.megabytes:6.0f} MiB  {last.answer}{disk}", flush=True)
-        if args.alone:
-            return
 
         run([[sail, "load", "--store", "db", "data.nt"]])
         os.rename("db", "kept")
