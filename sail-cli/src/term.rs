@@ -9,13 +9,8 @@ use sail_sparql::{Repository, Sparql};
 pub(crate) fn term(text: &str, repository: &Repository) -> Result<Term> {
     let invalid =
         |why: &str| Error::new(ErrorKind::Invalid, format!("{text:?} is not a term: {why}"));
-    let is_prefixed = text.split_once(':').is_some_and(|(prefix, _)| {
-        repository
-            .sail()
-            .snapshot()
-            .and_then(|snapshot| snapshot.namespaces())
-            .is_ok_and(|known| known.contains_key(prefix))
-    });
+    let known = repository.sail().snapshot()?.namespaces()?;
+    let is_prefixed = text.split_once(':').is_some_and(|(prefix, _)| known.contains_key(prefix));
     if text == "a" {
         return Ok(sail_api::rdf::vocab::rdf::TYPE.into());
     } else if let Some(label) = text.strip_prefix("_:") {

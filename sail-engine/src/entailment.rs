@@ -1,5 +1,5 @@
 use crate::focus::moved;
-use crate::{Focus, Model, Options, Program, Regime, Relative, RuleSet, Versions};
+use crate::{Applied, Focus, Model, Options, Regime, Relative, Versions};
 use hashbrown::{HashMap, HashSet};
 use parking_lot::{Mutex, RwLock};
 use sail_api::rdf::NamedNode;
@@ -70,19 +70,6 @@ struct Entailed {
     provers: Arc<Mutex<HashMap<Context, Arc<Model>>>>,
 }
 
-/// The rules of one context.
-struct Applied(Context, Vec<Arc<RuleSet>>);
-
-impl Program for Applied {
-    fn rules(&self, context: &Context, _: Option<TermId>) -> Result<Vec<Arc<RuleSet>>> {
-        Ok(if *context == self.0 { self.1.clone() } else { Vec::new() })
-    }
-
-    fn derived_graphs(&self) -> Result<Vec<TermId>> {
-        Ok(Vec::new())
-    }
-}
-
 fn ask(snapshot: &dyn Snapshot, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
     match patterns {
         [pattern] => snapshot.scan(&scan.matching(*pattern)),
@@ -121,6 +108,17 @@ impl Entailed {
             regime.close(Arc::new(graph), earlier, options)
         })?;
         Ok(Arc::clone(self.closures.write().entry(key).or_insert(closure)))
+    }
+
+    fn prover(&self, context: &Context) -> Result<Arc<Model>> {
+        if let Some(model) = self.provers.lock().get(context) {
+            return Ok(Arc::clone(model));
+        }
+        let rules = self.shared.regime.rules(&*self.below)?;
+        let rules = rules.iter().map(|set| Arc::new(set.applied_to(context))).collect();
+        let program = Arc::new(Applied(context.clone(), rules));
+        let model = Model::new(Arc::clone(&self.below), program, self.shared.options.clone())?;
+        Ok(Arc::clone(self.provers.lock().entry(context.clone()).or_insert(Arc::new(model))))
     }
 
     /// A graph that does not exist is empty, axioms and all.
@@ -231,21 +229,7 @@ impl Overlay for Entailed {
         Proof::given_or(self, context, triple, || {
             let whole = Relative::of(context, &self.schema)
                 .map_or(context.clone(), |relative| relative.whole);
-            let mut model = self.provers.lock().get(&whole).cloned();
-            if model.is_none() {
-                let rules = self.shared.regime.rules(&*self.below)?;
-                let program = Applied(
-                    whole.clone(),
-                    rules.iter().map(|set| Arc::new(set.applied_to(&whole))).collect(),
-                );
-                let new = Arc::new(Model::new(
-                    Arc::clone(&self.below),
-                    Arc::new(program),
-                    self.shared.options.clone(),
-                )?);
-                self.provers.lock().insert(whole.clone(), Arc::clone(model.insert(new)));
-            }
-            model.map_or(Ok(None), |model| Snapshot::explain(&*model, &whole, triple))
+            Snapshot::explain(&*self.prover(&whole)?, &whole, triple)
         })
     }
 

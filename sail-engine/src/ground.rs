@@ -33,7 +33,7 @@ pub(crate) fn decide(world: World<'_>, tables: &mut [Table], open: Option<&[Tabl
         if heads.numbers().is_empty() {
             continue;
         }
-        world.derive_among(
+        world.derive(
             instance,
             tables,
             open.map(|_| (&head.args[..], heads)),

@@ -69,7 +69,7 @@ pub use focus::Focus;
 pub use function::{Function, Range, Reducer};
 pub use model::Model;
 pub use options::{Options, Semantics};
-pub use regime::{Regime, Relative, Rules};
+pub use regime::{Applied, Regime, Relative, Rules};
 pub use rows::Rows;
 pub use rule::{Arg, Atom, Kinds, Literal, Local, Relation, Rule, Value, Var};
 pub use rule_set::{Polarity, Program, RuleSet, RuleSetBuilder};

@@ -79,7 +79,7 @@ fn collect(
     seed: (&[Arg], &Table),
     rows: &mut Rows<Cell>,
 ) -> Result<()> {
-    world.derive(instance, tables, Some(seed), |row, _| {
+    world.derive(instance, tables, Some(seed), None, |row, _, _| {
         rows.push_slice(row);
         Ok(())
     })
@@ -128,7 +128,7 @@ fn unsupported(
         if open.count(State::True) == 0 {
             break;
         }
-        world.derive_among(
+        world.derive(
             instance,
             tables,
             Some((&instance.rule.head.args, &open)),

@@ -25,12 +25,16 @@ pub trait Regime: Send + Sync {
     ) -> Result<Arc<dyn Snapshot>> {
         let rules = self.rules(&*graph)?;
         let Some(earlier) = earlier.and_then(|earlier| earlier.downcast::<Model>()) else {
-            return Ok(Arc::new(Model::new(graph, Arc::new(Rules(rules)), options.clone())?));
+            return Ok(Arc::new(Model::new(
+                graph,
+                Arc::new(Applied(Context::DEFAULT, rules)),
+                options.clone(),
+            )?));
         };
         let before = earlier.program.rules(&Context::DEFAULT, None)?;
         let is_same = before.iter().map(Arc::as_ptr).eq(rules.iter().map(Arc::as_ptr));
         let redefined = if is_same { &[][..] } else { &[GraphId::Default] };
-        Ok(Arc::new(earlier.after(graph, Arc::new(Rules(rules)), redefined)?))
+        Ok(Arc::new(earlier.after(graph, Arc::new(Applied(Context::DEFAULT, rules)), redefined)?))
     }
 }
 
@@ -56,18 +60,21 @@ impl<R: Regime> Regime for Vec<R> {
     }
 }
 
-/// Rule sets that derive into the default graph, as a program and as a regime.
-pub struct Rules(pub Vec<Arc<RuleSet>>);
+/// Rule sets that derive into one context, as a program.
+pub struct Applied(pub Context, pub Vec<Arc<RuleSet>>);
 
-impl Program for Rules {
+impl Program for Applied {
     fn rules(&self, context: &Context, _: Option<TermId>) -> Result<Vec<Arc<RuleSet>>> {
-        Ok(if *context == Context::DEFAULT { self.0.clone() } else { Vec::new() })
+        Ok(if *context == self.0 { self.1.clone() } else { Vec::new() })
     }
 
     fn derived_graphs(&self) -> Result<Vec<TermId>> {
         Ok(Vec::new())
     }
 }
+
+/// Rule sets that derive into the default graph, as a regime.
+pub struct Rules(pub Vec<Arc<RuleSet>>);
 
 impl Regime for Rules {
     fn rules(&self, _: &dyn Snapshot) -> Result<Vec<Arc<RuleSet>>> {

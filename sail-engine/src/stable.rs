@@ -187,10 +187,9 @@ impl Remainder {
         };
         for instance in unit.rules.iter().filter(is_open) {
             let head = instance.rule.head.relation;
-            world.derive(instance, &tables, None, |row, premises| {
-                let Some(number) = tables[head]
-                    .find(row)
-                    .filter(|number| tables[head].state(*number) == State::Undefined)
+            world.derive(instance, &tables, None, Some(&tables[head]), |_, number, premises| {
+                let Some(number) =
+                    number.filter(|number| tables[head].state(*number) == State::Undefined)
                 else {
                     return Ok(());
                 };

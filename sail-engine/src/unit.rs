@@ -118,18 +118,8 @@ impl<'a> World<'a> {
 
     /// Gives the head of each binding of a rule that might hold, with its premises among the members
     /// and the undefined rows of the inputs. Negation within the unit refutes nothing.
+    /// Each head comes with its number among `known`.
     pub(crate) fn derive(
-        &self,
-        instance: &Instance,
-        tables: &[Table],
-        seed: Option<(&[Arg], &Table)>,
-        mut sink: impl FnMut(&[Cell], &[Premise]) -> Result<()>,
-    ) -> Result<()> {
-        self.derive_among(instance, tables, seed, None, |row, _, premises| sink(row, premises))
-    }
-
-    /// The same, and gives each head's number among `known`.
-    pub(crate) fn derive_among(
         &self,
         instance: &Instance,
         tables: &[Table],

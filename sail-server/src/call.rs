@@ -58,11 +58,9 @@ impl Call {
         let form = if call.media_type() == FORM { &call.body[..] } else { &[] };
         let mut params = Vec::new();
         for encoded in [call.parts.uri.query().unwrap_or_default().as_bytes(), form] {
-            let (own, decoded) = (
-                Vec::from_iter(url::form_urlencoded::parse(encoded).into_owned()),
-                url::form_urlencoded::parse(encoded),
-            );
-            let replaced = decoded
+            let own = Vec::from_iter(url::form_urlencoded::parse(encoded).into_owned());
+            let replaced = own
+                .iter()
                 .map(|(name, value)| {
                     name.matches('\u{FFFD}').count() + value.matches('\u{FFFD}').count()
                 })

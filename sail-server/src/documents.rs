@@ -1,12 +1,13 @@
 //! RDF in the body of a request.
 
 use crate::call::Call;
-use crate::negotiate::{GRAPHS, parameter};
+use crate::negotiate::GRAPHS;
 use crate::reply::{Failure, Outcome, bad};
 use axum::http::StatusCode;
 use sail_api::rdf::{GraphName, NamedOrBlankNode, Quad};
 use sail_api::{Context, Sail, Scan};
 use sail_memory::MemoryStore;
+use sail_sparql::internal::parameter;
 use sail_sparql::{RdfFormat, Repository, Source, Transaction};
 
 /// The documents of a body, each with its format. Only a form has several.

@@ -2,7 +2,7 @@
 
 use crate::app::{Served, random_name};
 use crate::call::{Call, iri};
-use crate::documents::{graph_name, store};
+use crate::documents::store;
 use crate::negotiate::{GRAPHS, choose, choose_for_dataset};
 use crate::reply::{Outcome, Reply, bad, missing};
 use axum::http::{Method, StatusCode, header};
@@ -104,7 +104,6 @@ pub(crate) fn serve(
     }
     transaction.commit()?;
     // RDF4J's clients expect one status.
-    let is_new =
-        !existed && graph.as_ref().and_then(graph_name).is_some() && call.segment("id").is_empty();
+    let is_new = !existed && call.segment("id").is_empty();
     reply.status(if is_new { StatusCode::CREATED } else { StatusCode::NO_CONTENT })
 }

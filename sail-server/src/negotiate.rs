@@ -3,6 +3,7 @@
 use crate::call::Call;
 use crate::reply::{Failure, Outcome};
 use axum::http::StatusCode;
+use sail_sparql::internal::parameter;
 use sail_sparql::{JsonLdProfileSet, QueryResultsFormat, RdfFormat};
 
 const JSON_LD: RdfFormat = RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() };
@@ -28,15 +29,6 @@ pub(crate) const RESULTS: [(&str, QueryResultsFormat); 6] = [
     ("application/json", QueryResultsFormat::Json),
     ("application/xml", QueryResultsFormat::Xml),
 ];
-
-/// The value of a parameter of a media type.
-pub(crate) fn parameter<'a>(media_type: &'a str, name: &str) -> Option<&'a str> {
-    let mut parameters =
-        media_type.split(';').skip(1).filter_map(|parameter| parameter.split_once('='));
-    parameters
-        .find(|(own, _)| own.trim().eq_ignore_ascii_case(name))
-        .map(|(_, value)| value.trim().trim_matches('"'))
-}
 
 /// The offer that the client likes best, and of those the first. The most specific range decides on each.
 pub(crate) fn choose<T: Copy>(

@@ -1,12 +1,13 @@
 //! The SPARQL 1.1 Protocol, and the service description.
 
 use crate::call::{Call, FORM};
-use crate::negotiate::{GRAPHS, RESULTS, choose, parameter};
+use crate::negotiate::{GRAPHS, RESULTS, choose};
 use crate::reply::{Failure, Outcome, Reply, bad};
 use axum::http::{Method, StatusCode};
 use sail_api::Snapshot;
 use sail_api::rdf::{NamedNode, Variable};
 use sail_memory::MemoryStore;
+use sail_sparql::internal::parameter;
 use sail_sparql::{
     Dump, QueryResults, QueryResultsFormat, RdfFormat, Repository, Source, Sparql, Transaction,
     UpdateParameters,

@@ -25,7 +25,7 @@ mod web;
 pub mod internal {
     pub use crate::compile::{Compose, Definition, Part, Quantified, Skolem, Target, expression};
     pub use crate::explanation::excerpt;
-    pub use crate::input::too_deep;
+    pub use crate::input::{parameter, too_deep};
     pub use crate::io::{read_text, write_scans};
     pub use crate::names::Names;
     pub use crate::syntax::Piece;

@@ -8,7 +8,7 @@ use super::equality::Equalities;
 use crate::notation::{Book, Rule, Use, Writer};
 use hashbrown::{HashMap, HashSet};
 use sail_api::{Context, Pattern, Result, Snapshot, Statement, TermId};
-use sail_engine::{Arg, Atom, Literal, Local, Model, Options, Program, Rules, Value, Var};
+use sail_engine::{Applied, Arg, Atom, Literal, Local, Model, Options, Program, Value, Var};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -53,7 +53,7 @@ impl Findings {
         let rename = |term| self.equalities.representative(term);
         let mut writer = book.writer(&rename);
         self.write(book, &mut writer, true)?;
-        Ok(Arc::new(Rules(vec![writer.finish()])))
+        Ok(Arc::new(Applied(Context::DEFAULT, vec![writer.finish()])))
     }
 
     /// Whether what the redundant rules derive is used as data, so that they are not redundant.
@@ -105,7 +105,7 @@ impl Findings {
         }
         let lists = [writer.relation("key", 2), writer.relation("key-part", 3)];
         let set = writer.finish();
-        let program = Arc::new(Rules(vec![Arc::clone(&set)]));
+        let program = Arc::new(Applied(Context::DEFAULT, vec![Arc::clone(&set)]));
         let model = Model::new(Canonical::of(graph, &equalities, book), program, options.clone())?;
 
         let before = self.instances.len() + self.keys.len();

@@ -66,11 +66,12 @@ impl Definition {
     ) -> Result<Self> {
         let whole = text.into();
         let size = whole.measure()?;
-        with_stack(size, || Self::parse_measured(whole, namespaces, functions, dictionary))
+        with_stack(size, || Self::parse_measured(whole, size, namespaces, functions, dictionary))
     }
 
     fn parse_measured(
         whole: Sparql,
+        size: usize,
         namespaces: &Namespaces,
         functions: &Functions,
         dictionary: &Arc<dyn Dictionary>,
@@ -101,7 +102,7 @@ impl Definition {
                 refuse(&[], error.message().to_owned())
             };
         }
-        let depth = depth(&pattern) + whole.measure()?;
+        let depth = depth(&pattern) + size;
         Ok(Self {
             depth,
             text: whole.text,

@@ -4,6 +4,12 @@ use super::{Bytes, Position, fill, pieces, too_deep, too_long};
 use oxrdfio::RdfFormat;
 use sail_api::{Limits, Result};
 
+/// Holds a whole text against the limits. Errors call it `name`.
+pub(crate) fn check(text: &[u8], name: &str, format: RdfFormat, limits: Limits) -> Result<()> {
+    let copied = std::io::copy(&mut guard(Box::new(text), format, limits), &mut std::io::sink());
+    copied.map(drop).map_err(|cause| super::unreadable(name, cause))
+}
+
 /// The same text, which fails where it passes a limit.
 pub(crate) fn guard(mut bytes: Bytes<'_>, format: RdfFormat, limits: Limits) -> Bytes<'_> {
     let is_json = matches!(format, RdfFormat::JsonLd { .. });

@@ -10,8 +10,8 @@ mod sniff;
 pub(crate) mod xml;
 
 pub(crate) use charset::NOT_UTF8;
-pub(crate) use guard::guard;
-pub(crate) use sniff::{format_of_name, recognise};
+pub(crate) use guard::{check, guard};
+pub(crate) use sniff::{JSON_LD, format_of_name, recognise};
 
 use sail_api::{Error, ErrorKind, Limits, Location, Result};
 use std::io::{self, Cursor, Read};
@@ -78,6 +78,15 @@ pub(crate) fn text(reader: impl Read, name: &str, encoding: Option<&str>) -> Res
     Ok(if text.contains('\n') { text } else { text.replace('\r', "\n") })
 }
 
+/// The value of a parameter of a media type.
+pub fn parameter<'a>(media_type: &'a str, name: &str) -> Option<&'a str> {
+    let mut parameters =
+        media_type.split(';').skip(1).filter_map(|parameter| parameter.split_once('='));
+    parameters
+        .find(|(own, _)| own.trim().eq_ignore_ascii_case(name))
+        .map(|(_, value)| value.trim().trim_matches('"'))
+}
+
 /// The error for passing [`Limits::max_nesting`].
 pub fn too_deep(limits: &Limits) -> Error {
     Error::new(
@@ -109,17 +118,17 @@ pub(crate) fn unreadable(name: &str, cause: io::Error) -> Error {
 }
 
 /// Follows the line and the column through UTF-8.
-struct Position {
-    at: Location,
+pub(crate) struct Position {
+    pub(crate) at: Location,
     after_return: bool,
 }
 
 impl Position {
-    fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { at: Location::new(1, 1), after_return: false }
     }
 
-    fn pass(&mut self, bytes: &[u8]) {
+    pub(crate) fn pass(&mut self, bytes: &[u8]) {
         let mut start = 0;
         for end in memchr::memchr2_iter(b'\n', b'\r', bytes) {
             let follows_return =

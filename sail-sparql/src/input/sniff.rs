@@ -4,7 +4,7 @@ use super::xml;
 use oxrdfio::{JsonLdProfileSet, RdfFormat, RdfParser};
 use sail_api::{Error, ErrorKind, Result};
 
-const JSON_LD: RdfFormat = RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() };
+pub(crate) const JSON_LD: RdfFormat = RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() };
 
 pub(crate) fn format_of_name(name: &str) -> Option<RdfFormat> {
     let name = name.to_lowercase();

@@ -2,12 +2,10 @@
 
 use crate::{Repository, input};
 use oxrdf::{GraphName, Literal, NamedNodeRef, NamedOrBlankNode, Quad, Term};
-use oxrdfio::{JsonLdProfileSet, LoadedDocument, RdfFormat};
-use sail_api::Location;
-use sail_api::{Error, ErrorKind, Result};
+use oxrdfio::LoadedDocument;
+use sail_api::{Error, ErrorKind, Location, Result};
 use std::cell::RefCell;
-use std::io::Read;
-use std::io::{self, BufRead};
+use std::io::{self, BufRead, Read};
 
 /// A context: from the file that it is mapped to, or else from an allowed host.
 pub(super) fn context(repository: &Repository, url: &str) -> Result<LoadedDocument> {
@@ -29,12 +27,8 @@ pub(super) fn context(repository: &Repository, url: &str) -> Result<LoadedDocume
         )?,
         (None, None) => return Err(Error::new(ErrorKind::Unsupported, advice)),
     };
-    let (format, mut content) =
-        (RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }, Vec::new());
-    input::guard(Box::new(text.as_bytes()), format, repository.limits())
-        .read_to_end(&mut content)
-        .map_err(|cause| input::unreadable(url, cause))?;
-    Ok(LoadedDocument { url: url.to_owned(), content, format })
+    input::check(text.as_bytes(), url, input::JSON_LD, repository.limits())?;
+    Ok(LoadedDocument { url: url.to_owned(), content: text.into_bytes(), format: input::JSON_LD })
 }
 
 /// A quad of the lenient parser, once its terms are checked. The strict one drops what has a bad
@@ -82,7 +76,7 @@ pub(super) fn paced<'a>(bytes: impl Read + 'a, reached: &'a RefCell<Location>) -
     Box::new(Paced {
         bytes: Box::new(io::BufReader::new(bytes)),
         reached,
-        next: Location::new(1, 1),
+        next: input::Position::new(),
     })
 }
 
@@ -90,27 +84,21 @@ struct Paced<'a> {
     bytes: Box<dyn BufRead + 'a>,
     /// Where the piece that was handed out last starts.
     reached: &'a RefCell<Location>,
-    next: Location,
+    next: input::Position,
 }
 
 impl Read for Paced<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let available = self.bytes.fill_buf()?;
         let available = &available[..available.len().min(buffer.len())];
-        let end = available.iter().position(|byte| b"}\n".contains(byte));
+        let end = available.iter().position(|byte| b"}\n\r".contains(byte));
         let piece = &available[..end.map_or(available.len(), |last| last + 1)];
-        let mut blank = true;
-        for byte in piece {
-            if blank && !byte.is_ascii_whitespace() {
-                blank = false;
-                self.reached.replace(self.next.clone());
-            }
-            match byte {
-                b'\n' => self.next = Location::new(self.next.line + 1, 1),
-                0x80..0xC0 => {}
-                _ => self.next.column += 1,
-            }
+        let (blank, rest) = piece.split_at(piece.len() - piece.trim_ascii_start().len());
+        self.next.pass(blank);
+        if !rest.is_empty() {
+            self.reached.replace(self.next.at.clone());
         }
+        self.next.pass(rest);
         let length = piece.len();
         buffer[..length].copy_from_slice(piece);
         self.bytes.consume(length);

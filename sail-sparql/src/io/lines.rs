@@ -99,8 +99,7 @@ fn parse_in_full(
     limits: &Limits,
 ) -> Result<Vec<oxrdf::Quad>, Error> {
     if memchr::memmem::find_iter(line, b"<<(").nth(limits.max_nesting).is_some() {
-        let mut guarded = input::guard(Box::new(line), format, *limits);
-        io::copy(&mut guarded, &mut io::sink()).map_err(|cause| input::unreadable("", cause))?;
+        input::check(line, "", format, *limits)?;
     }
     RdfParser::from_format(format).for_slice(line).collect::<Result<_, _>>().map_err(|fault| {
         match line.utf8_chunks().next() {

@@ -157,19 +157,9 @@ impl<'a> Source<'a> {
         );
         let suggested =
             if media_type.starts_with("text/plain") { by_name } else { by_type.or(by_name) };
-        let charset = media_type.split(';').find_map(|parameter| {
-            Some(
-                parameter
-                    .trim()
-                    .to_lowercase()
-                    .strip_prefix("charset=")?
-                    .trim_matches('"')
-                    .to_owned(),
-            )
-        });
         Self {
             suggested,
-            encoding: charset,
+            encoding: input::parameter(media_type, "charset").map(str::to_owned),
             ..Self::new(Content::Bytes(bytes.into()), iri.to_owned(), None)
         }
         .base(iri)

@@ -158,7 +158,10 @@ fn balanced<T>(
     let mut leaves = Vec::new();
     loop {
         match split(chain) {
-            (left, Some(right)) => (chain, ()) = (left, leaves.push(right)),
+            (left, Some(right)) => {
+                leaves.push(right);
+                chain = left;
+            }
             (first, None) => break leaves.push(first),
         }
     }

@@ -62,14 +62,7 @@ impl Sparql {
     #[doc(hidden)]
     pub fn check_turtle(&self) -> Result<()> {
         let name = self.name.as_deref().unwrap_or("input");
-        let mut guarded = crate::input::guard(
-            Box::new(self.text.as_bytes()),
-            crate::RdfFormat::Turtle,
-            self.limits,
-        );
-        std::io::copy(&mut guarded, &mut std::io::sink())
-            .map(drop)
-            .map_err(|cause| crate::input::unreadable(name, cause))
+        crate::input::check(self.text.as_bytes(), name, crate::RdfFormat::Turtle, self.limits)
     }
 
     /// Sets the IRI against which relative IRIs are resolved.

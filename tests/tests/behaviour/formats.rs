@@ -111,6 +111,16 @@ fn no_start_of_a_document_is_taken_for_the_whole() {
 }
 
 #[test]
+fn json_ld_places_a_bad_term_whatever_ends_its_lines() {
+    for end in ["\n", "\r\n", "\r"] {
+        let text =
+            ["[", r#"{"@id": "urn:a", "urn:p": 1},"#, r#"  {"@id": "urn:a b", "urn:p": 1}"#, "]"];
+        let source = Source::text(text.join(end), RdfFormat::from_extension("jsonld").unwrap());
+        fails(loaded("").load(source.named("bad")), ErrorKind::Syntax, &["bad:3:3"]);
+    }
+}
+
+#[test]
 fn json_ld_drops_no_statement_in_silence() {
     let source = |text| Source::text(text, RdfFormat::from_extension("jsonld").unwrap());
     let (space, tag) = (

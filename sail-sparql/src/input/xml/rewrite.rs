@@ -199,16 +199,12 @@ impl Rewriter<'_> {
             (Event::Text(_), _) => self.entities.expand(raw, read)?,
             (Event::CData(_), _) => raw.into(),
             (Event::Comment(_), Some(literal)) => {
-                return {
-                    let _: () = literal.text.extend(["<!--", raw, "-->"]);
-                    Ok(())
-                };
+                literal.text.extend(["<!--", raw, "-->"]);
+                return Ok(());
             }
             (Event::PI(_), Some(literal)) => {
-                return {
-                    let _: () = literal.text.extend(["<?", raw, "?>"]);
-                    Ok(())
-                };
+                literal.text.extend(["<?", raw, "?>"]);
+                return Ok(());
             }
             (Event::DocType(_), _) => {
                 return Err(malformed(format!(
