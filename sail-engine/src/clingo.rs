@@ -2,12 +2,21 @@
 //!
 //! It is given numbers only, in its intermediate format (aspif).
 
-use crate::{Options, Search, Semantics};
+use crate::{Options, Semantics};
 use sail_api::{Cancel, Error, ErrorKind, Result};
 use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
+
+/// What [`solve`](crate::solve) looks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Search {
+    /// What counts as true under a semantics, as one solution.
+    Consequences(Semantics),
+    /// The stable models, up to so many, or with 0 all.
+    Models(usize),
+}
 
 /// Atoms count from 1. In a body, a negative number is the negation of that atom.
 #[derive(Default)]

@@ -1,8 +1,10 @@
 //! What one computation reads from and counts on.
 
 use crate::Options;
+use parking_lot::{Mutex, MutexGuard};
 use sail_api::{Cancel, Error, ErrorKind, Result, Snapshot};
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 pub(crate) struct Env<'a> {
     pub(crate) below: &'a dyn Snapshot,
@@ -33,5 +35,15 @@ impl<'a> Env<'a> {
             return Err(Error::new(ErrorKind::Limit, "computing afresh is cheaper"));
         }
         self.cancel.check()
+    }
+}
+
+/// Takes a lock that may be held for long, unless the work is cancelled first.
+pub(crate) fn wait_for<T>(lock: &Mutex<T>) -> Result<MutexGuard<'_, T>> {
+    loop {
+        if let Some(guard) = lock.try_lock_for(Duration::from_millis(20)) {
+            return Ok(guard);
+        }
+        Cancel::checkpoint()?;
     }
 }

@@ -3,44 +3,34 @@
 //! A step of a proof is a statement. What lies between statements, such as the relation of a
 //! subquery, is folded into the step that uses it.
 
+use crate::dependencies::Dependencies;
 use crate::derivations::{Derivations, Item, as_statement};
-use crate::goal::{Goal, Slice};
-use crate::model::leaf;
-use crate::schedule::{Evaluation, Schedule};
-use crate::table::value;
-use crate::{Arg, Literal, Model};
+use crate::env::Env;
+use crate::rows::value;
+use crate::stored::Input;
+use crate::{Arg, Literal};
 use hashbrown::{HashMap, HashSet};
-use sail_api::{Absence, Context, GraphId, Proof, Reason, Result, Statement, Step, TermId};
-use std::sync::Arc;
+use sail_api::{Absence, Proof, Reason, Result, Step};
 
-impl Model {
-    /// The proof of a statement that is true or undefined here.
-    pub(crate) fn prove(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<Proof>> {
-        let (slice, env) = (Slice::of(context, triple.into(), self.rdf_type), self.env());
-        let (all, makers) =
-            self.explore(vec![Goal::Statements(slice.clone())], &Default::default())?;
-        let mut evaluation =
-            Evaluation::new(Arc::new(Schedule::of(&all, &makers)), |goal| leaf(goal, &env))?;
-        evaluation.advance(&env, u64::MAX, Some(self))?;
-        let results = evaluation.results(&Vec::from_iter(0..all.nodes.len()));
-        let derivations = Derivations::of(
-            (0, slice.row(&Statement::new(triple, GraphId::Default)).collect()),
-            &all,
-            &results,
-            &env,
-        )?;
-        let mut writer = Writer {
-            derivations: &derivations,
-            steps: Vec::new(),
-            places: HashMap::new(),
-            open: Vec::new(),
-        };
-        writer.step(0);
-        while let Some((item, place)) = writer.open.pop() {
-            writer.complete(item, place);
-        }
-        Ok((!writer.steps.is_empty()).then_some(Proof::new(writer.steps)))
+/// The proof of a row that is true or undefined. `results` has the rows of each node of `all`.
+pub(crate) fn prove(
+    root: Item,
+    all: &Dependencies,
+    results: &[Input],
+    env: &Env<'_>,
+) -> Result<Option<Proof>> {
+    let derivations = Derivations::of(root, all, results, env)?;
+    let mut writer = Writer {
+        derivations: &derivations,
+        steps: Vec::new(),
+        places: HashMap::new(),
+        open: Vec::new(),
+    };
+    writer.step(0);
+    while let Some((item, place)) = writer.open.pop() {
+        writer.complete(item, place);
     }
+    Ok((!writer.steps.is_empty()).then_some(Proof::new(writer.steps)))
 }
 
 struct Writer<'a> {

@@ -1,7 +1,7 @@
 //! The unit of dependency, evaluation and caching.
 
+use crate::rows::{Cell, cell, value};
 use crate::rule_set::LocalKind;
-use crate::table::{Cell, cell, value};
 use crate::{Arg, Atom, Local, Relation, RuleSet, Value};
 use sail_api::{Context, Dictionary, GraphId, Pattern, Result, Scan, Statement, TermId};
 use std::hash::{Hash, Hasher};

@@ -1,8 +1,8 @@
 //! Decides the rows of a unit that might hold: each is true, false or undefined.
 
 use crate::table::{State, Table, too_many_rows};
-use crate::unit::{Premise, World};
 use crate::well_founded::{GroundProgram, Truth};
+use crate::world::{Premise, World};
 use sail_api::{Error, ErrorKind, Result};
 
 /// The ground atom that stands for every undefined row that is not up for decision.

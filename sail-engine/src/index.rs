@@ -1,7 +1,8 @@
 //! Hash indexes on rows. They hold row numbers, and read the keys from the rows.
 
 use crate::Rows;
-use crate::table::{Cell, NO_ROW};
+use crate::rows::Cell;
+use crate::table::NO_ROW;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 

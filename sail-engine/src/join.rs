@@ -2,7 +2,8 @@
 
 use crate::env::Env;
 use crate::plan::{Lookup, Operand, Plan, Source, Step};
-use crate::table::{Cell, NO_ROW, Table, cell, value};
+use crate::rows::{Cell, cell, value};
+use crate::table::{NO_ROW, Table};
 use crate::{Function, Rows, Value};
 use sail_api::{BATCH_SIZE, Result};
 use std::ops::Range;

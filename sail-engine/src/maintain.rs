@@ -7,8 +7,9 @@
 
 use crate::fixpoint::Fixpoint;
 use crate::ground::decide;
-use crate::table::{Cell, State, Table};
-use crate::unit::World;
+use crate::rows::Cell;
+use crate::table::{State, Table};
+use crate::world::World;
 use crate::{Arg, Rows};
 use sail_api::Result;
 

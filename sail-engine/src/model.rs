@@ -1,22 +1,24 @@
 use crate::analysis::refusal;
 use crate::cache::{Cache, Map};
 use crate::dependencies::Dependencies;
-use crate::env::Env;
+use crate::env::{Env, wait_for};
+use crate::evaluation::{Evaluation, Shelf};
+use crate::explain::prove;
 use crate::goal::{Goal, Slice};
 use crate::read::Route;
-use crate::schedule::{Evaluation, Schedule, Shelf};
+use crate::rows::{Cell, value};
+use crate::schedule::Schedule;
 use crate::stored::Input;
-use crate::table::{Cell, State, Table, cell, value};
+use crate::table::{State, Table};
 use crate::termination::unproven_makers;
 use crate::unit::Unit;
 use crate::update::Update;
 use crate::{Local, Options, Program, Rows, RuleSet, demand};
 use hashbrown::HashMap;
-use parking_lot::{Mutex, MutexGuard, RwLock};
+use parking_lot::{Mutex, RwLock};
 use sail_api::rdf::vocab::rdf;
-use sail_api::{Cancel, GraphId, Result, Scan, Snapshot, TermId};
+use sail_api::{Context, GraphId, Proof, Result, Scan, Snapshot, Statement, TermId};
 use std::sync::Arc;
-use std::time::Duration;
 
 /// About what a bound read costs beside its rules, in units of work.
 const READ_COST: usize = 100;
@@ -53,28 +55,6 @@ struct Account {
     /// How much that must be before the whole is begun. It doubles with each beginning, since a
     /// commit may put an end to it.
     threshold: u64,
-}
-
-/// Takes a lock that may be held for long, unless the work is cancelled first.
-pub(crate) fn wait_for<T>(lock: &Mutex<T>) -> Result<MutexGuard<'_, T>> {
-    loop {
-        if let Some(guard) = lock.try_lock_for(Duration::from_millis(20)) {
-            return Ok(guard);
-        }
-        Cancel::checkpoint()?;
-    }
-}
-
-/// The result of a goal that has no rules.
-pub(crate) fn leaf(goal: &Goal, env: &Env<'_>) -> Result<Input> {
-    if let Some(slice) = goal.slice() {
-        return Input::of(slice, env);
-    }
-    let mut rows = Rows::new(goal.width());
-    if let Goal::Graphs = goal {
-        env.below.graphs()?.into_iter().for_each(|name| _ = rows.push([cell(Some(name))]));
-    }
-    Ok(Table::new(rows, &env.options.gauge).into())
 }
 
 impl Model {
@@ -170,7 +150,7 @@ impl Model {
         env.spend(all.rule_count() * READ_COST)?;
         Evaluation::new(Arc::new(Schedule::of(&all, &makers)), |goal| match known.get(goal) {
             Some(result) => Ok(result.clone()),
-            None => leaf(goal, env).map(|result| self.cache.write().put_leaf(goal, result)),
+            None => Input::leaf(goal, env).map(|result| self.cache.write().put_leaf(goal, result)),
         })
     }
 
@@ -181,7 +161,7 @@ impl Model {
         }
         let env = self.env();
         if let Goal::Stored(_) = goal {
-            return leaf(goal, &env).map(|result| self.cache.write().put_leaf(goal, result));
+            return Input::leaf(goal, &env).map(|result| self.cache.write().put_leaf(goal, result));
         }
         let mut under_way = wait_for(&self.under_way)?;
         let mut evaluation = under_way
@@ -287,6 +267,20 @@ impl Model {
             }
         }
         Ok(None)
+    }
+
+    /// The proof of a statement that is true or undefined here.
+    pub(crate) fn prove(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<Proof>> {
+        let slice = Slice::of(context, triple.into(), self.rdf_type);
+        let env = self.env();
+        let (all, makers) =
+            self.explore(vec![Goal::Statements(slice.clone())], &Cache::default())?;
+        let schedule = Arc::new(Schedule::of(&all, &makers));
+        let mut evaluation = Evaluation::new(schedule, |goal| Input::leaf(goal, &env))?;
+        evaluation.advance(&env, u64::MAX, Some(self))?;
+        let results = evaluation.results(&Vec::from_iter(0..all.nodes.len()));
+        let row = slice.row(&Statement::new(triple, GraphId::Default)).collect();
+        prove((0, row), &all, &results, &env)
     }
 
     fn keep_to_budget(&self) {

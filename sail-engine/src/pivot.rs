@@ -5,8 +5,10 @@
 
 use crate::Rows;
 use crate::fixpoint::Fixpoint;
-use crate::table::{Cell, Table};
-use crate::unit::{Unit, World};
+use crate::rows::Cell;
+use crate::table::Table;
+use crate::unit::Unit;
+use crate::world::World;
 use rayon::prelude::*;
 use sail_api::Result;
 

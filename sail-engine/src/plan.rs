@@ -1,8 +1,9 @@
 //! Orders the body of a rule.
 
 use crate::dependencies::NodeId;
+use crate::rows::{Cell, cell};
 use crate::stored::{Input, Stored};
-use crate::table::{Cell, State, Table, cell};
+use crate::table::{State, Table};
 use crate::{Arg, Atom, Function, Kinds, Literal, Rule};
 use std::ops::Range;
 

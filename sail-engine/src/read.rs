@@ -2,8 +2,9 @@
 
 use crate::dependencies::Sources;
 use crate::goal::{Goal, Slice, terms};
+use crate::rows::Cell;
 use crate::stored::Input;
-use crate::table::{Cell, State, Table};
+use crate::table::{State, Table};
 use crate::{Model, Rows, Value};
 use hashbrown::{HashMap, HashSet};
 use sail_api::{

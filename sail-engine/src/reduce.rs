@@ -1,7 +1,8 @@
 //! Evaluates a goal that a [`Reducer`] makes.
 
 use crate::env::Env;
-use crate::table::{Cell, State, Table, cell, value};
+use crate::rows::{Cell, cell, value};
+use crate::table::{State, Table};
 use crate::{Reducer, Rows};
 use sail_api::Result;
 

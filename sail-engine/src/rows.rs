@@ -1,4 +1,20 @@
-use crate::Value;
+use sail_api::TermId;
+
+/// A term, or `None` for SPARQL's unbound. To the engine that is a value like any other.
+pub type Value = Option<TermId>;
+
+/// A [`Value`] as bits, or in a binding the number of a row.
+pub(crate) type Cell = u32;
+
+#[inline]
+pub(crate) fn cell(value: Value) -> Cell {
+    value.map_or(0, TermId::to_bits)
+}
+
+#[inline]
+pub(crate) fn value(cell: Cell) -> Value {
+    TermId::from_bits(cell)
+}
 
 /// Rows of equal width, stored end to end. The width may be zero.
 #[derive(Clone, Debug, PartialEq, Eq)]

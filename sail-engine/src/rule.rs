@@ -1,11 +1,8 @@
 //! The rule form: normal logic programs over statements, with functions.
 
-use crate::Function;
+use crate::{Function, Value};
 use sail_api::{Context, TermId, TermKind};
 use std::sync::Arc;
-
-/// A term, or `None` for SPARQL's unbound. To the engine that is a value like any other.
-pub type Value = Option<TermId>;
 
 /// A variable. Its scope is one rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -3,7 +3,7 @@
 use crate::Rows;
 use crate::index::{Index, RowSet};
 use crate::options::{Charge, Gauge};
-use crate::table::Cell;
+use crate::rows::Cell;
 use parking_lot::Mutex;
 use std::sync::{Arc, OnceLock};
 

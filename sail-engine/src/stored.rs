@@ -1,9 +1,10 @@
 //! A goal that no rule derives: what the snapshot below has.
 
 use crate::Rows;
-use crate::env::Env;
-use crate::goal::{GRAPH, Slice};
-use crate::table::{Cell, State, Table, value};
+use crate::env::{Env, wait_for};
+use crate::goal::{GRAPH, Goal, Slice, terms};
+use crate::rows::{Cell, cell, value};
+use crate::table::{State, Table};
 use hashbrown::HashMap;
 use parking_lot::Mutex;
 use sail_api::{Batches, Context, Pattern, Result, Want};
@@ -39,7 +40,19 @@ impl From<Table> for Input {
 }
 
 impl Input {
-    pub(crate) fn of(slice: &Slice, env: &Env<'_>) -> Result<Self> {
+    /// The result of a goal that has no rules.
+    pub(crate) fn leaf(goal: &Goal, env: &Env<'_>) -> Result<Self> {
+        if let Some(slice) = goal.slice() {
+            return Self::of(slice, env);
+        }
+        let mut rows = Rows::new(goal.width());
+        if let Goal::Graphs = goal {
+            env.below.graphs()?.into_iter().for_each(|name| _ = rows.push([cell(Some(name))]));
+        }
+        Ok(Table::new(rows, &env.options.gauge).into())
+    }
+
+    fn of(slice: &Slice, env: &Env<'_>) -> Result<Self> {
         let undefined = rows(slice, env.below.scan(&slice.scan().wanting(Want::Undefined))?, env)?;
         if undefined.is_empty() {
             let (slice, estimate) = (slice.clone(), env.below.estimate(&slice.scan())?);
@@ -99,8 +112,8 @@ fn rows(slice: &Slice, batches: Batches, env: &Env<'_>) -> Result<Rows<Cell>> {
     for batch in batches {
         let batch = batch?;
         env.spend(batch.len())?;
-        for terms in batch.iter().map(crate::goal::terms) {
-            rows.push(columns.iter().map(|column| crate::table::cell(terms[*column])));
+        for terms in batch.iter().map(terms) {
+            rows.push(columns.iter().map(|column| cell(terms[*column])));
         }
     }
     Ok(rows)
@@ -120,7 +133,7 @@ impl Stored {
         if let Some(table) = self.table.get() {
             return Ok(table);
         }
-        let _reading = crate::model::wait_for(&self.reading)?;
+        let _reading = wait_for(&self.reading)?;
         if let Some(table) = self.table.get() {
             return Ok(table);
         }

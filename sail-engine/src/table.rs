@@ -2,29 +2,16 @@
 
 use crate::options::Gauge;
 use crate::segment::Segment;
-use crate::{Rows, Value};
-use sail_api::{Error, ErrorKind, TermId};
+use crate::{Cell, Rows};
+use sail_api::{Error, ErrorKind};
 use std::ops::Range;
 use std::sync::Arc;
-
-/// A [`Value`] as bits, or in a binding the number of a row.
-pub(crate) type Cell = u32;
 
 /// The number of no row.
 pub(crate) const NO_ROW: u32 = u32::MAX;
 
 /// How many rows' states are copied together.
 const PAGE: usize = 2048;
-
-#[inline]
-pub(crate) fn cell(value: Value) -> Cell {
-    value.map_or(0, TermId::to_bits)
-}
-
-#[inline]
-pub(crate) fn value(cell: Cell) -> Value {
-    TermId::from_bits(cell)
-}
 
 /// What is known of a row, from the most to the least true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,11 +4,12 @@ use crate::cache::Cache;
 use crate::env::Env;
 use crate::goal::{Goal, Slice};
 use crate::maintain::maintain;
-use crate::model::leaf;
 use crate::reduce::reduce_again;
+use crate::rows::Cell;
 use crate::stored::Input;
-use crate::table::{Cell, Table};
-use crate::unit::{Unit, World};
+use crate::table::Table;
+use crate::unit::Unit;
+use crate::world::World;
 use crate::{Options, Rows};
 use hashbrown::HashMap;
 use sail_api::{Changes, Context, ErrorKind, GraphId, Pattern, Result, Snapshot, TermId, Want};
@@ -96,7 +97,7 @@ impl Update<'_> {
         let graphs_differ =
             changes.as_ref().is_none_or(|c| c.created_graphs.len() + c.dropped_graphs.len() > 0);
         if let Some(old) = progress.cache.get(&Goal::Graphs).filter(|_| graphs_differ).cloned() {
-            let new = leaf(&Goal::Graphs, &env)?;
+            let new = Input::leaf(&Goal::Graphs, &env)?;
             let touched = new.whole(&env)?.differences(old.whole(&env)?);
             progress.record(&Goal::Graphs, new, touched);
         }

@@ -1,4 +1,4 @@
-use crate::model::wait_for;
+use crate::env::wait_for;
 use parking_lot::Mutex;
 use sail_api::{Result, Version};
 use std::collections::BTreeMap;

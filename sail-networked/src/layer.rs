@@ -5,7 +5,7 @@ use crate::snapshot::NetworkedSnapshot;
 use crate::state::State;
 use sail_api::rdf::NamedNode;
 use sail_api::{Interceptor, Layer, Result, Sail, Snapshot, WriteHook, intercept};
-use sail_engine::{Local, Options, Regime, Rows, RuleSet, Search, Semantics, Versions};
+use sail_engine::{Local, Options, Regime, Rows, RuleSet, Search, Semantics, Versions, solve};
 use sail_sparql::Functions;
 use std::sync::{Arc, OnceLock};
 
@@ -110,12 +110,8 @@ impl NetworkedLayer {
             Arc::clone(compiler.programs(&*below)?),
             models.map_or(Search::Consequences(self.options.semantics), Search::Models),
         );
-        let solutions = State::new(below, compiler, None)?.whole_model()?.solve(
-            &programs.sets,
-            &[],
-            relations,
-            search,
-        )?;
+        let model = State::new(below, compiler, None)?.whole_model()?;
+        let solutions = solve(&model, &programs.sets, &[], relations, search)?;
         Ok(solutions.into_iter().map(|solution| solution.relations).collect())
     }
 

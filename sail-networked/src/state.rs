@@ -11,7 +11,7 @@ use parking_lot::{Mutex, RwLock};
 use petgraph::graphmap::DiGraphMap;
 use rpds::HashTrieSetSync;
 use sail_api::{Context, Error, ErrorKind, GraphId, Result, Scan, Snapshot, TermId, Want};
-use sail_engine::{Model, Polarity, Search, Semantics, Supplemented};
+use sail_engine::{Model, Polarity, Search, Semantics, Supplemented, solve, stand_ins};
 use std::sync::Arc;
 
 pub(crate) struct State {
@@ -268,8 +268,7 @@ impl State {
             self.whole_model()?,
             merge.clone().map_or(vec![Context::DEFAULT, Context::EachNamed], |merge| vec![merge]),
         );
-        let mut more = model
-            .solve(sets, &contexts, &[], Search::Consequences(semantics))?
+        let mut more = solve(&model, sets, &contexts, &[], Search::Consequences(semantics))?
             .remove(0)
             .statements;
         if let Context::Merge(members) = context {
@@ -277,7 +276,7 @@ impl State {
                 .zip(members.iter().cycle())
                 .for_each(|(statement, member)| statement.graph = *member);
         }
-        more.extend(model.stand_ins(sets)?);
+        more.extend(stand_ins(&model, sets)?);
         let snapshot: Arc<dyn Snapshot> = if more.is_empty() {
             model
         } else {
