@@ -1,6 +1,6 @@
 //! What one computation reads from and counts on.
 
-use crate::Options;
+use crate::options::Options;
 use parking_lot::{Mutex, MutexGuard};
 use sail_api::{Cancel, Error, ErrorKind, Result, Snapshot};
 use std::sync::atomic::{AtomicU64, Ordering};

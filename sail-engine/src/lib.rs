@@ -7,78 +7,32 @@
 //! [`Model`] is the well-founded model of a program over a snapshot, computed as it is read, and
 //! [`analyse`] judges a program without reading any data.
 //!
-//! A read goes through these steps:
-//!
-//! 1. It names a *goal*: a context, and a predicate and a class if it has them (`goal`).
-//! 2. The rules are specialised to the goal, which yields further goals (`dependencies`).
-//! 3. Each cycle of goals is checked for aggregates and endless value creation (`analysis`).
-//! 4. For a read with a bound term, the rules are narrowed to what it reaches (`demand`).
-//! 5. The cycles are evaluated in dependency order (`schedule`), semi-naively (`fixpoint`, `pivot`,
-//!    `plan`, `join`).
-//! 6. A cycle through negation is grounded and solved by propagation (`ground`, `well_founded`).
-//! 7. Whole results are kept (`cache`), and later versions update them (`update`, `maintain`).
-//! 8. For stable models, what is still undefined goes to a solver (`stable`, `clingo`).
+//! The folders follow a read, and each uses only those before it: `rules`, `tables`, `planning`,
+//! `evaluation`, `negation`, `incremental`, `proofs`, `model` and `regimes`. All of them may use the
+//! files beside this one, which use none of them. `docs/architecture.md` has a map and a glossary.
 
 #![expect(missing_debug_implementations, reason = "the crate is internal")]
 
-mod analysis;
-mod cache;
-mod clingo;
-mod demand;
-mod dependencies;
-mod derivations;
-mod entailment;
 mod env;
 mod evaluation;
-mod explain;
-mod fixpoint;
-mod focus;
-mod function;
-mod goal;
-mod ground;
-mod index;
-mod join;
-mod maintain;
+mod incremental;
 mod model;
+mod negation;
 mod options;
-mod pivot;
-mod plan;
-mod read;
-mod reduce;
-mod regime;
-mod remainder;
+mod planning;
+mod proofs;
+mod regimes;
 mod rows;
-mod rule;
-mod rule_set;
-mod schedule;
-mod segment;
-mod simplify;
-mod stable;
-mod stand_ins;
-mod stored;
-mod supplement;
-mod table;
-mod termination;
-mod tidy;
-mod unit;
-mod update;
-mod versions;
-mod well_founded;
-mod world;
+mod rules;
+mod tables;
 
-pub use analysis::{Class, Termination, Verdict, analyse};
-pub use clingo::Search;
-pub use entailment::Entailment;
-pub use focus::Focus;
-pub use function::{Function, Range, Reducer};
-pub use model::Model;
+pub use model::{Model, Solution, solve, stand_ins};
+pub use negation::Search;
 pub use options::{Options, Semantics};
-pub use regime::{Applied, Regime, Relative, Rules};
-use rows::Cell;
+pub use planning::{Class, Termination, Verdict, analyse};
+pub use regimes::{Applied, Entailment, Focus, Regime, Relative, Rules, Supplemented, Versions};
 pub use rows::{Rows, Value};
-pub use rule::{Arg, Atom, Kinds, Literal, Local, Relation, Rule, Var};
-pub use rule_set::{Polarity, Program, RuleSet, RuleSetBuilder};
-pub use stable::{Solution, solve};
-pub use stand_ins::stand_ins;
-pub use supplement::Supplemented;
-pub use versions::Versions;
+pub use rules::{
+    Arg, Atom, Function, Kinds, Literal, Local, Polarity, Program, Range, Reducer, Relation, Rule,
+    RuleSet, RuleSetBuilder, Var,
+};

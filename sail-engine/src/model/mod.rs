@@ -1,0 +1,16 @@
+//! Ties the other folders together as a [`Model`]: a snapshot that computes what is read.
+//!
+//! `scans` turns a scan into goals, `on_demand` computes a goal or a part of it and caches it, and
+//! `progress` takes one such computation through its units. A model's answers never change.
+//!
+//! It must not know of regimes, or which layer holds it.
+
+mod on_demand;
+mod progress;
+mod scans;
+mod stable_models;
+mod stand_ins;
+
+pub use on_demand::Model;
+pub use stable_models::{Solution, solve};
+pub use stand_ins::stand_ins;

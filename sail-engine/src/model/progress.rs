@@ -1,0 +1,99 @@
+//! Takes the units of a schedule in turn: the fixpoint of each, and then its negation.
+
+use crate::env::Env;
+use crate::evaluation::{Fixpoint, World, reduce};
+use crate::negation::decide;
+use crate::planning::{NodeId, Schedule, Unit};
+use crate::rules::Goal;
+use crate::tables::Input;
+use sail_api::Result;
+use std::sync::Arc;
+
+/// Where the results of units are kept for others.
+pub(crate) trait Shelf {
+    fn get(&self, unit: &Unit) -> Option<Vec<Input>>;
+    fn put(&self, unit: &Arc<Unit>, results: &[Input], cost: u64);
+}
+
+/// An evaluation that can be put off between jobs.
+pub(crate) struct Evaluation {
+    schedule: Arc<Schedule>,
+    results: Vec<Option<Input>>,
+    done: usize,
+    /// The state of the next unit, and the work that has gone into it.
+    under_way: Option<(Fixpoint, u64)>,
+}
+
+impl Evaluation {
+    pub(crate) fn new(
+        schedule: Arc<Schedule>,
+        mut leaf: impl FnMut(&Goal) -> Result<Input>,
+    ) -> Result<Self> {
+        let mut results = vec![None; schedule.nodes];
+        for (node, goal) in &schedule.leaves {
+            results[*node] = Some(leaf(goal)?);
+        }
+        Ok(Self { schedule, results, done: 0, under_way: None })
+    }
+
+    /// The results so far of some nodes.
+    pub(crate) fn results(&self, nodes: &[NodeId]) -> Vec<Input> {
+        nodes.iter().filter_map(|node| self.results[*node].clone()).collect()
+    }
+
+    /// Whether the result can have undefined rows.
+    pub(crate) fn may_be_undefined(&self) -> bool {
+        self.results.iter().flatten().any(Input::has_undefined)
+            || self.schedule.units.iter().any(|(unit, _)| unit.negates_itself())
+    }
+
+    /// Works until it has the result, or until the work counted is `until`. After an error it must be dropped.
+    pub(crate) fn advance(
+        &mut self,
+        env: &Env<'_>,
+        until: u64,
+        shelf: Option<&dyn Shelf>,
+    ) -> Result<Option<Input>> {
+        let schedule = Arc::clone(&self.schedule);
+        for (unit, nodes) in &schedule.units[self.done..] {
+            let results = match shelf.and_then(|shelf| shelf.get(unit)) {
+                Some(results) => results,
+                None => {
+                    let inputs = self.results(&nodes[unit.members..]);
+                    let Some((results, cost)) =
+                        self.evaluate(World { unit, inputs: &inputs, env }, until)?
+                    else {
+                        return Ok(None);
+                    };
+                    shelf.iter().for_each(|shelf| shelf.put(unit, &results, cost));
+                    results
+                }
+            };
+            nodes.iter().zip(results).for_each(|(node, result)| self.results[*node] = Some(result));
+            (self.done, self.under_way) = (self.done + 1, None);
+        }
+        Ok(self.results[0].clone())
+    }
+
+    fn evaluate(&mut self, world: World<'_>, until: u64) -> Result<Option<(Vec<Input>, u64)>> {
+        let (unit, env, start) = (world.unit, world.env, world.env.work());
+        if let Some(reducer) = &unit.reducer {
+            let table =
+                reduce(&**reducer, world.inputs[0].whole(env)?, unit.goals[0].width(), env)?;
+            return Ok(Some((vec![table.into()], env.work() - start)));
+        }
+        let (mut fixpoint, earlier) =
+            self.under_way.take().unwrap_or_else(|| (Fixpoint::new(unit, env.options), 0));
+        if !fixpoint.advance(world, until)? {
+            self.under_way = Some((fixpoint, earlier + env.work() - start));
+            return Ok(None);
+        }
+        if world.is_in_doubt() {
+            decide(world, &mut fixpoint.tables, None)?;
+        }
+        Ok(Some((
+            fixpoint.tables.into_iter().map(Input::from).collect(),
+            earlier + env.work() - start,
+        )))
+    }
+}

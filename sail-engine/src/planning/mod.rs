@@ -1,0 +1,25 @@
+//! Decides what to compute for a read, and in which order, without computing it.
+//!
+//! The rules are specialised to the goals that the read depends on (`dependencies`), checked
+//! (`analysis`, `termination`), narrowed to the read's bound terms (`magic_sets`), and cut into
+//! [`Unit`]s, each of which reads only itself and earlier ones (`schedule`). `join_plan` orders the
+//! body of one rule.
+//!
+//! It may ask how large a table is. It must not derive a row, or know what is cached.
+
+mod analysis;
+mod dependencies;
+mod join_plan;
+mod magic_sets;
+mod schedule;
+mod termination;
+mod unit;
+
+pub(crate) use analysis::refusal;
+pub use analysis::{Class, Termination, Verdict, analyse};
+pub(crate) use dependencies::{Dependencies, Instance, NodeId, Sources};
+pub(crate) use join_plan::{Access, Lookup, Operand, Plan, Source, Start, Step};
+pub(crate) use magic_sets::rewrite;
+pub(crate) use schedule::Schedule;
+pub(crate) use termination::unproven_makers;
+pub(crate) use unit::Unit;

@@ -1,0 +1,79 @@
+//! A component by itself, as it is evaluated and kept up to date.
+
+use super::dependencies::{Component, Instance, NodeId};
+use crate::rules::{Arg, Atom, Goal, Reducer, Rule};
+use hashbrown::HashMap;
+use std::sync::Arc;
+
+/// Its rules refer to goals by their place in `goals`: first the members, then the inputs.
+pub(crate) struct Unit {
+    pub(crate) goals: Vec<Goal>,
+    pub(crate) members: usize,
+    pub(crate) rules: Vec<Instance>,
+    /// By rule: whether it counts as a step towards the maximum depth.
+    pub(crate) makers: Vec<bool>,
+    /// By member: see [`crate::RuleSetBuilder::domain`].
+    pub(crate) domains: Vec<bool>,
+    /// By goal: the rules that read it, and where in their body.
+    pub(crate) readers: Vec<Vec<(usize, usize)>>,
+    /// By member: the rules that derive it.
+    pub(crate) writers: Vec<Vec<usize>>,
+    /// What makes the one member of the one input.
+    pub(crate) reducer: Option<Arc<dyn Reducer>>,
+}
+
+impl Unit {
+    /// The unit, and the node of each of its goals.
+    pub(crate) fn of(component: Component<'_>, makers: Vec<bool>) -> (Self, Vec<NodeId>) {
+        let mut nodes = component.members.to_vec();
+        let mut inputs = HashMap::new();
+        let mut place = |node: NodeId| {
+            component.place(node).unwrap_or_else(|| {
+                *inputs.entry(node).or_insert_with(|| {
+                    nodes.push(node);
+                    nodes.len() - 1
+                })
+            })
+        };
+        let reduction = component.nodes().find_map(|node| node.reduction.clone());
+        let reducer = reduction.inspect(|(input, _)| _ = place(*input)).map(|(_, reducer)| reducer);
+        let mut moved = |atom: Atom<NodeId>| Atom { relation: place(atom.relation), ..atom };
+        let rules = component.instances().map(|instance| {
+            let Rule { head, body, label } = instance.rule.clone();
+            let (head, body) =
+                (moved(head), body.into_iter().map(|literal| literal.map_atom(&mut moved)));
+            Instance { rule: Rule { head, body: body.collect(), label }, set: instance.set.clone() }
+        });
+        let (rules, members): (Vec<Instance>, _) = (rules.collect(), component.members.len());
+        let (mut readers, mut writers) = (vec![Vec::new(); nodes.len()], vec![Vec::new(); members]);
+        for (number, Instance { rule, .. }) in rules.iter().enumerate() {
+            writers[rule.head.relation].push(number);
+            for (at, atom) in
+                rule.body.iter().enumerate().filter_map(|(at, l)| Some((at, l.atom()?)))
+            {
+                readers[atom.relation].push((number, at));
+            }
+        }
+        let goals = nodes.iter().map(|node| component.all.nodes[*node].goal.clone()).collect();
+        let domains = component.nodes().map(|node| node.is_domain).collect();
+        (Self { goals, members, rules, makers, domains, readers, writers, reducer }, nodes)
+    }
+
+    pub(crate) fn inputs(&self) -> &[Goal] {
+        &self.goals[self.members..]
+    }
+
+    /// Whether a cycle passes through negation.
+    pub(crate) fn negates_itself(&self) -> bool {
+        let mut edges = self.rules.iter().flat_map(Instance::edges);
+        edges.any(|edge| edge.negative && edge.to < self.members)
+    }
+
+    /// The atoms that read a goal, each with its rule and whether it is positive.
+    pub(crate) fn uses(&self, goal: usize) -> impl Iterator<Item = (&Instance, &[Arg], bool)> {
+        self.readers[goal].iter().filter_map(|(rule, at)| {
+            let (instance, literal) = (&self.rules[*rule], &self.rules[*rule].rule.body[*at]);
+            Some((instance, &literal.atom()?.args[..], literal.positive().is_some()))
+        })
+    }
+}

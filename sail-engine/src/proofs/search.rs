@@ -1,0 +1,206 @@
+//! The derivations that a row rests on, found backwards from it, and the smallest for each row.
+
+use crate::env::Env;
+use crate::evaluation::run;
+use crate::planning::{Access, Dependencies, Instance, NodeId, Operand, Plan};
+use crate::rows::{Cell, Rows, Value, value};
+use crate::rules::{GRAPH, Goal, Literal};
+use crate::tables::{Input, State, Table};
+use hashbrown::HashMap;
+use sail_api::{Context, Proof, Result, TermId};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+/// A row of a node.
+pub(crate) type Item = (NodeId, Box<[Cell]>);
+
+/// One way to derive an item. It refers to items by their place in [`Derivations::items`].
+#[derive(Default)]
+pub(crate) struct Derivation<'a> {
+    head: usize,
+    /// `None` if it only hands a statement on, or is an aggregate.
+    pub(crate) instance: Option<&'a Instance>,
+    pub(crate) premises: Vec<usize>,
+    pub(crate) absent: Vec<Item>,
+    /// Why the snapshot below has it.
+    pub(crate) below: Option<Proof>,
+}
+
+pub(crate) struct Derivations<'a> {
+    pub(crate) all: &'a Dependencies,
+    results: &'a [Input],
+    pub(crate) items: Vec<Item>,
+    pub(crate) places: HashMap<Item, usize>,
+    found: Vec<Derivation<'a>>,
+    /// For each item, its smallest derivation.
+    best: Vec<Option<usize>>,
+}
+
+/// The graph or the merge and the terms of a row whose open columns have these values, if it is a statement.
+pub(crate) fn as_statement(
+    goal: &Goal,
+    open: impl IntoIterator<Item = Value>,
+) -> Option<(Context, [Value; 3])> {
+    let context = match goal {
+        Goal::Steps(whole) => return as_statement(whole, open),
+        Goal::Local { set, relation, .. } => set.0.local(*relation).mirrors.clone()?,
+        other => other.slice()?.context.clone(),
+    };
+    let mut open = open.into_iter();
+    let row = Vec::from_iter(
+        goal.constants()
+            .into_iter()
+            .map(|constant| constant.unwrap_or_else(|| open.next().flatten())),
+    );
+    Some((
+        row.get(GRAPH).copied().flatten().map_or(context, Context::named),
+        [row[0], row[1], row[2]],
+    ))
+}
+
+impl<'a> Derivations<'a> {
+    pub(crate) fn of(
+        root: Item,
+        all: &'a Dependencies,
+        results: &'a [Input],
+        env: &Env<'_>,
+    ) -> Result<Self> {
+        let mut this = Self {
+            all,
+            results,
+            items: Vec::new(),
+            places: HashMap::new(),
+            found: Vec::new(),
+            best: Vec::new(),
+        };
+        this.place(root);
+        let mut next = 0;
+        while next < this.items.len() {
+            this.expand(next, env)?;
+            env.options.admit("the search for a proof", 0, 256 * this.found.len())?;
+            next += 1;
+        }
+        this.choose();
+        Ok(this)
+    }
+
+    pub(crate) fn best(&self, item: usize) -> Option<&Derivation<'a>> {
+        self.best[item].map(|place| &self.found[place])
+    }
+
+    pub(crate) fn statement(&self, (node, row): &Item) -> Option<(Context, [TermId; 3])> {
+        let (context, [s, p, o]) =
+            as_statement(&self.all.nodes[*node].goal, row.iter().copied().map(value))?;
+        Some((context, [s?, p?, o?]))
+    }
+
+    pub(crate) fn is_undefined(&self, (node, row): &Item) -> bool {
+        self.results[*node].has_undefined()
+            && self.results[*node].table().is_some_and(|table| table.truth(row) == State::Undefined)
+    }
+
+    fn place(&mut self, item: Item) -> usize {
+        *self.places.entry(item).or_insert_with_key(|item| {
+            self.items.push(item.clone());
+            self.items.len() - 1
+        })
+    }
+
+    fn expand(&mut self, head: usize, env: &Env<'_>) -> Result<()> {
+        let item = self.items[head].clone();
+        let node = &self.all.nodes[item.0];
+        if let Some((input, reducer)) = &node.reduction {
+            let (table, columns) = (self.results[*input].whole(env)?, reducer.group_columns());
+            let group = table.numbers().filter(|number| {
+                table.state(*number) == State::True
+                    && columns.iter().all(|(from, to)| table.row(*number)[*from] == item.1[*to])
+            });
+            let premises =
+                group.map(|number| self.place((*input, table.row(number).into()))).collect();
+            self.found.push(Derivation { head, premises, ..Derivation::default() });
+        } else if node.is_leaf() {
+            let below = self
+                .statement(&item)
+                .map(|(context, triple)| env.below.explain(&context, triple))
+                .transpose()?;
+            self.found.push(Derivation { head, below: below.flatten(), ..Derivation::default() });
+        }
+        node.instances.iter().try_for_each(|instance| self.expand_by(instance, head, env))
+    }
+
+    fn expand_by(&mut self, instance: &'a Instance, head: usize, env: &Env<'_>) -> Result<()> {
+        let (item, rule, results) = (self.items[head].clone(), &instance.rule, self.results);
+        let (mut seed, is_undefined) = (Rows::new(item.1.len()), self.is_undefined(&item));
+        seed.push_slice(&item.1);
+        let seed = Table::distinct(&seed);
+        let plan = Plan::new(rule, Some((&rule.head.args, &seed)), |_, atom, positive| {
+            let may_be_undefined = !atom.settled && positive == is_undefined;
+            Some(Access::input(
+                &results[atom.relation],
+                if may_be_undefined { State::Undefined } else { State::True },
+            ))
+        });
+        let Some(plan) = plan else { return Ok(()) };
+        run(&plan, None, env, &mut |bindings| {
+            for binding in bindings.iter() {
+                let mut derivation =
+                    Derivation { head, instance: Some(instance), ..Derivation::default() };
+                for (literal, atom) in
+                    rule.body.iter().filter_map(|literal| Some((literal, literal.atom()?)))
+                {
+                    let item: Item = (
+                        atom.relation,
+                        atom.args.iter().map(|arg| Operand::from(*arg).get(binding)).collect(),
+                    );
+                    if let Literal::Fails(_) = literal {
+                        if self.is_undefined(&item) {
+                            self.place(item.clone());
+                        }
+                        derivation.absent.push(item);
+                    } else if !self.all.nodes[item.0].is_domain {
+                        derivation.premises.push(self.place(item));
+                    }
+                }
+                if let ([premise], [], Some(own)) =
+                    (&derivation.premises[..], &derivation.absent[..], self.statement(&item))
+                {
+                    let is_same = self
+                        .statement(&self.items[*premise])
+                        .is_some_and(|other| other == own || instance.set.is_none());
+                    derivation.instance = derivation.instance.filter(|_| !is_same);
+                }
+                self.found.push(derivation);
+            }
+            Ok(())
+        })
+    }
+
+    /// Knuth's generalisation of Dijkstra's algorithm. The size of a derivation is the number of
+    /// statements in its tree.
+    fn choose(&mut self) {
+        let (mut users, mut ready) = (vec![Vec::new(); self.items.len()], BinaryHeap::new());
+        let mut waiting = Vec::new();
+        for (place, derivation) in self.found.iter().enumerate() {
+            let is_step = derivation.instance.is_some()
+                && self.statement(&self.items[derivation.head]).is_some();
+            let size = derivation
+                .below
+                .as_ref()
+                .map_or(u64::from(is_step), |proof| proof.steps.len() as u64);
+            derivation.premises.iter().for_each(|premise| users[*premise].push(place));
+            ready.extend(derivation.premises.is_empty().then_some(Reverse((size, place))));
+            waiting.push((derivation.premises.len(), size));
+        }
+        self.best = vec![None; self.items.len()];
+        while let Some(Reverse((size, place))) = ready.pop() {
+            let head = self.found[place].head;
+            if *self.best[head].get_or_insert(place) == place {
+                for user in &users[head] {
+                    let (left, total) = &mut waiting[*user];
+                    (*left, *total) = (*left - 1, total.saturating_add(size));
+                    ready.extend((*left == 0).then_some(Reverse((*total, *user))));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! What the layers share above a model: regimes, the closure of each graph under one, and what
+//! has been derived for each version.
+//!
+//! It reads a model only as a snapshot, and must not know of goals or tables.
+
+mod entailment;
+mod focus;
+mod regime;
+mod supplement;
+mod versions;
+
+pub use entailment::Entailment;
+pub use focus::Focus;
+pub use regime::{Applied, Regime, Relative, Rules};
+pub use supplement::Supplemented;
+pub use versions::Versions;

@@ -1,0 +1,21 @@
+//! The rule form, as front ends build it, and the goals into which it is cut.
+//!
+//! A rule in a [`RuleSet`] is safe, and in [normal form](normal_form): it has no equalities, and its
+//! variables count from zero. A [`Goal`] names the rows of one relation that have certain constants.
+//!
+//! Nothing here knows how rows are kept or how rules are run.
+
+mod form;
+mod function;
+mod goal;
+mod normal_form;
+mod redundancy;
+mod rule_set;
+
+pub use form::{Arg, Atom, Kinds, Literal, Local, Relation, Rule, Var};
+pub use function::{Function, Range, Reducer};
+pub(crate) use goal::{GRAPH, Goal, OBJECT, PREDICATE, SetRef, Slice, terms};
+pub(crate) use normal_form::simplify;
+pub(crate) use redundancy::drop_where_safe;
+pub(crate) use rule_set::LocalKind;
+pub use rule_set::{Polarity, Program, RuleSet, RuleSetBuilder};
