@@ -14,7 +14,7 @@ pub fn stage(
     base: Arc<dyn Snapshot>,
     write: impl FnOnce(Changes, Namespaces) -> Result<Version> + Send + 'static,
 ) -> Result<Box<dyn Transaction>> {
-    let state = State {
+    let state = StagedSnapshot {
         namespaces: base.namespaces()?,
         base,
         added: Added::default(),
@@ -26,13 +26,13 @@ pub fn stage(
 }
 
 struct Staged<W> {
-    state: Arc<State>,
+    state: Arc<StagedSnapshot>,
     write: W,
 }
 
 /// `base` has nothing of `added` and `created`, and all of `removed` and `dropped`.
 #[derive(Clone)]
-struct State {
+struct StagedSnapshot {
     base: Arc<dyn Snapshot>,
     added: Added,
     removed: Arc<HashSet<Statement>>,
@@ -73,7 +73,7 @@ impl Added {
     }
 }
 
-impl State {
+impl StagedSnapshot {
     /// Those of `statements` that `base` has.
     fn in_base(&self, statements: &[Statement]) -> Result<HashSet<Statement>> {
         let mut sorted = statements.to_vec();
@@ -116,7 +116,7 @@ impl State {
     }
 }
 
-impl Snapshot for State {
+impl Snapshot for StagedSnapshot {
     fn dictionary(&self) -> &Arc<dyn Dictionary> {
         self.base.dictionary()
     }

@@ -50,7 +50,7 @@ pub(crate) enum Command {
     Explain(Explain),
     /// Run a program, and print what it derives, its queries' answers or its answer sets
     #[command(after_help = "Example:\n  sail run --data family.ttl ancestors.n3")]
-    Run(Run),
+    Run(RunProgram),
     /// Serve the stack over HTTP, with a page at /
     #[command(after_help = "Example:\n  sail serve --data institute.trig")]
     Serve(Serve),
@@ -139,7 +139,7 @@ pub(crate) enum Report {
 }
 
 #[derive(Args)]
-pub(crate) struct Run {
+pub(crate) struct RunProgram {
     /// A file that ends in .rq, .sparqlog, .triple, .fas or .n3
     pub(crate) program: PathBuf,
     /// Print the derived statements in this format, whatever the language [default: trig]

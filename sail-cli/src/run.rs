@@ -13,7 +13,7 @@ use sail_stack::Access;
 use std::collections::HashSet;
 use std::io::Write;
 
-pub(crate) fn run(args: &args::Run, out: &mut dyn Write) -> Result<()> {
+pub(crate) fn run(args: &args::RunProgram, out: &mut dyn Write) -> Result<()> {
     let mut opening = Opening::new(&args.stack, &[])?;
     opening.config.rules.push(args.program.clone());
     let stack = opening.open(Access::Read)?;

@@ -30,7 +30,9 @@ pub use model::{Model, Solution, solve, stand_ins};
 pub use negation::Search;
 pub use options::{Options, Semantics};
 pub use planning::{Class, Termination, Verdict, analyse};
-pub use regimes::{Applied, Entailment, Focus, Regime, Relative, Rules, Supplemented, Versions};
+pub use regimes::{
+    Applied, Entailment, FixedRegime, Focus, Regime, Relative, Supplemented, Versions,
+};
 pub use rows::{Rows, Value};
 pub use rules::{
     Arg, Atom, Function, Kinds, Literal, Local, Polarity, Program, Range, Reducer, Relation, Rule,

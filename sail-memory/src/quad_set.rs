@@ -1,14 +1,14 @@
 //! A set of quads that is cheap to copy and to change: a large run and a small delta.
 
-use crate::run::{self, Key, Order, Run, Span};
+use crate::run::{self, Key, Order, SortedRun, Span};
 use std::sync::Arc;
 
 /// `base` has nothing of `added` and all of `removed`. Copies share their runs.
 #[derive(Clone, Default)]
 pub(crate) struct QuadSet {
-    base: Arc<Run>,
-    added: Arc<Run>,
-    removed: Arc<Run>,
+    base: Arc<SortedRun>,
+    added: Arc<SortedRun>,
+    removed: Arc<SortedRun>,
 }
 
 impl QuadSet {
@@ -47,7 +47,7 @@ impl QuadSet {
             return keys;
         }
         if present && self.base.len() + self.added.len() == 0 {
-            self.base = Arc::new(Run::new(Arc::clone(&keys)));
+            self.base = Arc::new(SortedRun::new(Arc::clone(&keys)));
             return keys;
         }
         let (grows, shrinks) = match present {

@@ -85,14 +85,14 @@ pub(crate) fn sort(keys: &mut [Key]) {
 }
 
 #[derive(Default)]
-pub(crate) struct Run {
+pub(crate) struct SortedRun {
     /// In [`Order::Gspo`], without duplicates.
     keys: Arc<Vec<Key>>,
     /// The other orders.
     others: [OnceLock<Vec<Key>>; 5],
 }
 
-impl Run {
+impl SortedRun {
     /// `keys` must be sorted and have no duplicates.
     pub(crate) fn new(keys: Arc<Vec<Key>>) -> Self {
         Self { keys, others: Default::default() }

@@ -23,18 +23,18 @@ pub(crate) struct MemorySnapshot {
 
 #[derive(Clone, Default)]
 pub(crate) struct Uncommitted {
-    pub(crate) steps: rpds::VectorSync<Step>,
+    pub(crate) writes: rpds::VectorSync<AppliedWrite>,
     pub(crate) namespaces: bool,
 }
 
 /// What one write changed.
-pub(crate) struct Step {
+pub(crate) struct AppliedWrite {
     pub(crate) adds: bool,
     pub(crate) quads: Arc<Vec<Key>>,
     pub(crate) graphs: Arc<Vec<Key>>,
 }
 
-impl Step {
+impl AppliedWrite {
     fn changes(&self) -> Changes {
         let statements = self.quads.iter().copied().filter_map(statement).collect();
         let graphs = self.graphs.iter().copied().filter_map(graph_name).collect();
@@ -50,7 +50,7 @@ impl Step {
 impl Uncommitted {
     pub(crate) fn changes(&self) -> Changes {
         let mut changes =
-            Changes::compose(&self.steps.iter().map(Step::changes).collect::<Vec<_>>());
+            Changes::compose(&self.writes.iter().map(AppliedWrite::changes).collect::<Vec<_>>());
         changes.namespaces = self.namespaces;
         changes
     }
@@ -58,7 +58,11 @@ impl Uncommitted {
     /// Whether the net changes are certain to be too many to remember.
     pub(crate) fn is_bulk(&self) -> bool {
         let size = |adds| -> usize {
-            self.steps.iter().filter(|step| step.adds == adds).map(|step| step.quads.len()).sum()
+            self.writes
+                .iter()
+                .filter(|write| write.adds == adds)
+                .map(|write| write.quads.len())
+                .sum()
         };
         size(true).abs_diff(size(false)) > History::CAPACITY
     }

@@ -1,6 +1,6 @@
 use crate::quad_set::QuadSet;
 use crate::run::Key;
-use crate::snapshot::{MemorySnapshot, Step, graph_key, graph_name, key, span};
+use crate::snapshot::{AppliedWrite, MemorySnapshot, graph_key, graph_name, key, span};
 use parking_lot::Mutex;
 use sail_api::{
     Changes, Dictionary, MemoryDictionary, Namespaces, Notifier, Pattern, Result, Sail, Snapshot,
@@ -126,7 +126,7 @@ impl MemoryTransaction {
         let quads = self.state.quads.set(quads, adds);
         let graphs = self.state.graphs.set(graphs, adds);
         if quads.len() + graphs.len() > 0 {
-            self.state.uncommitted.get_or_insert_default().steps.push_back_mut(Step {
+            self.state.uncommitted.get_or_insert_default().writes.push_back_mut(AppliedWrite {
                 adds,
                 quads,
                 graphs,

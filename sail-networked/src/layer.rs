@@ -2,7 +2,7 @@ use crate::Report;
 use crate::clause::Compiler;
 use crate::commit::CheckDefinitions;
 use crate::snapshot::NetworkedSnapshot;
-use crate::state::State;
+use crate::state::VersionState;
 use sail_api::rdf::NamedNode;
 use sail_api::{Interceptor, Layer, Result, Sail, Snapshot, WriteHook, intercept};
 use sail_engine::{Local, Options, Regime, Rows, RuleSet, Search, Semantics, Versions, solve};
@@ -110,7 +110,7 @@ impl NetworkedLayer {
             Arc::clone(compiler.programs(&*below)?),
             models.map_or(Search::Consequences(self.options.semantics), Search::Models),
         );
-        let model = State::new(below, compiler, None)?.whole_model()?;
+        let model = VersionState::new(below, compiler, None)?.whole_model()?;
         let solutions = solve(&model, &programs.sets, &[], relations, search)?;
         Ok(solutions.into_iter().map(|solution| solution.relations).collect())
     }
@@ -125,7 +125,7 @@ impl NetworkedLayer {
     /// it is put on.
     pub fn check(&self, below: Arc<dyn Snapshot>) -> Result<Report> {
         let compiler = Arc::new(Compiler::new(self.clone(), below.dictionary())?);
-        Report::of(&State::new(below, compiler, None)?)
+        Report::of(&VersionState::new(below, compiler, None)?)
     }
 }
 
@@ -154,7 +154,7 @@ impl LazyCompiler {
 
 struct Networked {
     compiler: Arc<LazyCompiler>,
-    versions: Arc<Versions<State>>,
+    versions: Arc<Versions<VersionState>>,
 }
 
 impl Interceptor for Networked {

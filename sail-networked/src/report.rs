@@ -1,5 +1,5 @@
 use crate::catalog::Catalog;
-use crate::state::State;
+use crate::state::VersionState;
 use hashbrown::HashMap;
 use sail_api::rdf::{GraphName, Literal, Quad, Term};
 use sail_api::{Context, Dictionary, Error, GraphId, Result, Scan};
@@ -49,7 +49,7 @@ pub enum Input {
 }
 
 impl Report {
-    pub(crate) fn of(state: &State) -> Result<Self> {
+    pub(crate) fn of(state: &VersionState) -> Result<Self> {
         let catalog =
             Catalog { lenient: true, ..Catalog::clone(&*state.catalog(&Context::EachNamed)?) };
         let (given, compiler) = (&catalog.given, &catalog.given.compiler);

@@ -1,7 +1,7 @@
 //! The layer's view of a snapshot.
 
 use crate::clause::Compiler;
-use crate::state::State;
+use crate::state::VersionState;
 use sail_api::{Batches, Changes, Context, Overlay, Pattern, Result, Scan, Snapshot, TermId, Want};
 use sail_engine::{Semantics, Versions};
 use std::sync::{Arc, OnceLock};
@@ -9,16 +9,16 @@ use std::sync::{Arc, OnceLock};
 pub(crate) struct NetworkedSnapshot {
     below: Arc<dyn Snapshot>,
     compiler: Arc<Compiler>,
-    versions: Arc<Versions<State>>,
+    versions: Arc<Versions<VersionState>>,
     /// Made by the first read that needs it, so that a commit which nobody reads costs nothing.
-    state: OnceLock<Arc<State>>,
+    state: OnceLock<Arc<VersionState>>,
 }
 
 impl NetworkedSnapshot {
     pub(crate) fn new(
         below: Arc<dyn Snapshot>,
         compiler: Arc<Compiler>,
-        versions: Arc<Versions<State>>,
+        versions: Arc<Versions<VersionState>>,
     ) -> Self {
         Self { below, compiler, versions, state: OnceLock::new() }
     }
@@ -40,8 +40,8 @@ impl NetworkedSnapshot {
         let state = match self.state.get() {
             Some(state) => state,
             None => {
-                let make = |earlier: Option<&State>| {
-                    State::new(Arc::clone(&self.below), Arc::clone(&self.compiler), earlier)
+                let make = |earlier: Option<&VersionState>| {
+                    VersionState::new(Arc::clone(&self.below), Arc::clone(&self.compiler), earlier)
                         .map(Arc::new)
                 };
                 let state = self.versions.get(self.below.version(), make)?;

@@ -14,7 +14,7 @@ use sail_api::{Context, Error, ErrorKind, GraphId, Result, Scan, Snapshot, TermI
 use sail_engine::{Model, Polarity, Search, Semantics, Supplemented, solve, stand_ins};
 use std::sync::Arc;
 
-pub(crate) struct State {
+pub(crate) struct VersionState {
     current: RwLock<Current>,
     /// Held while settling.
     settling: Mutex<()>,
@@ -132,7 +132,7 @@ impl Reach {
 
     /// The open graphs on a cycle through negation. There a clause can be false only because its
     /// own rules are missing, where with them it would be undefined.
-    fn in_doubt(&self) -> Vec<TermId> {
+    fn on_negative_cycles(&self) -> Vec<TermId> {
         let cycles =
             petgraph::algo::kosaraju_scc(&self.reads).into_iter().map(HashSet::<_>::from_iter);
         let negated = cycles.filter(|cycle| {
@@ -155,7 +155,7 @@ impl Reach {
         }
         let broken = found.extract_if(.., |entry| entry.rules.is_err());
         failures.extend(broken.filter_map(|entry| Some((entry.clause.graph, entry.rules.err()?))));
-        let doubtful = if found.is_empty() { self.in_doubt() } else { Vec::new() };
+        let doubtful = if found.is_empty() { self.on_negative_cycles() } else { Vec::new() };
         if !doubtful.is_empty() {
             let hopeful =
                 Evaluated::new(Catalog { lenient: true, ..(*program.catalog).clone() }, true)?;
@@ -201,7 +201,7 @@ fn is_fault_of_rules(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::Refused | ErrorKind::Limit)
 }
 
-impl State {
+impl VersionState {
     /// The state over `below`, with what that of an earlier version has computed.
     pub(crate) fn new(
         below: Arc<dyn Snapshot>,

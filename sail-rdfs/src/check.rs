@@ -124,7 +124,7 @@ fn datatype_clashes(
     datatypes: &[NamedNode],
     profile: Profile,
 ) -> Result<Vec<Clash>> {
-    let v = profile.book(closure.dictionary())?.0.vocabulary;
+    let v = profile.profile_rules(closure.dictionary())?.0.vocabulary;
     let scan =
         |predicate, object| Scan::new(Context::DEFAULT).matching([None, Some(predicate), object]);
     let subjects = |predicate, object| -> Result<HashSet<TermId>> {

@@ -6,7 +6,7 @@ use sail_api::rdf::{BlankNode, Graph, GraphName, Literal, NamedNode, Quad, Term,
 use sail_api::{
     Cancel, Context, Error, ErrorKind, Result, Sail, Scan, Snapshot, Statement, TermId,
 };
-use sail_engine::{Options, Regime, Rules};
+use sail_engine::{FixedRegime, Options, Regime};
 use sail_memory::MemoryStore;
 use std::sync::Arc;
 
@@ -35,7 +35,7 @@ pub struct GraphEntailment {
 impl GraphEntailment {
     /// Simple entailment: the conclusion must match the premise as it is.
     pub fn simple() -> Self {
-        Self::under(Rules(Vec::new()))
+        Self::under(FixedRegime(Vec::new()))
     }
 
     /// Entailment under rules of one's own.

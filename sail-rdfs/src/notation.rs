@@ -25,7 +25,7 @@ use sail_engine::{
 use std::sync::Arc;
 
 /// The rules of a profile, in the ids of one dictionary.
-pub(crate) struct Book {
+pub(crate) struct ProfileRules {
     pub(crate) profile: Profile,
     pub(crate) rules: Vec<Rule>,
     pub(crate) vocabulary: Vocabulary,
@@ -66,7 +66,7 @@ pub(crate) enum Kind {
     Test(&'static str),
 }
 
-impl Book {
+impl ProfileRules {
     pub(crate) fn read(
         profile: Profile,
         texts: &[&'static str],

@@ -1,8 +1,8 @@
-use crate::notation::{Book, Use};
+use crate::notation::{ProfileRules, Use};
 use crate::{owl, rewrite};
 use parking_lot::Mutex;
 use sail_api::{Dictionary, Result, Snapshot};
-use sail_engine::{Options, Regime, RuleSet, Rules};
+use sail_engine::{FixedRegime, Options, Regime, RuleSet};
 use std::sync::{Arc, Weak};
 
 /// The regimes that come with sail.
@@ -60,31 +60,31 @@ impl Profile {
     }
 
     /// Its rules in the ids of a dictionary. They are read once for each.
-    pub(crate) fn book(
+    pub(crate) fn profile_rules(
         self,
         dictionary: &Arc<dyn Dictionary>,
-    ) -> Result<(Arc<Book>, Arc<RuleSet>)> {
-        type Entry = (Weak<dyn Dictionary>, Profile, (Arc<Book>, Arc<RuleSet>));
-        static BOOKS: Mutex<Vec<Entry>> = Mutex::new(Vec::new());
+    ) -> Result<(Arc<ProfileRules>, Arc<RuleSet>)> {
+        type Entry = (Weak<dyn Dictionary>, Profile, (Arc<ProfileRules>, Arc<RuleSet>));
+        static PARSED: Mutex<Vec<Entry>> = Mutex::new(Vec::new());
         let owner = Arc::downgrade(dictionary);
-        let find = |books: &[Entry]| {
-            books
+        let find = |parsed: &[Entry]| {
+            parsed
                 .iter()
                 .find(|(of, profile, _)| of.ptr_eq(&owner) && *profile == self)
                 .map(|entry| entry.2.clone())
         };
-        if let Some(found) = find(&BOOKS.lock()) {
+        if let Some(found) = find(&PARSED.lock()) {
             return Ok(found);
         }
-        let book = Book::read(self, self.texts(), &**dictionary)?;
-        let mut writer = book.enclosed_writer()?;
-        let general = book.rules.iter().filter(|rule| rule.usage != Use::Clash);
+        let profile_rules = ProfileRules::read(self, self.texts(), &**dictionary)?;
+        let mut writer = profile_rules.enclosed_writer()?;
+        let general = profile_rules.rules.iter().filter(|rule| rule.usage != Use::Clash);
         general.into_iter().try_for_each(|rule| writer.rule(rule, &[]))?;
-        let (set, mut books) = (writer.finish(), BOOKS.lock());
-        books.retain(|(of, ..)| of.strong_count() > 0);
-        Ok(find(&books).unwrap_or_else(|| {
-            let read = (Arc::new(book), set);
-            books.push((owner.clone(), self, read.clone()));
+        let (set, mut parsed) = (writer.finish(), PARSED.lock());
+        parsed.retain(|(of, ..)| of.strong_count() > 0);
+        Ok(find(&parsed).unwrap_or_else(|| {
+            let read = (Arc::new(profile_rules), set);
+            parsed.push((owner.clone(), self, read.clone()));
             read
         }))
     }
@@ -92,7 +92,7 @@ impl Profile {
 
 impl Regime for Profile {
     fn rules(&self, below: &dyn Snapshot) -> Result<Vec<Arc<RuleSet>>> {
-        Ok(vec![self.book(below.dictionary())?.1])
+        Ok(vec![self.profile_rules(below.dictionary())?.1])
     }
 
     fn close(
@@ -101,10 +101,10 @@ impl Regime for Profile {
         earlier: Option<&dyn Snapshot>,
         options: &Options,
     ) -> Result<Arc<dyn Snapshot>> {
-        let (book, rules) = self.book(graph.dictionary())?;
+        let (profile_rules, rules) = self.profile_rules(graph.dictionary())?;
         if *self == Self::OwlRl {
             return Ok(Arc::new(owl::Closure::new(
-                book,
+                profile_rules,
                 graph,
                 earlier.and_then(|earlier| earlier.downcast()),
                 options,
@@ -112,13 +112,13 @@ impl Regime for Profile {
         }
         if matches!(self, Self::RhoDf | Self::Rdfs)
             && let Some(rewritten) = rewrite::Rewritten::new(
-                &book,
+                &profile_rules,
                 &graph,
                 earlier.and_then(|earlier| earlier.downcast()),
             )?
         {
             return Ok(Arc::new(rewritten));
         }
-        Rules(vec![rules]).close(graph, earlier, options)
+        FixedRegime(vec![rules]).close(graph, earlier, options)
     }
 }

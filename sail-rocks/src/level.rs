@@ -34,7 +34,7 @@ impl Frozen {
 #[derive(Clone)]
 pub(crate) enum Level {
     Disk(Arc<Frozen>),
-    Scratch(Arc<crate::runs::Run>),
+    Scratch(Arc<crate::runs::ScratchRun>),
     Memory(RedBlackTreeMapSync<(Order, Key), bool>),
 }
 

@@ -23,7 +23,7 @@ const PRESENT: u8 = 1 << 4;
 pub(crate) struct Scratch(Arc<Mutex<File>>);
 
 /// Sorted keys in each order. No key is there twice.
-pub(crate) struct Run {
+pub(crate) struct ScratchRun {
     scratch: Scratch,
     /// By order and last key.
     blocks: Vec<Block>,
@@ -46,11 +46,11 @@ impl Scratch {
     pub(crate) fn write<P: Iterator<Item = Result<Vec<Entry>>>>(
         &self,
         pages: impl Fn(Order) -> P + Sync,
-    ) -> Result<Run> {
+    ) -> Result<ScratchRun> {
         let blocks = crate::write::for_each_order(|order| {
             pages(order).map(|page| self.append(order, &page?)).collect()
         })?;
-        Ok(Run { scratch: self.clone(), blocks })
+        Ok(ScratchRun { scratch: self.clone(), blocks })
     }
 
     fn append(&self, order: Order, entries: &[Entry]) -> Result<Block> {
@@ -98,7 +98,7 @@ impl Scratch {
     }
 }
 
-impl Run {
+impl ScratchRun {
     /// The entries of a span, which are read a block at a time.
     pub(crate) fn entries(
         &self,
@@ -121,7 +121,10 @@ impl Run {
 }
 
 /// All keys of one order, in pages. Of two runs that have a key, the later wins.
-pub(crate) fn merged(runs: &[Arc<Run>], order: Order) -> impl Iterator<Item = Result<Vec<Entry>>> {
+pub(crate) fn merged(
+    runs: &[Arc<ScratchRun>],
+    order: Order,
+) -> impl Iterator<Item = Result<Vec<Entry>>> {
     let mut sources = Vec::from_iter(runs.iter().map(|run| run.entries(Span::all(order))));
     let (mut heads, mut waiting, mut last) =
         (BinaryHeap::new(), Vec::from_iter(0..runs.len()), None);

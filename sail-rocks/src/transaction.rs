@@ -5,7 +5,7 @@
 
 use crate::keys::{self, NAMESPACES, Order, Row, VERSION};
 use crate::level::{Frozen, Level};
-use crate::runs::{Run, Scratch, merged};
+use crate::runs::{Scratch, ScratchRun, merged};
 use crate::snapshot::RocksSnapshot;
 use crate::store::Shared;
 use crate::unwritable;
@@ -27,7 +27,7 @@ pub(crate) struct RocksTransaction {
     namespaces: Arc<Namespaces>,
     scratch: Option<Scratch>,
     /// Oldest first: the runs, the tree, the queue.
-    runs: Vec<Arc<Run>>,
+    runs: Vec<Arc<ScratchRun>>,
     tree: RedBlackTreeMapSync<(Order, keys::Key), bool>,
     queue: Vec<(Row, bool)>,
     _turn: WriterTurn,

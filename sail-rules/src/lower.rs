@@ -7,7 +7,7 @@ use sail_api::{Context, Dictionary, Result};
 use sail_engine::{
     Arg, Atom, Function, Kinds, Literal, Local, Relation, RuleSet, RuleSetBuilder, Var,
 };
-use sail_sparql::internal::{Compose, Part, Skolem, expression};
+use sail_sparql::internal::{Compose, Skolem, TripleComponent, expression};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -310,7 +310,7 @@ impl<'a> Lowering<'a> {
         let Some(name) = name else {
             let parts = args.iter().enumerate().filter(|_| !is_head);
             body.extend(parts.map(|(place, part)| Literal::Call {
-                function: Arc::new(Part(place)),
+                function: Arc::new(TripleComponent(place)),
                 args: vec![whole],
                 result: *part,
             }));

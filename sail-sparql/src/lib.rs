@@ -23,7 +23,9 @@ mod web;
 /// For sail's other crates. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::compile::{Compose, Definition, Part, Quantified, Skolem, Target, expression};
+    pub use crate::compile::{
+        Compose, Definition, Quantified, Skolem, Target, TripleComponent, expression,
+    };
     pub use crate::explanation::excerpt;
     pub use crate::input::{parameter, too_deep};
     pub use crate::io::{read_text, write_scans};
@@ -67,7 +69,7 @@ sail_api::debug_by_name!(
     Definition,
     Names,
     internal::Compose,
-    internal::Part,
+    internal::TripleComponent,
     internal::Piece,
     internal::Quantified,
     internal::Skolem,

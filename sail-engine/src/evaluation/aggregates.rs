@@ -3,7 +3,7 @@
 use crate::env::Env;
 use crate::rows::{Cell, Rows, cell, value};
 use crate::rules::Reducer;
-use crate::tables::{State, Table};
+use crate::tables::{RowState, Table};
 use sail_api::Result;
 
 fn reduced(
@@ -14,7 +14,7 @@ fn reduced(
     env: &Env<'_>,
 ) -> Result<Rows<Cell>> {
     let mut rows = Rows::new(input.width());
-    for number in numbers.filter(|number| input.state(*number) == State::True) {
+    for number in numbers.filter(|number| input.state(*number) == RowState::True) {
         rows.push(input.row(number).iter().map(|cell| value(*cell)));
     }
     env.spend(rows.len())?;
@@ -61,7 +61,7 @@ pub(crate) fn reduce_again(
     for number in
         groups(old, &to).into_iter().filter(|number| kept.find(old.row(*number)).is_none())
     {
-        table.set_state(number, State::Dead);
+        table.set_state(number, RowState::Dead);
     }
     table.extend(&fresh, None);
     Ok(table)

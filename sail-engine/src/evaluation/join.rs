@@ -1,7 +1,7 @@
 //! Runs a [`Plan`]: batches of bindings flow through its steps, depth first.
 
 use crate::env::Env;
-use crate::planning::{Lookup, Operand, Plan, Source, Step};
+use crate::planning::{JoinStep, Lookup, Operand, Plan, Source};
 use crate::rows::{Cell, Rows, Value, cell, value};
 use crate::rules::Function;
 use crate::tables::{NO_ROW, Table};
@@ -24,7 +24,7 @@ pub(crate) fn run(
     env.spend(START_COST)?;
     let mut start = Rows::new(plan.width);
     start.push(std::iter::repeat_n(0, plan.width));
-    Run { env, part, sink }.steps(&plan.steps, &start)
+    JoinRun { env, part, sink }.steps(&plan.steps, &start)
 }
 
 /// Fills `cells` with the values of some operands.
@@ -42,14 +42,14 @@ pub(crate) fn project(operands: &[Operand], bindings: &Rows<Cell>) -> Rows<Cell>
     rows
 }
 
-struct Run<'r, 's> {
+struct JoinRun<'r, 's> {
     env: &'r Env<'r>,
     part: Option<Range<u32>>,
     sink: &'r mut Sink<'s>,
 }
 
-impl Run<'_, '_> {
-    fn steps(&mut self, steps: &[Step<'_>], input: &Rows<Cell>) -> Result<()> {
+impl JoinRun<'_, '_> {
+    fn steps(&mut self, steps: &[JoinStep<'_>], input: &Rows<Cell>) -> Result<()> {
         if input.is_empty() {
             return Ok(());
         }
@@ -58,32 +58,32 @@ impl Run<'_, '_> {
         let mut output = Rows::new(input.width());
         let mut keep = |binding: &[Cell]| output.push_slice(binding);
         match step {
-            Step::Join(lookup) => {
+            JoinStep::Join(lookup) => {
                 let part = self.part.take();
                 return with_table(lookup, input, self.env, |table, rows| {
                     self.join(lookup, table, part.unwrap_or(rows), input, rest)
                 });
             }
-            Step::Refute(lookup) => with_table(lookup, input, self.env, |table, rows| {
+            JoinStep::Refute(lookup) => with_table(lookup, input, self.env, |table, rows| {
                 refute(lookup, table, rows, input, &mut output);
                 Ok(())
             })?,
-            Step::Differ(a, b) => {
+            JoinStep::Differ(a, b) => {
                 input.iter().filter(|row| a.get(row) != b.get(row)).for_each(keep);
             }
-            Step::Kind(arg, kinds) => {
+            JoinStep::Kind(arg, kinds) => {
                 let passes = |row: &&[Cell]| kinds.admit(value(arg.get(row)));
                 if input.iter().all(|row| passes(&row)) {
                     return self.steps(rest, input);
                 }
                 input.iter().filter(passes).for_each(keep);
             }
-            Step::Bind(function, args, slot) => {
+            JoinStep::Bind(function, args, slot) => {
                 for (binding, result) in input.iter().zip(self.call(*function, args, input)?) {
                     output.push_copy(binding)[*slot] = cell(result);
                 }
             }
-            Step::Test(function, args, expected) => {
+            JoinStep::Test(function, args, expected) => {
                 for (binding, result) in input.iter().zip(self.call(*function, args, input)?) {
                     if cell(result) == expected.get(binding) {
                         keep(binding);
@@ -113,7 +113,7 @@ impl Run<'_, '_> {
         table: &Table,
         range: Range<u32>,
         input: &Rows<Cell>,
-        rest: &[Step<'_>],
+        rest: &[JoinStep<'_>],
     ) -> Result<()> {
         let mut output = Rows::new(input.width());
         let mut emit = |binding: &[Cell], row: &[Cell], number: u32| -> Result<()> {

@@ -1,6 +1,6 @@
 //! Runs the rules of one unit to their fixpoint, semi-naively.
 //!
-//! It is handed the unit and the results of its inputs, as a [`World`]. Negation within the unit is
+//! It is handed the unit and the results of its inputs, as a [`UnitEnv`]. Negation within the unit is
 //! left out, so the result is an overestimate: every row that is true or undefined, and perhaps more.
 //!
 //! It must not know where its inputs come from, or what is done with its results.
@@ -14,4 +14,4 @@ mod unit_env;
 pub(crate) use aggregates::{reduce, reduce_again};
 pub(crate) use join::run;
 pub(crate) use semi_naive::Fixpoint;
-pub(crate) use unit_env::{Premise, World};
+pub(crate) use unit_env::{Premise, UnitEnv};

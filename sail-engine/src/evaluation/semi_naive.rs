@@ -1,51 +1,60 @@
 //! Evaluates one unit semi-naively, in jobs that can run side by side and be put off.
 //!
 //! Negation within the unit is left out here, and undefined rows from below are let in. What comes
-//! out is everything that might hold. If nothing was left out or let in, that is the answer.
-//! Otherwise `ground` decides each row.
+//! out is an overestimate. If nothing was left out or let in, that is the answer.
+//! Otherwise `negation` decides each row.
 
 use super::join::{project, run};
-use super::partitions::Pivot;
-use super::unit_env::World;
+use super::partitions::Partitions;
+use super::unit_env::UnitEnv;
 use crate::options::Options;
 use crate::planning::{Access, Instance, Plan, Source, Start, Unit};
 use crate::rows::{Cell, Rows};
 use crate::rules::Goal;
-use crate::tables::{State, Table};
+use crate::tables::{RowState, Table};
 use rayon::prelude::*;
 use sail_api::{Error, ErrorKind, Result};
 use std::cmp::Ordering;
 use std::ops::Range;
 
 /// How many rows of a rule's first atom one thread takes at a time.
-const PART: u32 = 8192;
-/// The same while the work is rationed, or not known to be large.
-const SMALL_PART: u32 = 1024;
+const CHUNK: u32 = 8192;
+/// The same while the work is limited, or not known to be large.
+const SMALL_CHUNK: u32 = 1024;
 /// What a job derives is rid of duplicates whenever it has grown by this many rows.
 const BUFFER: usize = 1 << 20;
 
+/// The tables of one unit on their way to its fixpoint, and the work that is left.
+///
+/// A row passes through three stages. A [`Job`] derives it, and it is appended to its table unless
+/// that has it. When the round ends, it becomes part of the table's *delta*, and each rule that reads
+/// the table gets a job that joins the delta with the rest. After that round it is an old row, which
+/// only later deltas meet. The fixpoint is reached when a round adds nothing.
+///
+/// All of the state is here, so the work can stop between jobs and go on in a later read.
 pub(crate) struct Fixpoint {
     pub(crate) tables: Vec<Table>,
-    /// For each table, the rows that the last round added.
-    new: Vec<Range<u32>>,
+    /// For each table, its delta: the rows that the last round added.
+    deltas: Vec<Range<u32>>,
     /// The tables that have such rows, and those that have grown since.
     active: Vec<usize>,
     grown: Vec<usize>,
     /// What is left of the current round.
     jobs: Vec<Job>,
+    /// Counts the additions, to order the rows of several tables by age.
     clock: u64,
     /// If the depth is watched: for each row, how many values were made in a chain to derive it.
     depths: Option<Vec<Vec<u64>>>,
     /// Whether it began from nothing, and no recursive rule has run.
     is_fresh: bool,
-    pivot: Option<Pivot>,
+    partitions: Option<Partitions>,
 }
 
-/// Runs a rule with the atom at `new_at` on the new rows, those before it on the older rows, and
+/// Runs a rule with the atom at `delta_at` on the delta, those before it on the older rows, and
 /// those after it on all. So each binding is met once.
 struct Job {
     rule: usize,
-    new_at: usize,
+    delta_at: usize,
     /// Once it is under way: the atom that it started from, and the rows of that which are left.
     rest: Option<(usize, Range<u32>)>,
 }
@@ -59,34 +68,34 @@ impl Fixpoint {
             unit.rules[*rule].edges().all(|edge| edge.negative || edge.to >= unit.members)
         };
         let base = (0..unit.rules.len()).filter(is_base).rev();
-        fixpoint.jobs = base.map(|rule| Job { rule, new_at: 0, rest: None }).collect();
+        fixpoint.jobs = base.map(|rule| Job { rule, delta_at: 0, rest: None }).collect();
         fixpoint.depths = unit.makers.contains(&true).then(|| vec![Vec::new(); unit.members]);
         fixpoint.is_fresh = fixpoint.depths.is_none();
         fixpoint
     }
 
     /// Some rows of a unit's one member, and then all that its recursive rules derive from them.
-    pub(crate) fn close(rows: Rows<Cell>, world: World<'_>) -> Result<Rows<Cell>> {
-        let mut fixpoint = Self::resume(vec![Table::new(rows, &world.env.options.gauge)]);
-        (fixpoint.new[0], fixpoint.grown) = (0..0, vec![0]);
-        fixpoint.advance(world, u64::MAX)?;
+    pub(crate) fn close(rows: Rows<Cell>, unit_env: UnitEnv<'_>) -> Result<Rows<Cell>> {
+        let mut fixpoint = Self::resume(vec![Table::new(rows, &unit_env.env.options.gauge)]);
+        (fixpoint.deltas[0], fixpoint.grown) = (0..0, vec![0]);
+        fixpoint.advance(unit_env, u64::MAX)?;
         Ok(fixpoint.tables[0].select(fixpoint.tables[0].numbers()))
     }
 
     /// Starts from tables whose rows have all been followed up.
     pub(crate) fn resume(tables: Vec<Table>) -> Self {
-        let new = tables.iter().map(|table| table.numbers().end..table.numbers().end).collect();
+        let deltas = tables.iter().map(|table| table.numbers().end..table.numbers().end).collect();
         let clock = tables.iter().map(Table::last_stamp).max().unwrap_or(0);
         Self {
             tables,
-            new,
+            deltas,
             active: Vec::new(),
             grown: Vec::new(),
             jobs: Vec::new(),
             clock,
             depths: None,
             is_fresh: false,
-            pivot: None,
+            partitions: None,
         }
     }
 
@@ -103,43 +112,45 @@ impl Fixpoint {
         let table = &mut self.tables[place];
         let before = table.numbers().end;
         table.extend(rows, stamp);
-        if before == self.new[place].end && table.numbers().end > before {
+        if before == self.deltas[place].end && table.numbers().end > before {
             self.grown.push(place);
         }
         options.admit(instance.name(), table.numbers().len(), 0)
     }
 
     /// Works until the fixpoint is reached, which it tells, or until the work counted is `until`.
-    pub(crate) fn advance(&mut self, world: World<'_>, until: u64) -> Result<bool> {
-        while world.env.work() < until {
+    pub(crate) fn advance(&mut self, unit_env: UnitEnv<'_>, until: u64) -> Result<bool> {
+        while unit_env.env.work() < until {
             if let Some(job) = self.jobs.pop() {
-                self.work_on(job, world, until == u64::MAX)?;
+                self.work_on(job, unit_env, until == u64::MAX)?;
                 continue;
             }
             if std::mem::take(&mut self.is_fresh) {
-                self.pivot = Pivot::of(world.unit, &self.tables[0]);
+                self.partitions = Partitions::of(unit_env.unit, &self.tables[0]);
             }
-            if let Some(pivot) = &mut self.pivot {
-                if !pivot.advance(world)? {
-                    let rows = std::mem::replace(&mut pivot.done, Rows::new(0));
-                    *self = Self::resume(vec![Table::new(rows, &world.env.options.gauge)]);
+            if let Some(partitions) = &mut self.partitions {
+                if !partitions.advance(unit_env)? {
+                    let rows = std::mem::replace(&mut partitions.done, Rows::new(0));
+                    *self = Self::resume(vec![Table::new(rows, &unit_env.env.options.gauge)]);
                 }
                 continue;
             }
-            self.active.iter().for_each(|place| self.new[*place].start = self.new[*place].end);
+            self.active
+                .iter()
+                .for_each(|place| self.deltas[*place].start = self.deltas[*place].end);
             self.active = std::mem::take(&mut self.grown);
             if self.active.is_empty() {
                 return Ok(true);
             }
             for place in &self.active {
-                self.new[*place].end = self.tables[*place].numbers().end;
-                let readers = world.unit.readers[*place].iter();
+                self.deltas[*place].end = self.tables[*place].numbers().end;
+                let readers = unit_env.unit.readers[*place].iter();
                 let positive = readers.filter(|(rule, at)| {
-                    world.unit.rules[*rule].rule.body[*at].positive().is_some()
+                    unit_env.unit.rules[*rule].rule.body[*at].positive().is_some()
                 });
                 self.jobs.extend(positive.map(|(rule, at)| Job {
                     rule: *rule,
-                    new_at: *at,
+                    delta_at: *at,
                     rest: None,
                 }));
             }
@@ -147,23 +158,24 @@ impl Fixpoint {
         Ok(false)
     }
 
-    fn plan<'a>(&'a self, job: &Job, world: World<'a>) -> Option<Plan<'a>> {
-        Plan::new(&world.unit.rules[job.rule].rule, None, |at, atom, positive| {
-            let mut access = match (self.tables.get(atom.relation), self.new.get(atom.relation)) {
-                (Some(table), Some(new)) if positive => {
-                    let (rows, start) = match at.cmp(&job.new_at) {
-                        Ordering::Less => (0..new.start, Start::IfCheapest),
-                        Ordering::Equal => (new.clone(), Start::Rather),
-                        Ordering::Greater => (0..new.end, Start::IfCheapest),
+    fn plan<'a>(&'a self, job: &Job, unit_env: UnitEnv<'a>) -> Option<Plan<'a>> {
+        Plan::new(&unit_env.unit.rules[job.rule].rule, None, |at, atom, positive| {
+            let mut access = match (self.tables.get(atom.relation), self.deltas.get(atom.relation))
+            {
+                (Some(table), Some(delta)) if positive => {
+                    let (rows, start) = match at.cmp(&job.delta_at) {
+                        Ordering::Less => (0..delta.start, Start::IfCheapest),
+                        Ordering::Equal => (delta.clone(), Start::Rather),
+                        Ordering::Greater => (0..delta.end, Start::IfCheapest),
                     };
                     Access {
                         start,
                         tracked: self.depths.is_some(),
-                        ..Access::table(table, rows, State::False)
+                        ..Access::table(table, rows, RowState::False)
                     }
                 }
                 (Some(_), _) => return None,
-                _ => world.access_input(atom, positive)?,
+                _ => unit_env.access_input(atom, positive)?,
             };
             if job.rest.as_ref().is_some_and(|(driver, _)| *driver == at) {
                 access.start = Start::Always;
@@ -173,47 +185,47 @@ impl Fixpoint {
     }
 
     /// Does some of a job, and puts back the rest.
-    fn work_on(&mut self, job: Job, world: World<'_>, is_unrationed: bool) -> Result<()> {
-        let Some(plan) = self.plan(&job, world) else { return Ok(()) };
-        let instance = &world.unit.rules[job.rule];
+    fn work_on(&mut self, job: Job, unit_env: UnitEnv<'_>, is_unlimited: bool) -> Result<()> {
+        let Some(plan) = self.plan(&job, unit_env) else { return Ok(()) };
+        let instance = &unit_env.unit.rules[job.rule];
         if self.depths.is_some() {
-            let derived = self.derive_with_depths(&plan, job.rule, world)?;
+            let derived = self.derive_with_depths(&plan, job.rule, unit_env)?;
             drop(plan);
-            return self.add_with_depths(instance, derived, world.env.options);
+            return self.add_with_depths(instance, derived, unit_env.env.options);
         }
         let mut rest = match (job.rest.clone(), plan.driver()) {
             (None, Some(driver)) => match &driver.source {
                 Source::Table(_, rows) => Some((driver.at, rows.clone())),
-                Source::Stored(stored) => Some((driver.at, stored.read(world.env)?.numbers())),
+                Source::Stored(stored) => Some((driver.at, stored.read(unit_env.env)?.numbers())),
             },
             (rest, _) => rest,
         };
         // A worker that waited for others would take up unrelated jobs, which may need a lock that it holds.
         let shares =
-            is_unrationed && plan.is_self_contained() && rayon::current_thread_index().is_none();
+            is_unlimited && plan.is_self_contained() && rayon::current_thread_index().is_none();
         let head = &self.tables[instance.rule.head.relation];
         let derived = match &mut rest {
-            Some((_, rows)) if shares && rows.len() > PART as usize => {
-                let take = |_| Some(take(rows, PART)).filter(|part| !part.is_empty());
+            Some((_, rows)) if shares && rows.len() > CHUNK as usize => {
+                let take = |_| Some(take(rows, CHUNK)).filter(|part| !part.is_empty());
                 let parts: Vec<Range<u32>> =
                     (0..4 * rayon::current_num_threads()).filter_map(take).collect();
                 let parts = parts
                     .into_par_iter()
-                    .map(|part| derive(instance, &plan, Some(part), Some(head), world));
+                    .map(|part| derive(instance, &plan, Some(part), Some(head), unit_env));
                 parts.collect::<Result<Vec<_>>>()?
             }
             rest => {
                 let part = rest
                     .as_mut()
-                    .map(|(_, rows)| take(rows, if shares { PART } else { SMALL_PART }));
-                vec![derive(instance, &plan, part, None, world)?]
+                    .map(|(_, rows)| take(rows, if shares { CHUNK } else { SMALL_CHUNK }));
+                vec![derive(instance, &plan, part, None, unit_env)?]
             }
         };
         drop(plan);
         if rest.as_ref().is_some_and(|(_, rows)| !rows.is_empty()) {
             self.jobs.push(Job { rest, ..job });
         }
-        derived.iter().try_for_each(|rows| self.add(instance, rows, world.env.options))
+        derived.iter().try_for_each(|rows| self.add(instance, rows, unit_env.env.options))
     }
 
     /// Each head with its depth, the least deep first.
@@ -221,20 +233,20 @@ impl Fixpoint {
         &self,
         plan: &Plan<'_>,
         rule: usize,
-        world: World<'_>,
+        unit_env: UnitEnv<'_>,
     ) -> Result<Vec<(u64, Vec<Cell>)>> {
         let (mut derived, depths) = (Vec::new(), self.depths.as_deref().unwrap_or_default());
-        run(plan, None, world.env, &mut |bindings| {
+        run(plan, None, unit_env.env, &mut |bindings| {
             for binding in bindings.iter() {
                 let premises = plan
                     .tracked
                     .iter()
                     .map(|premise| depths[premise.node][binding[premise.slot] as usize]);
-                let depth = premises.max().unwrap_or(0) + u64::from(world.unit.makers[rule]);
+                let depth = premises.max().unwrap_or(0) + u64::from(unit_env.unit.makers[rule]);
                 derived
                     .push((depth, plan.head.iter().map(|operand| operand.get(binding)).collect()));
             }
-            world.env.options.admit(world.unit.rules[rule].name(), 0, derived.len() * 64)
+            unit_env.env.options.admit(unit_env.unit.rules[rule].name(), 0, derived.len() * 64)
         })?;
         derived.sort_unstable();
         Ok(derived)
@@ -277,10 +289,10 @@ fn derive(
     plan: &Plan<'_>,
     part: Option<Range<u32>>,
     known: Option<&Table>,
-    world: World<'_>,
+    unit_env: UnitEnv<'_>,
 ) -> Result<Rows<Cell>> {
     let (mut rows, mut full) = (Rows::new(plan.head.len()), BUFFER);
-    run(plan, part, world.env, &mut |bindings| {
+    run(plan, part, unit_env.env, &mut |bindings| {
         let mut heads = project(&plan.head, bindings);
         match known {
             Some(known) => known.lacking(&heads).for_each(|row| rows.push_slice(row)),
@@ -290,7 +302,7 @@ fn derive(
             let distinct = Table::distinct(&rows);
             rows = distinct.select(distinct.numbers());
             full = 2 * rows.len() + BUFFER;
-            world.env.options.admit(instance.name(), rows.len(), 4 * distinct.bytes())?;
+            unit_env.env.options.admit(instance.name(), rows.len(), 4 * distinct.bytes())?;
         }
         Ok(())
     })?;

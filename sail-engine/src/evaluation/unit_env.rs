@@ -5,12 +5,12 @@ use crate::env::Env;
 use crate::planning::{Access, Instance, NodeId, Plan, Unit};
 use crate::rows::Cell;
 use crate::rules::{Arg, Atom};
-use crate::tables::{Input, NO_ROW, State, Table};
+use crate::tables::{Input, NO_ROW, RowState, Table};
 use sail_api::Result;
 
 /// A unit with the results of its inputs, in one version.
 #[derive(Clone, Copy)]
-pub(crate) struct World<'a> {
+pub(crate) struct UnitEnv<'a> {
     pub(crate) unit: &'a Unit,
     pub(crate) inputs: &'a [Input],
     pub(crate) env: &'a Env<'a>,
@@ -25,16 +25,16 @@ pub(crate) struct Premise {
     pub(crate) negative: bool,
 }
 
-impl<'a> World<'a> {
+impl<'a> UnitEnv<'a> {
     /// Whether a row that might hold need not be true.
-    pub(crate) fn is_in_doubt(&self) -> bool {
+    pub(crate) fn may_be_undefined(&self) -> bool {
         !self.env.options.ignore_negation
             && (self.inputs.iter().any(Input::has_undefined) || self.unit.negates_itself())
     }
 
     /// How to read an atom of an input. Its undefined rows match, and refute nothing.
     pub(crate) fn access_input(&self, atom: &Atom<NodeId>, positive: bool) -> Option<Access<'a>> {
-        let least = if positive && !atom.settled { State::Undefined } else { State::True };
+        let least = if positive && !atom.settled { RowState::Undefined } else { RowState::True };
         let input = &self.inputs[atom.relation - self.unit.members];
         (positive || !self.env.options.ignore_negation).then(|| Access::input(input, least))
     }
@@ -55,7 +55,7 @@ impl<'a> World<'a> {
             Plan::new(&instance.rule, seed, |_, atom, positive| match tables.get(atom.relation) {
                 Some(table) => {
                     let rows = if positive { table.numbers() } else { 0..0 };
-                    Some(Access { tracked: true, ..Access::table(table, rows, State::False) })
+                    Some(Access { tracked: true, ..Access::table(table, rows, RowState::False) })
                 }
                 None => {
                     let tracked =
@@ -69,7 +69,7 @@ impl<'a> World<'a> {
             _ if premise.number == NO_ROW => false,
             Some(input) => self.inputs[input]
                 .table()
-                .is_some_and(|t| t.state(premise.number) == State::Undefined),
+                .is_some_and(|t| t.state(premise.number) == RowState::Undefined),
             None => true,
         };
         run(&plan, None, self.env, &mut |bindings| {

@@ -12,7 +12,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 pub(crate) type Map<K, V> = HashTrieMap<K, V, archery::ArcTK, DefaultHashBuilder>;
 pub(crate) type Set<K> = HashTrieSet<K, archery::ArcTK, DefaultHashBuilder>;
 
-/// With a result, it has those of all goals that it was computed from.
+/// The tables of the goals that have been computed in one version, and which was computed from which.
+///
+/// A result enters when its unit is finished, and only if the results of that unit's inputs are
+/// here. After a commit, the next version takes a copy of the cache and replaces the results that the
+/// change reaches. A result leaves when it cannot be updated or has gone unread the longest, and all
+/// that was computed from it leaves too. So the inputs of every result are at hand to update it.
 #[derive(Clone, Default)]
 pub(crate) struct Cache {
     pub(crate) entries: Map<Goal, Entry>,
@@ -28,7 +33,7 @@ pub(crate) struct Entry {
     /// The first member of each unit that reads it.
     pub(crate) readers: Set<Goal>,
     /// Greater than that of each input.
-    pub(crate) level: u32,
+    pub(crate) stratum: u32,
     /// The work that it took to compute its unit.
     pub(crate) cost: u64,
     used: Arc<AtomicU64>,
@@ -57,11 +62,11 @@ impl Cache {
         goal: &Goal,
         result: Input,
         unit: Option<Arc<Unit>>,
-        level: u32,
+        stratum: u32,
         cost: u64,
     ) {
         let entry =
-            Entry { result, unit, readers: Set::default(), level, cost, used: Arc::default() };
+            Entry { result, unit, readers: Set::default(), stratum, cost, used: Arc::default() };
         entry.touch();
         self.entries.insert_mut(goal.clone(), entry);
     }
@@ -80,11 +85,11 @@ impl Cache {
 
     /// Adds the results of a unit, unless an input has been dropped or it has one of them already.
     pub(crate) fn put(&mut self, unit: &Arc<Unit>, results: &[Input], cost: u64) {
-        let levels: Option<Vec<u32>> =
-            unit.inputs().iter().map(|goal| Some(self.entries.get(goal)?.level)).collect();
+        let strata: Option<Vec<u32>> =
+            unit.inputs().iter().map(|goal| Some(self.entries.get(goal)?.stratum)).collect();
         let is_new = unit.goals[..unit.members].iter().all(|goal| self.get(goal).is_none());
-        let Some(levels) = levels.filter(|_| is_new) else { return };
-        let level = levels.into_iter().max().unwrap_or(0) + 1;
+        let Some(strata) = strata.filter(|_| is_new) else { return };
+        let stratum = strata.into_iter().max().unwrap_or(0) + 1;
         for input in unit.inputs() {
             self.entries
                 .get_mut(input)
@@ -92,7 +97,7 @@ impl Cache {
                 .for_each(|entry| entry.readers.insert_mut(unit.goals[0].clone()));
         }
         for (goal, result) in unit.goals.iter().zip(results) {
-            self.insert(goal, result.clone(), Some(Arc::clone(unit)), level, cost);
+            self.insert(goal, result.clone(), Some(Arc::clone(unit)), stratum, cost);
         }
     }
 
@@ -128,20 +133,20 @@ impl Cache {
     }
 
     /// Drops at least so many bytes if it can, starting with what has gone unread the longest.
-    pub(crate) fn shed(&mut self, mut excess: usize) {
+    pub(crate) fn evict(&mut self, mut excess: usize) {
         // A result is in use for as long as one that was computed from it is.
-        let mut by_level: Vec<(&Goal, &Entry)> = self.entries.iter().collect();
-        by_level.sort_unstable_by_key(|(_, entry)| std::cmp::Reverse(entry.level));
+        let mut by_stratum: Vec<(&Goal, &Entry)> = self.entries.iter().collect();
+        by_stratum.sort_unstable_by_key(|(_, entry)| std::cmp::Reverse(entry.stratum));
         let lead = |goal: &'_ Goal, entry: &Entry| {
             entry.unit.as_ref().map_or(goal, |unit| &unit.goals[0]).clone()
         };
         let mut units: hashbrown::HashMap<Goal, (u64, std::cmp::Reverse<u32>)> =
             hashbrown::HashMap::new();
-        for (goal, entry) in by_level {
+        for (goal, entry) in by_stratum {
             let readers = entry.readers.iter().filter_map(|reader| Some(units.get(reader)?.0));
             let used = readers.fold(entry.used.load(Ordering::Relaxed), u64::max);
             let known =
-                units.entry(lead(goal, entry)).or_insert((used, std::cmp::Reverse(entry.level)));
+                units.entry(lead(goal, entry)).or_insert((used, std::cmp::Reverse(entry.stratum)));
             known.0 = known.0.max(used);
         }
         let mut units = Vec::from_iter(units);

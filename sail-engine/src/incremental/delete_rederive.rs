@@ -1,25 +1,25 @@
-//! Brings the tables of a unit up to date, at the cost of the change.
+//! Delete and rederive: brings the tables of a unit up to date, at the cost of the change.
 //!
 //! A row that loses a derivation stays if it has another from older rows, which cannot rest on it.
 //! Otherwise it goes, and the rows that it fed are looked at in turn. Then those that went and can
 //! be derived after all come back, with all that is new. Unlike deleting everything that a change
 //! can reach, this stops early in a densely connected graph.
 
-use crate::evaluation::{Fixpoint, World};
+use crate::evaluation::{Fixpoint, UnitEnv};
 use crate::negation::decide;
 use crate::planning::Instance;
 use crate::rows::{Cell, Rows};
 use crate::rules::Arg;
-use crate::tables::{State, Table};
+use crate::tables::{RowState, Table};
 use sail_api::Result;
 
 /// For each goal of a unit, the rows to follow up.
 type Seeds<'a> = Vec<(usize, &'a Table)>;
 
 /// `touched` has, by place in the unit's goals, the rows of the inputs whose truth may differ.
-pub(crate) fn maintain(
-    old: World<'_>,
-    new: World<'_>,
+pub(crate) fn delete_and_rederive(
+    old: UnitEnv<'_>,
+    new: UnitEnv<'_>,
     before: &[Table],
     touched: &Seeds<'_>,
 ) -> Result<Vec<Table>> {
@@ -33,7 +33,7 @@ pub(crate) fn maintain(
         for (place, rows) in suspects.iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
             affected[place].extend(rows, None);
             let numbers = unsupported(new, &tables, place, &Table::distinct(rows))?;
-            numbers.iter().for_each(|number| tables[place].set_state(*number, State::Dead));
+            numbers.iter().for_each(|number| tables[place].set_state(*number, RowState::Dead));
             let rows = before[place].select(numbers);
             gone[place].extend(&rows, None);
             dying.push((place, Table::distinct(&rows)));
@@ -59,7 +59,7 @@ pub(crate) fn maintain(
     fixpoint.advance(new, u64::MAX)?;
 
     let mut tables = fixpoint.tables;
-    if old.is_in_doubt() || new.is_in_doubt() {
+    if old.may_be_undefined() || new.may_be_undefined() {
         for ((affected, table), before) in affected.iter_mut().zip(&tables).zip(before) {
             affected.extend(&table.select(before.numbers().end..table.numbers().end), None);
         }
@@ -74,13 +74,13 @@ fn empty_like(tables: &[Table]) -> Vec<Table> {
 }
 
 fn collect(
-    world: World<'_>,
+    unit_env: UnitEnv<'_>,
     instance: &Instance,
     tables: &[Table],
     seed: (&[Arg], &Table),
     rows: &mut Rows<Cell>,
 ) -> Result<()> {
-    world.derive(instance, tables, Some(seed), None, |row, _, _| {
+    unit_env.derive(instance, tables, Some(seed), None, |row, _, _| {
         rows.push_slice(row);
         Ok(())
     })
@@ -89,17 +89,17 @@ fn collect(
 /// For each member, the heads of the bindings that use one of the seeds. A negated member counts
 /// as a use only `through_negation`.
 fn heads(
-    world: World<'_>,
+    unit_env: UnitEnv<'_>,
     tables: &[Table],
     seeds: &Seeds<'_>,
     through_negation: bool,
 ) -> Result<Vec<Rows<Cell>>> {
     let mut heads: Vec<_> = tables.iter().map(|table| Rows::new(table.width())).collect();
     for (goal, seed) in seeds.iter().filter(|(_, seed)| !seed.numbers().is_empty()) {
-        for (instance, args, positive) in world.unit.uses(*goal) {
+        for (instance, args, positive) in unit_env.unit.uses(*goal) {
             if positive || through_negation || *goal >= tables.len() {
                 collect(
-                    world,
+                    unit_env,
                     instance,
                     tables,
                     (args, seed),
@@ -113,7 +113,7 @@ fn heads(
 
 /// The numbers of those `suspects` that are in a member's table and have no derivation from older rows.
 fn unsupported(
-    world: World<'_>,
+    unit_env: UnitEnv<'_>,
     tables: &[Table],
     place: usize,
     suspects: &Table,
@@ -121,15 +121,15 @@ fn unsupported(
     let (table, mut open) = (&tables[place], suspects.clone());
     let numbers = table.find_all(&suspects.select(suspects.numbers()));
     let mut stays: Vec<bool> = numbers.iter().map(Option::is_none).collect();
-    for instance in world.unit.writers[place].iter().map(|rule| &world.unit.rules[*rule]) {
+    for instance in unit_env.unit.writers[place].iter().map(|rule| &unit_env.unit.rules[*rule]) {
         suspects
             .numbers()
             .filter(|own| stays[*own as usize])
-            .for_each(|own| open.set_state(own, State::Dead));
-        if open.count(State::True) == 0 {
+            .for_each(|own| open.set_state(own, RowState::Dead));
+        if open.count(RowState::True) == 0 {
             break;
         }
-        world.derive(
+        unit_env.derive(
             instance,
             tables,
             Some((&instance.rule.head.args, &open)),
@@ -157,7 +157,7 @@ fn unsupported(
 }
 
 /// Adds to `affected` all rows that depend on them.
-fn spread(world: World<'_>, tables: &[Table], affected: &mut [Table]) -> Result<()> {
+fn spread(unit_env: UnitEnv<'_>, tables: &[Table], affected: &mut [Table]) -> Result<()> {
     let mut followed = vec![0; affected.len()];
     loop {
         let fresh = affected.iter().zip(&mut followed).enumerate().filter_map(
@@ -171,7 +171,7 @@ fn spread(world: World<'_>, tables: &[Table], affected: &mut [Table]) -> Result<
             return Ok(());
         }
         let reached = heads(
-            world,
+            unit_env,
             tables,
             &fresh.iter().map(|(place, rows)| (*place, rows)).collect(),
             true,

@@ -11,4 +11,4 @@ mod delete_rederive;
 mod propagation;
 
 pub(crate) use cache::{Cache, Map};
-pub(crate) use propagation::Update;
+pub(crate) use propagation::Propagation;

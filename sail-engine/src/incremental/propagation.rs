@@ -1,9 +1,9 @@
 //! Carries a [`Cache`] from one version to a later one. What a change does not reach is not looked at.
 
 use super::cache::Cache;
-use super::delete_rederive::maintain;
+use super::delete_rederive::delete_and_rederive;
 use crate::env::Env;
-use crate::evaluation::{World, reduce_again};
+use crate::evaluation::{UnitEnv, reduce_again};
 use crate::options::Options;
 use crate::planning::Unit;
 use crate::rows::{Cell, Rows};
@@ -14,9 +14,9 @@ use sail_api::{Changes, Context, ErrorKind, GraphId, Pattern, Result, Snapshot, 
 use std::collections::BTreeMap;
 
 /// An update may take this much work beyond what computing afresh took, before it is given up.
-const ALLOWANCE: u64 = 20_000;
+const EXTRA_WORK: u64 = 20_000;
 
-pub(crate) struct Update<'a> {
+pub(crate) struct Propagation<'a> {
     pub(crate) before: &'a Cache,
     pub(crate) earlier: &'a dyn Snapshot,
     pub(crate) later: &'a dyn Snapshot,
@@ -28,7 +28,7 @@ struct Progress {
     cache: Cache,
     /// The rows whose truth may differ, for the goals that have such.
     touched: HashMap<Goal, Table>,
-    /// The first members of the units that read those, by level.
+    /// The first members of the units that read those, by stratum.
     waiting: BTreeMap<u32, hashbrown::HashSet<Goal>>,
 }
 
@@ -42,13 +42,13 @@ impl Progress {
         for (reader, entry) in
             entry.readers.iter().filter_map(|reader| self.cache.entries.get_key_value(reader))
         {
-            self.waiting.entry(entry.level).or_default().insert(reader.clone());
+            self.waiting.entry(entry.stratum).or_default().insert(reader.clone());
         }
         self.touched.insert(goal.clone(), touched);
     }
 }
 
-impl Update<'_> {
+impl Propagation<'_> {
     /// `redefined` is the graphs whose rules differ.
     pub(crate) fn run(&self, redefined: &[GraphId]) -> Result<Cache> {
         let mut progress = Progress {
@@ -183,19 +183,24 @@ impl Update<'_> {
         );
 
         let [old_env, env] = [self.earlier, self.later]
-            .map(|below| Env::new(below, self.options).limited(cost + ALLOWANCE));
+            .map(|below| Env::new(below, self.options).limited(cost + EXTRA_WORK));
         let tables = match (&unit.reducer, touched.first()) {
             (Some(reducer), Some((_, rows))) => {
                 vec![reduce_again(&**reducer, &before[0], new_inputs[0].whole(&env)?, rows, &env)?]
             }
             _ => {
-                let old = World { unit, inputs: &old_inputs, env: &old_env };
-                maintain(old, World { unit, inputs: &new_inputs, env: &env }, &before, &touched)?
+                let old = UnitEnv { unit, inputs: &old_inputs, env: &old_env };
+                delete_and_rederive(
+                    old,
+                    UnitEnv { unit, inputs: &new_inputs, env: &env },
+                    &before,
+                    &touched,
+                )?
             }
         };
         let finished = tables.into_iter().zip(&before).map(|(mut table, before)| {
             let touched = table.differences(before);
-            table.tidy();
+            table.compact();
             (table, touched)
         });
         Ok(Some(finished.collect()))

@@ -1,13 +1,13 @@
-use super::progress::{Evaluation, Shelf};
+use super::progress::{Evaluation, ResultCache};
 use super::scans::Route;
 use crate::env::{Env, wait_for};
-use crate::incremental::{Cache, Map, Update};
+use crate::incremental::{Cache, Map, Propagation};
 use crate::options::Options;
 use crate::planning::{Dependencies, Schedule, Unit, refusal, rewrite, unproven_makers};
 use crate::proofs::prove;
 use crate::rows::{Cell, Rows, value};
 use crate::rules::{Goal, Local, Program, RuleSet, Slice};
-use crate::tables::{Input, State, Table};
+use crate::tables::{Input, RowState, Table};
 use hashbrown::HashMap;
 use parking_lot::{Mutex, RwLock};
 use sail_api::rdf::vocab::rdf;
@@ -32,7 +32,7 @@ pub struct Model {
     pub(crate) rdf_type: TermId,
     pub(crate) cache: RwLock<Cache>,
     pub(crate) routes: RwLock<Map<Slice, Route>>,
-    accounts: Mutex<Map<Goal, Account>>,
+    demand_work: Mutex<Map<Goal, DemandWork>>,
     /// The rules for bound reads, by goal and bound columns. `None` if they need the whole.
     parts: Mutex<HashMap<BoundGoal, Option<Arc<Schedule>>>>,
     /// The evaluations that bound reads have begun, each with the work that has gone into it.
@@ -43,9 +43,9 @@ pub struct Model {
 type BoundGoal = (Goal, Vec<usize>);
 
 #[derive(Clone, Copy, Default)]
-struct Account {
+struct DemandWork {
     /// The work of all bound reads of a goal.
-    earned: u64,
+    total: u64,
     /// How much that must be before the whole is begun. It doubles with each beginning, since a
     /// commit may put an end to it.
     threshold: u64,
@@ -59,8 +59,8 @@ impl Model {
         options: Options,
     ) -> Result<Self> {
         let rdf_type = below.dictionary().intern(rdf::TYPE.into())?;
-        let (cache, routes, accounts, parts, under_way) = Default::default();
-        Ok(Self { below, program, options, rdf_type, cache, routes, accounts, parts, under_way })
+        let (cache, routes, demand_work, parts, under_way) = Default::default();
+        Ok(Self { below, program, options, rdf_type, cache, routes, demand_work, parts, under_way })
     }
 
     /// The model over a later snapshot, with what this one has computed brought up to date.
@@ -73,7 +73,7 @@ impl Model {
         redefined: &[GraphId],
     ) -> Result<Self> {
         let (before, options) = (self.cache.read().clone(), &self.options);
-        let update = Update {
+        let update = Propagation {
             before: &before,
             earlier: &*self.below,
             later: &*below,
@@ -89,7 +89,7 @@ impl Model {
             rdf_type: self.rdf_type,
             cache: RwLock::new(cache),
             routes: RwLock::new(routes),
-            accounts: Mutex::new(self.accounts.lock().clone()),
+            demand_work: Mutex::new(self.demand_work.lock().clone()),
             parts: Mutex::default(),
             under_way: Mutex::default(),
         })
@@ -99,7 +99,7 @@ impl Model {
     pub fn rows(&self, set: &Arc<RuleSet>, relation: Local) -> Result<Rows> {
         let table = self.whole(&Goal::whole(set, relation))?;
         let mut rows = Rows::new(table.width());
-        for number in table.numbers().filter(|number| table.state(*number) == State::True) {
+        for number in table.numbers().filter(|number| table.state(*number) == RowState::True) {
             rows.push(table.row(number).iter().map(|cell| value(*cell)));
         }
         Ok(rows)
@@ -194,15 +194,15 @@ impl Model {
             if let Goal::Seeds(_) = goal { Ok(seeds.clone()) } else { self.result(goal) }
         };
         let mut evaluation = Evaluation::new(schedule, leaf)?;
-        // Many keys can reach most of the whole, so the whole is paid into along the way.
-        let (mut paid, mut step) = (0, 1 << 16);
+        // Many keys can reach most of the whole, so the whole is advanced along the way.
+        let (mut credited, mut step) = (0, 1 << 16);
         let result = loop {
-            let part = evaluation.advance(&env, paid + step, None)?;
-            let whole = self.pay(goal, 2 * (env.work() - paid))?;
+            let part = evaluation.advance(&env, credited + step, None)?;
+            let whole = self.advance_whole(goal, 2 * (env.work() - credited))?;
             if let Some(result) = whole.or(part) {
                 break result;
             }
-            (paid, step) = (env.work(), step + step / 4);
+            (credited, step) = (env.work(), step + step / 4);
         };
         self.keep_to_budget();
         result.whole(&env).cloned()
@@ -226,13 +226,13 @@ impl Model {
     }
 
     /// Credits a goal with the work of a bound read, and spends that on the whole.
-    fn pay(&self, goal: &Goal, work: u64) -> Result<Option<Input>> {
-        let mut accounts = self.accounts.lock();
-        let first = Account { earned: 0, threshold: (work + 1).min(1 << 16) };
-        let Account { earned, threshold } = accounts.get(goal).copied().unwrap_or(first);
-        let earned = earned + work;
-        accounts.insert_mut(goal.clone(), Account { earned, threshold });
-        drop(accounts);
+    fn advance_whole(&self, goal: &Goal, work: u64) -> Result<Option<Input>> {
+        let mut demand_work = self.demand_work.lock();
+        let first = DemandWork { total: 0, threshold: (work + 1).min(1 << 16) };
+        let DemandWork { total, threshold } = demand_work.get(goal).copied().unwrap_or(first);
+        let total = total + work;
+        demand_work.insert_mut(goal.clone(), DemandWork { total, threshold });
+        drop(demand_work);
 
         let (env, under_way) = (self.env(), self.under_way.try_lock());
         let Some(mut under_way) =
@@ -242,21 +242,21 @@ impl Model {
         };
         let begun = under_way.remove(goal);
         if begun.is_none() {
-            if earned < threshold {
+            if total < threshold {
                 return Ok(None);
             }
-            self.accounts
+            self.demand_work
                 .lock()
-                .insert_mut(goal.clone(), Account { earned, threshold: 2 * earned });
+                .insert_mut(goal.clone(), DemandWork { total, threshold: 2 * total });
         }
         let (mut evaluation, spent) =
             begun.map_or_else(|| self.begin(goal, &env).map(|new| (new, 0)), Ok)?;
-        match evaluation.advance(&env, earned.saturating_sub(spent), Some(self)) {
+        match evaluation.advance(&env, total.saturating_sub(spent), Some(self)) {
             Ok(None) => _ = under_way.insert(goal.clone(), (evaluation, spent + env.work())),
             // The whole is too large, which the part need not be.
             Err(error) if error.kind() == sail_api::ErrorKind::Limit => {}
             result => {
-                self.accounts.lock().remove_mut(goal);
+                self.demand_work.lock().remove_mut(goal);
                 return result;
             }
         }
@@ -281,12 +281,12 @@ impl Model {
         let excess = || self.options.memory().saturating_sub(self.options.cache_memory);
         if excess() > 0 {
             self.under_way.try_lock().into_iter().for_each(|mut under_way| under_way.clear());
-            self.cache.write().shed(excess());
+            self.cache.write().evict(excess());
         }
     }
 }
 
-impl Shelf for Model {
+impl ResultCache for Model {
     fn get(&self, unit: &Unit) -> Option<Vec<Input>> {
         self.cache.read().all(&unit.goals[..unit.members])
     }

@@ -1,7 +1,7 @@
 //! Takes the units of a schedule in turn: the fixpoint of each, and then its negation.
 
 use crate::env::Env;
-use crate::evaluation::{Fixpoint, World, reduce};
+use crate::evaluation::{Fixpoint, UnitEnv, reduce};
 use crate::negation::decide;
 use crate::planning::{NodeId, Schedule, Unit};
 use crate::rules::Goal;
@@ -10,7 +10,7 @@ use sail_api::Result;
 use std::sync::Arc;
 
 /// Where the results of units are kept for others.
-pub(crate) trait Shelf {
+pub(crate) trait ResultCache {
     fn get(&self, unit: &Unit) -> Option<Vec<Input>>;
     fn put(&self, unit: &Arc<Unit>, results: &[Input], cost: u64);
 }
@@ -52,20 +52,20 @@ impl Evaluation {
         &mut self,
         env: &Env<'_>,
         until: u64,
-        shelf: Option<&dyn Shelf>,
+        cache: Option<&dyn ResultCache>,
     ) -> Result<Option<Input>> {
         let schedule = Arc::clone(&self.schedule);
         for (unit, nodes) in &schedule.units[self.done..] {
-            let results = match shelf.and_then(|shelf| shelf.get(unit)) {
+            let results = match cache.and_then(|cache| cache.get(unit)) {
                 Some(results) => results,
                 None => {
                     let inputs = self.results(&nodes[unit.members..]);
                     let Some((results, cost)) =
-                        self.evaluate(World { unit, inputs: &inputs, env }, until)?
+                        self.evaluate(UnitEnv { unit, inputs: &inputs, env }, until)?
                     else {
                         return Ok(None);
                     };
-                    shelf.iter().for_each(|shelf| shelf.put(unit, &results, cost));
+                    cache.iter().for_each(|cache| cache.put(unit, &results, cost));
                     results
                 }
             };
@@ -75,21 +75,21 @@ impl Evaluation {
         Ok(self.results[0].clone())
     }
 
-    fn evaluate(&mut self, world: World<'_>, until: u64) -> Result<Option<(Vec<Input>, u64)>> {
-        let (unit, env, start) = (world.unit, world.env, world.env.work());
+    fn evaluate(&mut self, unit_env: UnitEnv<'_>, until: u64) -> Result<Option<(Vec<Input>, u64)>> {
+        let (unit, env, start) = (unit_env.unit, unit_env.env, unit_env.env.work());
         if let Some(reducer) = &unit.reducer {
             let table =
-                reduce(&**reducer, world.inputs[0].whole(env)?, unit.goals[0].width(), env)?;
+                reduce(&**reducer, unit_env.inputs[0].whole(env)?, unit.goals[0].width(), env)?;
             return Ok(Some((vec![table.into()], env.work() - start)));
         }
         let (mut fixpoint, earlier) =
             self.under_way.take().unwrap_or_else(|| (Fixpoint::new(unit, env.options), 0));
-        if !fixpoint.advance(world, until)? {
+        if !fixpoint.advance(unit_env, until)? {
             self.under_way = Some((fixpoint, earlier + env.work() - start));
             return Ok(None);
         }
-        if world.is_in_doubt() {
-            decide(world, &mut fixpoint.tables, None)?;
+        if unit_env.may_be_undefined() {
+            decide(unit_env, &mut fixpoint.tables, None)?;
         }
         Ok(Some((
             fixpoint.tables.into_iter().map(Input::from).collect(),

@@ -4,7 +4,7 @@ use super::on_demand::Model;
 use crate::planning::Sources;
 use crate::rows::{Cell, Rows, Value};
 use crate::rules::{Goal, Slice, terms};
-use crate::tables::{Input, State, Table};
+use crate::tables::{Input, RowState, Table};
 use hashbrown::{HashMap, HashSet};
 use sail_api::{
     BATCH_SIZE, Batches, Changes, Context, Overlay, Pattern, Result, Scan, Snapshot, Statement,
@@ -23,20 +23,20 @@ pub(crate) enum Route {
     /// No rule derives it.
     Below,
     /// It is the snapshot below and these parts. Reading them in turn spares a copy.
-    Parts(Arc<Parts>),
+    Split(Arc<NarrowerSlices>),
     /// It has rules of its own.
     Table,
 }
 
 #[derive(PartialEq)]
-pub(crate) struct Parts {
+pub(crate) struct NarrowerSlices {
     slices: Vec<Slice>,
     /// The column that tells the parts apart, and its values in them.
     column: usize,
     values: HashSet<Value>,
 }
 
-impl Parts {
+impl NarrowerSlices {
     fn lacks(&self, statement: &Statement) -> bool {
         !self.values.contains(&terms(statement)[self.column])
     }
@@ -56,12 +56,12 @@ fn bound(slice: &Slice, pattern: &Pattern) -> (Vec<usize>, Vec<Cell>) {
         .unzip()
 }
 
-fn wanted(scan: &Scan) -> State {
-    if scan.want == Want::Undefined { State::Undefined } else { State::True }
+fn wanted(scan: &Scan) -> RowState {
+    if scan.want == Want::Undefined { RowState::Undefined } else { RowState::True }
 }
 
 /// The statements of a slice's table that match one of some patterns, which bind the same columns.
-fn read(table: Arc<Table>, slice: Slice, state: State, patterns: &[Pattern]) -> Batches {
+fn read(table: Arc<Table>, slice: Slice, state: RowState, patterns: &[Pattern]) -> Batches {
     if table.count(state) == 0 {
         return Batches::empty();
     }
@@ -81,7 +81,7 @@ fn read(table: Arc<Table>, slice: Slice, state: State, patterns: &[Pattern]) -> 
 fn statements(
     table: &Table,
     slice: &Slice,
-    state: State,
+    state: RowState,
     numbers: impl ExactSizeIterator<Item = u32>,
 ) -> Vec<Statement> {
     let mut found = Vec::with_capacity(numbers.len());
@@ -109,7 +109,7 @@ impl Model {
         } else {
             let column = slice.splitting_column();
             let values = sources.parts.iter().map(|part| part.value(column)).collect();
-            Route::Parts(Arc::new(Parts { slices: sources.parts, column, values }))
+            Route::Split(Arc::new(NarrowerSlices { slices: sources.parts, column, values }))
         };
         self.routes.write().insert_mut(slice.clone(), route.clone());
         Ok(route)
@@ -147,10 +147,10 @@ impl Model {
         let (columns, _) = bound(&slice, &patterns[0]);
         let is_merge = matches!(scan.context, Context::Merge(_));
         match route {
-            Route::Parts(parts) if !columns.is_empty() && parts.slices.len() > FEW_PARTS => {}
+            Route::Split(parts) if !columns.is_empty() && parts.slices.len() > FEW_PARTS => {}
             // What is undefined in one member of a merge may be true in another.
-            Route::Parts(_) if is_merge && scan.want == Want::Undefined => {}
-            Route::Parts(parts) => {
+            Route::Split(_) if is_merge && scan.want == Want::Undefined => {}
+            Route::Split(parts) => {
                 let mut all = Vec::new();
                 for part in &parts.slices {
                     let patterns = Vec::from_iter(
@@ -205,7 +205,7 @@ impl Model {
             return Ok(Some(changes));
         }
         match routes {
-            (Route::Parts(old), Route::Parts(new)) if old == new => {
+            (Route::Split(old), Route::Split(new)) if old == new => {
                 self.diff_parts(earlier, scan, &new)
             }
             _ if scan.want == Want::Undefined
@@ -218,7 +218,12 @@ impl Model {
         }
     }
 
-    fn diff_parts(&self, earlier: &Self, scan: &Scan, parts: &Parts) -> Result<Option<Changes>> {
+    fn diff_parts(
+        &self,
+        earlier: &Self,
+        scan: &Scan,
+        parts: &NarrowerSlices,
+    ) -> Result<Option<Changes>> {
         let is_merge = matches!(scan.context, Context::Merge(_));
         let mut all = Changes::default();
         // In a merge, a statement that becomes true in one member is undefined no more.

@@ -8,7 +8,7 @@ use crate::options::Semantics;
 use crate::planning::Schedule;
 use crate::rows::{Rows, value};
 use crate::rules::{Goal, Local, RuleSet, Slice};
-use crate::tables::{Input, State};
+use crate::tables::{Input, RowState};
 use hashbrown::HashMap;
 use sail_api::{Context, Error, ErrorKind, Pattern, Result, Statement};
 use std::sync::Arc;
@@ -86,7 +86,7 @@ pub fn solve(
     let mut meanings = HashMap::new();
     for (place, goal) in shown.iter().enumerate() {
         let (node, table) = remainder.table(goal, &env)?;
-        for number in table.numbers().filter(|number| table.state(*number) == State::Undefined) {
+        for number in table.numbers().filter(|number| table.state(*number) == RowState::Undefined) {
             let atom = remainder.atom(node, number);
             remainder.problem.show(atom);
             meanings.insert(atom as usize, (place, table.row(number).to_vec()));

@@ -3,7 +3,7 @@
 use super::on_demand::Model;
 use crate::rows::{Rows, value};
 use crate::rules::{GRAPH, Goal, RuleSet, Slice};
-use crate::tables::State;
+use crate::tables::RowState;
 use hashbrown::HashMap;
 use sail_api::{Context, Pattern, Result, Statement, TermKind};
 use std::sync::Arc;
@@ -26,7 +26,7 @@ pub fn stand_ins(model: &Model, sets: &[Arc<RuleSet>]) -> Result<Vec<Statement>>
             model.whole(&Goal::Statements(Slice::of(&context, Pattern::ANY, model.rdf_type)))?;
         let rows = table
             .numbers()
-            .filter(|number| table.state(*number) == State::True)
+            .filter(|number| table.state(*number) == RowState::True)
             .map(|number| table.row(number));
         all.extend(rows.filter_map(|row| {
             let graph = row.get(GRAPH).copied().and_then(value);

@@ -1,27 +1,31 @@
 //! Decides the rows of a unit that might hold: each is true, false or undefined.
 
 use super::well_founded::{GroundProgram, Truth};
-use crate::evaluation::{Premise, World};
-use crate::tables::{State, Table, too_many_rows};
+use crate::evaluation::{Premise, UnitEnv};
+use crate::tables::{RowState, Table, too_many_rows};
 use sail_api::{Error, ErrorKind, Result};
 
 /// The ground atom that stands for every undefined row that is not up for decision.
-const DOUBT: u32 = 0;
+const UNDEFINED: u32 = 0;
 
 /// Sets the state of all rows, or only of those in `open`. No other row may depend on these.
-pub(crate) fn decide(world: World<'_>, tables: &mut [Table], open: Option<&[Table]>) -> Result<()> {
-    let unit = world.unit;
+pub(crate) fn decide(
+    unit_env: UnitEnv<'_>,
+    tables: &mut [Table],
+    open: Option<&[Table]>,
+) -> Result<()> {
+    let unit = unit_env.unit;
     // The atom of each table's first open row.
-    let (mut firsts, mut atoms) = (Vec::new(), DOUBT + 1);
+    let (mut firsts, mut atoms) = (Vec::new(), UNDEFINED + 1);
     for rows in open.unwrap_or(tables) {
         firsts.push(atoms);
         atoms = atoms.checked_add(rows.numbers().end).ok_or_else(too_many_rows)?;
     }
     let mut program = GroundProgram::new(atoms);
-    program.add(DOUBT, &[], &[DOUBT])?;
+    program.add(UNDEFINED, &[], &[UNDEFINED])?;
 
-    let atom = |Premise { goal, number, .. }: Premise| -> Result<u32, State> {
-        let Some(table) = tables.get(goal) else { return Err(State::Undefined) };
+    let atom = |Premise { goal, number, .. }: Premise| -> Result<u32, RowState> {
+        let Some(table) = tables.get(goal) else { return Err(RowState::Undefined) };
         let own = open.map_or(Some(number), |open| open[goal].find(table.row(number)));
         own.filter(|_| !unit.domains[goal]).map(|own| firsts[goal] + own).ok_or(table.state(number))
     };
@@ -33,7 +37,7 @@ pub(crate) fn decide(world: World<'_>, tables: &mut [Table], open: Option<&[Tabl
         if heads.numbers().is_empty() {
             continue;
         }
-        world.derive(
+        unit_env.derive(
             instance,
             tables,
             open.map(|_| (&head.args[..], heads)),
@@ -45,8 +49,10 @@ pub(crate) fn decide(world: World<'_>, tables: &mut [Table], open: Option<&[Tabl
                     let list = if premise.negative { &mut negative } else { &mut positive };
                     match atom(*premise) {
                         Ok(atom) => list.push(atom),
-                        Err(State::Undefined) => list.push(DOUBT),
-                        Err(state) if (state == State::True) == premise.negative => return Ok(()),
+                        Err(RowState::Undefined) => list.push(UNDEFINED),
+                        Err(state) if (state == RowState::True) == premise.negative => {
+                            return Ok(());
+                        }
                         Err(_) => {}
                     }
                 }
@@ -56,7 +62,7 @@ pub(crate) fn decide(world: World<'_>, tables: &mut [Table], open: Option<&[Tabl
                     return Err(Error::new(ErrorKind::Invalid, message));
                 };
                 if number % 4096 == 0 {
-                    world.env.options.admit(instance.name(), 0, program.bytes())?;
+                    unit_env.env.options.admit(instance.name(), 0, program.bytes())?;
                 }
                 program.add(firsts[head.relation] + number, &positive, &negative)
             },
@@ -67,9 +73,9 @@ pub(crate) fn decide(world: World<'_>, tables: &mut [Table], open: Option<&[Tabl
     for (place, table) in tables.iter_mut().enumerate().filter(|(place, _)| !unit.domains[*place]) {
         for own in open.map_or(table.numbers(), |open| open[place].numbers()) {
             let state = match truths[(firsts[place] + own) as usize] {
-                Truth::True => State::True,
-                Truth::Undefined => State::Undefined,
-                Truth::False => State::False,
+                Truth::True => RowState::True,
+                Truth::Undefined => RowState::Undefined,
+                Truth::False => RowState::False,
             };
             if let Some(number) = open.map_or(Some(own), |open| table.find(open[place].row(own))) {
                 table.set_state(number, state);

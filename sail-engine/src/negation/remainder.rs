@@ -3,10 +3,10 @@
 
 use super::clingo::Problem;
 use crate::env::Env;
-use crate::evaluation::World;
+use crate::evaluation::UnitEnv;
 use crate::planning::{Dependencies, Instance, NodeId, Schedule, Unit};
 use crate::rules::{Goal, LocalKind, RuleSet};
-use crate::tables::{Input, State, Table};
+use crate::tables::{Input, RowState, Table};
 use hashbrown::HashMap;
 use sail_api::{Error, ErrorKind, Result};
 use std::sync::Arc;
@@ -54,7 +54,7 @@ impl Remainder {
 
     fn add_unit(&mut self, unit: &Unit, nodes: &[NodeId], env: &Env<'_>) -> Result<()> {
         let results = Vec::from_iter(nodes.iter().map(|node| self.results[*node].clone()));
-        let world = World { unit, inputs: &results[unit.members..], env };
+        let unit_env = UnitEnv { unit, inputs: &results[unit.members..], env };
         let mut edges = unit.rules.iter().flat_map(Instance::edges);
         if edges.any(|edge| edge.strict && results[edge.to].has_undefined()) {
             return Err(no_stable_search(
@@ -69,30 +69,36 @@ impl Remainder {
         };
         for instance in unit.rules.iter().filter(is_open) {
             let head = instance.rule.head.relation;
-            world.derive(instance, &tables, None, Some(&tables[head]), |_, number, premises| {
-                let Some(number) =
-                    number.filter(|number| tables[head].state(*number) == State::Undefined)
-                else {
-                    return Ok(());
-                };
-                let mut body = Vec::new();
-                for premise in premises {
-                    match tables
-                        .get(premise.goal)
-                        .map_or(State::Undefined, |table| table.state(premise.number))
-                    {
-                        State::Undefined => body.push(
-                            self.atom(nodes[premise.goal], premise.number)
-                                * if premise.negative { -1 } else { 1 },
-                        ),
-                        state if (state == State::True) == premise.negative => return Ok(()),
-                        _ => {}
+            unit_env.derive(
+                instance,
+                &tables,
+                None,
+                Some(&tables[head]),
+                |_, number, premises| {
+                    let Some(number) =
+                        number.filter(|number| tables[head].state(*number) == RowState::Undefined)
+                    else {
+                        return Ok(());
+                    };
+                    let mut body = Vec::new();
+                    for premise in premises {
+                        match tables
+                            .get(premise.goal)
+                            .map_or(RowState::Undefined, |table| table.state(premise.number))
+                        {
+                            RowState::Undefined => body.push(
+                                self.atom(nodes[premise.goal], premise.number)
+                                    * if premise.negative { -1 } else { 1 },
+                            ),
+                            state if (state == RowState::True) == premise.negative => return Ok(()),
+                            _ => {}
+                        }
                     }
-                }
-                let head = self.atom(nodes[head], number);
-                self.problem.rule(&[head], &body);
-                Ok(())
-            })?;
+                    let head = self.atom(nodes[head], number);
+                    self.problem.rule(&[head], &body);
+                    Ok(())
+                },
+            )?;
         }
         Ok(())
     }
@@ -106,16 +112,16 @@ impl Remainder {
                 .iter()
                 .map(|relation| self.table(&Goal::whole(set, *relation), env))
                 .collect::<Result<Vec<_>>>()?;
-            for case in cases.numbers().filter(|case| cases.state(*case) <= State::Undefined) {
+            for case in cases.numbers().filter(|case| cases.state(*case) <= RowState::Undefined) {
                 let row = cases.row(case);
-                if alternatives.iter().all(|(_, table)| table.truth(row) != State::True) {
+                if alternatives.iter().all(|(_, table)| table.truth(row) != RowState::True) {
                     let heads = Vec::from_iter(
                         alternatives
                             .iter()
                             .filter_map(|(node, table)| Some(self.atom(*node, table.find(row)?))),
                     );
                     let body =
-                        (cases.state(case) == State::Undefined).then(|| self.atom(node, case));
+                        (cases.state(case) == RowState::Undefined).then(|| self.atom(node, case));
                     self.problem.rule(&heads, body.as_slice());
                 }
             }

@@ -72,28 +72,28 @@ pub fn analyse(
     let rdf_type = dictionary.intern(rdf::TYPE.into())?;
     let whole = |context| Goal::Statements(Slice::of(&context, Pattern::ANY, rdf_type));
     let all = Dependencies::explore(contexts.into_iter().map(whole), program, rdf_type, |_| false)?;
-    let mut of_components: Vec<Traits> = Vec::new();
-    let mut of_sets: HashMap<SetRef, (Traits, Option<Refusal>)> = HashMap::new();
+    let mut of_components: Vec<Features> = Vec::new();
+    let mut of_sets: HashMap<SetRef, (Features, Option<Refusal>)> = HashMap::new();
     for component in all.components() {
         let makers = unproven_makers(component);
         let is_statements = |node: NodeId| match &all.nodes[node].goal {
             Goal::Local { set, relation, .. } => set.0.local(*relation).is_predicate,
             other => matches!(other, Goal::Statements(_)),
         };
-        let mut traits = Traits {
+        let mut features = Features {
             recursive: component.inner_edges().any(|(from, _)| is_statements(from)),
             nonmonotonic: false,
             general: component.inner_edges().any(|(_, edge)| edge.negative),
             unproven: makers.contains(&true),
         };
-        let through = |edge: &Edge<'_>, known: &[Traits]| {
+        let through = |edge: &Edge<'_>, known: &[Features]| {
             let below = known.get(all.places[edge.to].0).copied().unwrap_or_default();
-            Traits { nonmonotonic: below.nonmonotonic || edge.negative || edge.strict, ..below }
+            Features { nonmonotonic: below.nonmonotonic || edge.negative || edge.strict, ..below }
         };
         for edge in component.nodes().flat_map(|node| node.edges()) {
-            traits.add(through(&edge, &of_components));
+            features.add(through(&edge, &of_components));
         }
-        of_components.push(traits);
+        of_components.push(features);
         for set in component.instances().filter_map(|instance| instance.set.as_ref()) {
             of_sets.entry(set.clone()).or_default();
         }
@@ -108,25 +108,25 @@ pub fn analyse(
             }
         }
     }
-    let verdicts = of_sets.into_iter().map(|(set, (traits, refusal))| Verdict {
+    let verdicts = of_sets.into_iter().map(|(set, (features, refusal))| Verdict {
         is_at_fault: refusal.as_ref().is_some_and(|refusal| refusal.culprit.as_ref() == Some(&set)),
         set: set.0,
-        class: traits.class(),
-        termination: if traits.unproven { Termination::Unproven } else { Termination::Proven },
+        class: features.class(),
+        termination: if features.unproven { Termination::Unproven } else { Termination::Proven },
         refusal: refusal.map(|refusal| refusal.error),
     });
     Ok(verdicts.collect())
 }
 
 #[derive(Clone, Copy, Default)]
-struct Traits {
+struct Features {
     recursive: bool,
     nonmonotonic: bool,
     general: bool,
     unproven: bool,
 }
 
-impl Traits {
+impl Features {
     fn add(&mut self, other: Self) {
         self.recursive |= other.recursive;
         self.nonmonotonic |= other.nonmonotonic;

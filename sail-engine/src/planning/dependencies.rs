@@ -3,7 +3,7 @@
 use crate::rows::Value;
 use crate::rules::{
     Arg, Atom, GRAPH, Goal, Kinds, Literal, LocalKind, OBJECT, PREDICATE, Program, Reducer,
-    Relation, Rule, RuleSet, SetRef, Slice, Var, drop_where_safe, simplify,
+    Relation, Rule, RuleSet, SetRef, Slice, Var, drop_where_safe, normalise,
 };
 use hashbrown::{HashMap, HashSet};
 use petgraph::graph::DiGraph;
@@ -75,7 +75,7 @@ impl Node {
 /// What derives the statements of a slice.
 #[derive(Default)]
 pub(crate) struct Sources {
-    /// Rules, specialised to the slice.
+    /// FixedRegime, specialised to the slice.
     pub(crate) rules: Vec<(Rule, Arc<RuleSet>)>,
     /// Narrower slices, or the same slice in member graphs. A rule that derives only into one of
     /// these runs there, once, whichever wider slices are read.
@@ -135,7 +135,7 @@ fn specialise(rule: &Rule, constants: &[Option<Value>]) -> Option<Rule> {
     for (arg, constant) in rule.head.args.iter().zip(constants) {
         rule.body.extend(constant.map(|value| Literal::Equal(*arg, Arg::Const(value))));
     }
-    simplify(rule)
+    normalise(rule)
 }
 
 fn is_transitivity(Instance { rule, .. }: &Instance, goal: &Goal) -> bool {

@@ -3,19 +3,19 @@
 use super::dependencies::NodeId;
 use crate::rows::{Cell, cell};
 use crate::rules::{Arg, Atom, Function, Kinds, Literal, Rule};
-use crate::tables::{Input, State, Stored, Table};
+use crate::tables::{Input, RowState, Stored, Table};
 use std::ops::Range;
 
 /// An index that only the first atom's rows would use must be this much cheaper than starting from
 /// the new rows. New rows change with every round, and indexes on the other atoms are reused.
-const NEW_ROWS_BIAS: f64 = 1000.0;
+const DELTA_BIAS: f64 = 1000.0;
 
 /// How one atom is read in one run of a rule.
 #[derive(Clone)]
 pub(crate) struct Access<'a> {
     pub(crate) source: Source<'a>,
     /// A positive atom matches the rows that are at least this true, and those refute a negative one.
-    pub(crate) least: State,
+    pub(crate) least: RowState,
     pub(crate) start: Start,
     /// Whether the number of the row that is found is kept with the bindings.
     pub(crate) tracked: bool,
@@ -38,11 +38,11 @@ pub(crate) enum Source<'a> {
 }
 
 impl<'a> Access<'a> {
-    pub(crate) fn table(table: &'a Table, rows: Range<u32>, least: State) -> Self {
+    pub(crate) fn table(table: &'a Table, rows: Range<u32>, least: RowState) -> Self {
         Self { source: Source::Table(table, rows), least, start: Start::IfCheapest, tracked: false }
     }
 
-    pub(crate) fn input(input: &'a Input, least: State) -> Self {
+    pub(crate) fn input(input: &'a Input, least: RowState) -> Self {
         let source = match input {
             Input::Table(table) => Source::Table(table, table.numbers()),
             Input::Stored(stored) => {
@@ -104,7 +104,7 @@ pub(crate) struct Lookup<'a> {
     /// The place of the atom in the body.
     pub(crate) at: usize,
     pub(crate) source: Source<'a>,
-    pub(crate) least: State,
+    pub(crate) least: RowState,
     pub(crate) key_columns: Vec<usize>,
     pub(crate) key: Vec<Operand>,
     /// Columns, and the slots that they fill.
@@ -114,7 +114,7 @@ pub(crate) struct Lookup<'a> {
     pub(crate) row_slot: Option<usize>,
 }
 
-pub(crate) enum Step<'a> {
+pub(crate) enum JoinStep<'a> {
     Join(Lookup<'a>),
     Refute(Lookup<'a>),
     Differ(Operand, Operand),
@@ -131,7 +131,7 @@ pub(crate) struct Tracked {
 }
 
 pub(crate) struct Plan<'a> {
-    pub(crate) steps: Vec<Step<'a>>,
+    pub(crate) steps: Vec<JoinStep<'a>>,
     pub(crate) head: Vec<Operand>,
     pub(crate) tracked: Vec<Tracked>,
     /// How many slots a binding has: the rule's variables, then the tracked rows.
@@ -167,19 +167,19 @@ impl<'a> Plan<'a> {
         let plan = Self { steps: Vec::new(), head, tracked: Vec::new(), width };
         let mut planner = Planner { plan, bound: vec![false; width], rule };
         if let Some((args, rows)) = seed {
-            let access = Access::table(rows, rows.numbers(), State::True);
+            let access = Access::table(rows, rows.numbers(), RowState::True);
             let lookup =
                 planner.lookup(usize::MAX, &Atom::new(0, args.iter().copied()), access, false);
-            planner.plan.steps.push(Step::Join(lookup));
+            planner.plan.steps.push(JoinStep::Join(lookup));
         }
         loop {
             planner.place_tests(&mut tests, joins.is_empty());
-            let first = !planner.plan.steps.iter().any(|step| matches!(step, Step::Join(_)));
+            let first = !planner.plan.steps.iter().any(|step| matches!(step, JoinStep::Join(_)));
             let costs = joins.iter().map(|(_, atom, access)| {
                 let rows = access.source.fan_out(&planner.key_columns(atom), atom.args.len());
                 match access.start {
                     Start::Always => -1.0,
-                    Start::Rather if first => rows / NEW_ROWS_BIAS,
+                    Start::Rather if first => rows / DELTA_BIAS,
                     _ => rows,
                 }
             });
@@ -188,7 +188,7 @@ impl<'a> Plan<'a> {
             };
             let (at, atom, access) = joins.remove(best);
             let lookup = planner.lookup(at, atom, access, false);
-            planner.plan.steps.push(Step::Join(lookup));
+            planner.plan.steps.push(JoinStep::Join(lookup));
         }
     }
 }
@@ -206,7 +206,7 @@ impl<'a> Plan<'a> {
 
     fn lookups(&self) -> impl Iterator<Item = &Lookup<'a>> {
         self.steps.iter().filter_map(|step| match step {
-            Step::Join(lookup) | Step::Refute(lookup) => Some(lookup),
+            JoinStep::Join(lookup) | JoinStep::Refute(lookup) => Some(lookup),
             _ => None,
         })
     }
@@ -255,19 +255,19 @@ impl<'a> Planner<'a> {
         others.flat_map(Literal::args).filter(|arg| *arg == result).count() > 1
     }
 
-    fn test(&mut self, (literal, access): Test<'a>) -> Option<Step<'a>> {
+    fn test(&mut self, (literal, access): Test<'a>) -> Option<JoinStep<'a>> {
         Some(match literal {
-            Literal::Fails(atom) => Step::Refute(self.lookup(usize::MAX, atom, access?, true)),
-            Literal::Differ(a, b) => Step::Differ((*a).into(), (*b).into()),
-            Literal::Kind(arg, kinds) => Step::Kind((*arg).into(), *kinds),
+            Literal::Fails(atom) => JoinStep::Refute(self.lookup(usize::MAX, atom, access?, true)),
+            Literal::Differ(a, b) => JoinStep::Differ((*a).into(), (*b).into()),
+            Literal::Kind(arg, kinds) => JoinStep::Kind((*arg).into(), *kinds),
             Literal::Call { function, args, result } => {
                 let args = args.iter().map(|arg| Operand::from(*arg)).collect();
                 match result.var().filter(|_| !self.is_bound(*result)) {
                     Some(var) => {
                         self.bound[var.index()] = true;
-                        Step::Bind(&**function, args, var.index())
+                        JoinStep::Bind(&**function, args, var.index())
                     }
-                    None => Step::Test(&**function, args, (*result).into()),
+                    None => JoinStep::Test(&**function, args, (*result).into()),
                 }
             }
             // Atoms that hold are joins, and simplified rules have no equalities.

@@ -53,7 +53,7 @@ struct Rewriter<'a> {
     all: &'a Dependencies,
     is_open: &'a dyn Fn(NodeId) -> bool,
     result: Dependencies,
-    /// Parts whose rules are still to be written.
+    /// NarrowerSlices whose rules are still to be written.
     queue: Vec<(NodeId, Vec<usize>)>,
     /// The nodes that are needed whole.
     wholes: Vec<NodeId>,
@@ -69,7 +69,7 @@ impl Rewriter<'_> {
         let (whole, known) = (&self.all.nodes[node], self.result.nodes.len());
         let asked = Arc::new((whole.goal.clone(), columns.to_vec()));
         let (part, keys) =
-            (self.result.id(Goal::Part(Arc::clone(&asked))), self.result.id(Goal::Keys(asked)));
+            (self.result.id(Goal::Adorned(Arc::clone(&asked))), self.result.id(Goal::Magic(asked)));
         if part >= known {
             self.result.nodes[part].is_domain = whole.is_domain;
             self.result.nodes[keys].is_domain = true;

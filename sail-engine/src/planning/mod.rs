@@ -18,7 +18,7 @@ mod unit;
 pub(crate) use analysis::refusal;
 pub use analysis::{Class, Termination, Verdict, analyse};
 pub(crate) use dependencies::{Dependencies, Instance, NodeId, Sources};
-pub(crate) use join_plan::{Access, Lookup, Operand, Plan, Source, Start, Step};
+pub(crate) use join_plan::{Access, JoinStep, Lookup, Operand, Plan, Source, Start};
 pub(crate) use magic_sets::rewrite;
 pub(crate) use schedule::Schedule;
 pub(crate) use termination::unproven_makers;

@@ -5,7 +5,7 @@ use crate::evaluation::run;
 use crate::planning::{Access, Dependencies, Instance, NodeId, Operand, Plan};
 use crate::rows::{Cell, Rows, Value, value};
 use crate::rules::{GRAPH, Goal, Literal};
-use crate::tables::{Input, State, Table};
+use crate::tables::{Input, RowState, Table};
 use hashbrown::HashMap;
 use sail_api::{Context, Proof, Result, TermId};
 use std::cmp::Reverse;
@@ -96,7 +96,9 @@ impl<'a> Derivations<'a> {
 
     pub(crate) fn is_undefined(&self, (node, row): &Item) -> bool {
         self.results[*node].has_undefined()
-            && self.results[*node].table().is_some_and(|table| table.truth(row) == State::Undefined)
+            && self.results[*node]
+                .table()
+                .is_some_and(|table| table.truth(row) == RowState::Undefined)
     }
 
     fn place(&mut self, item: Item) -> usize {
@@ -112,7 +114,7 @@ impl<'a> Derivations<'a> {
         if let Some((input, reducer)) = &node.reduction {
             let (table, columns) = (self.results[*input].whole(env)?, reducer.group_columns());
             let group = table.numbers().filter(|number| {
-                table.state(*number) == State::True
+                table.state(*number) == RowState::True
                     && columns.iter().all(|(from, to)| table.row(*number)[*from] == item.1[*to])
             });
             let premises =
@@ -137,7 +139,7 @@ impl<'a> Derivations<'a> {
             let may_be_undefined = !atom.settled && positive == is_undefined;
             Some(Access::input(
                 &results[atom.relation],
-                if may_be_undefined { State::Undefined } else { State::True },
+                if may_be_undefined { RowState::Undefined } else { RowState::True },
             ))
         });
         let Some(plan) = plan else { return Ok(()) };

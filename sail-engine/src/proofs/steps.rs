@@ -78,8 +78,8 @@ impl<'a> Writer<'a> {
 
     /// The statements that an item rests on directly, the items whose absence it does, and the
     /// texts of the rules on the way. With
-    /// `doubts`, only the undefined statements on either side.
-    fn grounds(&self, item: usize, doubts: bool) -> (Vec<usize>, Vec<Item>, Vec<&'a str>) {
+    /// `only_undefined`, only the undefined statements on either side.
+    fn grounds(&self, item: usize, only_undefined: bool) -> (Vec<usize>, Vec<Item>, Vec<&'a str>) {
         let (all, mut texts) = (self.derivations, Vec::new());
         let (mut statements, mut absent, mut open, mut seen) =
             (Vec::new(), Vec::new(), vec![item], HashSet::new());
@@ -87,10 +87,14 @@ impl<'a> Writer<'a> {
             let Some(derivation) = all.best(next) else { continue };
             let text = derivation.instance.and_then(|instance| instance.rule.label.as_deref());
             texts.extend(text.filter(|text| !texts.contains(text)));
-            let negated =
-                derivation.absent.iter().filter(|_| doubts).filter_map(|item| all.places.get(item));
+            let negated = derivation
+                .absent
+                .iter()
+                .filter(|_| only_undefined)
+                .filter_map(|item| all.places.get(item));
             for premise in derivation.premises.iter().chain(negated).filter(|premise| {
-                (!doubts || all.is_undefined(&all.items[**premise])) && seen.insert(**premise)
+                (!only_undefined || all.is_undefined(&all.items[**premise]))
+                    && seen.insert(**premise)
             }) {
                 if all.statement(&all.items[*premise]).is_some() {
                     &mut statements
@@ -113,13 +117,13 @@ impl<'a> Writer<'a> {
         self.steps[place].premises =
             premises.into_iter().filter_map(|premise| self.step(premise)).collect();
         for item in absent {
-            let doubts = match all.places.get(&item).filter(|_| all.is_undefined(&item)) {
+            let undefined = match all.places.get(&item).filter(|_| all.is_undefined(&item)) {
                 Some(own) if all.statement(&item).is_some() => vec![*own],
                 Some(own) => self.grounds(*own, true).0,
                 None => Vec::new(),
             };
             let mut undefined =
-                Vec::from_iter(doubts.into_iter().filter_map(|doubt| self.step(doubt)));
+                Vec::from_iter(undefined.into_iter().filter_map(|item| self.step(item)));
             for mut absence in self.absences(&item) {
                 absence.undefined = std::mem::take(&mut undefined);
                 if !self.steps[place].absences.contains(&absence) {

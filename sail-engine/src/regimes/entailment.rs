@@ -13,7 +13,7 @@ use sail_api::{
 use std::sync::Arc;
 
 /// A closure that is not read for this many commits is dropped, with the snapshot that it holds.
-const PATIENCE: u64 = 256;
+const IDLE_COMMITS: u64 = 256;
 
 /// A context, and whether its undefined statements count as true.
 type Key = (Context, bool);
@@ -90,15 +90,15 @@ fn reported_in(context: &Context) -> GraphId {
 }
 
 impl Entailed {
-    fn closure(&self, context: &Context, is_hopeful: bool) -> Result<Arc<dyn Snapshot>> {
-        let key = (context.clone(), is_hopeful);
+    fn closure(&self, context: &Context, is_overestimate: bool) -> Result<Arc<dyn Snapshot>> {
+        let key = (context.clone(), is_overestimate);
         if let Some(closure) = self.closures.read().get(&key) {
             return Ok(Arc::clone(closure));
         }
         let (Shared { regime, options, closures, .. }, version) =
             (&*self.shared, self.below.version());
         let mut closures = closures.lock();
-        if let Some(now) = version.filter(|now| now.0 >= closures.swept.0 + PATIENCE) {
+        if let Some(now) = version.filter(|now| now.0 >= closures.swept.0 + IDLE_COMMITS) {
             let before = std::mem::replace(&mut closures.swept, now);
             closures
                 .by_key
@@ -107,7 +107,8 @@ impl Entailed {
         let versions = Arc::clone(closures.by_key.entry(key.clone()).or_default());
         drop(closures);
         let closure = versions.get(version, |earlier| {
-            let graph = Focus::new(Arc::clone(&self.below), context.clone()).hopeful(is_hopeful);
+            let graph = Focus::new(Arc::clone(&self.below), context.clone())
+                .overestimating(is_overestimate);
             regime.close(Arc::new(graph), earlier, options)
         })?;
         Ok(Arc::clone(self.closures.write().entry(key).or_insert(closure)))
@@ -129,30 +130,33 @@ impl Entailed {
         reported_in(context).name().map_or(Ok(true), |name| self.below.has_graph(name))
     }
 
-    fn is_in_doubt(&self, context: &Context) -> Result<bool> {
+    fn may_be_undefined(&self, context: &Context) -> Result<bool> {
         let whole =
             Relative::of(context, &self.schema).map_or(context.clone(), |relative| relative.whole);
         self.below.scan(&Scan::new(whole).wanting(Want::Undefined))?.has_any()
     }
 
     /// What the closures say of a graph or a merge, in the default graph.
-    fn closed(&self, scan: &Scan, patterns: &[Pattern], is_hopeful: bool) -> Result<Batches> {
+    fn closed(&self, scan: &Scan, patterns: &[Pattern], is_overestimate: bool) -> Result<Batches> {
         let inside = scan.within(Context::DEFAULT);
         let Some(Relative { whole, schema, own }) = Relative::of(&scan.context, &self.schema)
         else {
-            return ask(&*self.closure(&scan.context, is_hopeful)?, &inside, patterns);
+            return ask(&*self.closure(&scan.context, is_overestimate)?, &inside, patterns);
         };
-        let mut hidden = triples(ask(&*self.closure(&schema, is_hopeful)?, &inside, patterns)?)?;
-        let focus =
-            Arc::new(Focus::new(Arc::clone(&self.below), scan.context.clone()).hopeful(is_hopeful));
-        let own = own.map(|own| self.closure(&own, is_hopeful)).transpose()?;
+        let mut hidden =
+            triples(ask(&*self.closure(&schema, is_overestimate)?, &inside, patterns)?)?;
+        let focus = Arc::new(
+            Focus::new(Arc::clone(&self.below), scan.context.clone())
+                .overestimating(is_overestimate),
+        );
+        let own = own.map(|own| self.closure(&own, is_overestimate)).transpose()?;
         for shown in own.into_iter().chain([focus as _]) {
             let among = Vec::from_iter(hidden.iter().copied().map(Pattern::from));
             triples(shown.scan_each(&inside, &among)?)?
                 .iter()
                 .for_each(|triple| _ = hidden.remove(triple));
         }
-        Ok(ask(&*self.closure(&whole, is_hopeful)?, &inside, patterns)?
+        Ok(ask(&*self.closure(&whole, is_overestimate)?, &inside, patterns)?
             .retain(move |found| !hidden.contains(&found.triple())))
     }
 
@@ -171,12 +175,12 @@ impl Entailed {
             return Ok(Batches::empty());
         }
         let mut found = self.closed(scan, patterns, false)?;
-        if scan.want == Want::Undefined && self.is_in_doubt(&scan.context)? {
+        if scan.want == Want::Undefined && self.may_be_undefined(&scan.context)? {
             let certain = triples(self.closed(&scan.wanting(Want::True), patterns, false)?)?;
-            let hoped = self
+            let overestimate = self
                 .closed(&scan.wanting(Want::True), patterns, true)?
                 .chain(self.closed(scan, patterns, true)?);
-            found = Batches::new(found.chain(hoped))
+            found = Batches::new(found.chain(overestimate))
                 .retain(move |found| !certain.contains(&found.triple()))
                 .merged();
         }
@@ -192,7 +196,7 @@ impl Entailed {
             return Changes::between(earlier, self, scan, None).map(Some);
         }
         if scan.want == Want::Undefined
-            && (earlier.is_in_doubt(context)? || self.is_in_doubt(context)?)
+            && (earlier.may_be_undefined(context)? || self.may_be_undefined(context)?)
         {
             return Ok(None);
         }

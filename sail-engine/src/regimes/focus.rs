@@ -10,17 +10,17 @@ pub struct Focus {
     below: Arc<dyn Snapshot>,
     context: Context,
     /// Whether what is undefined counts as true, and not as false.
-    is_hopeful: bool,
+    is_overestimate: bool,
 }
 
 impl Focus {
     /// Focuses on the true statements of a context.
     pub fn new(below: Arc<dyn Snapshot>, context: Context) -> Self {
-        Self { below, context, is_hopeful: false }
+        Self { below, context, is_overestimate: false }
     }
 
-    pub(crate) fn hopeful(self, is_hopeful: bool) -> Self {
-        Self { is_hopeful, ..self }
+    pub(crate) fn overestimating(self, is_overestimate: bool) -> Self {
+        Self { is_overestimate, ..self }
     }
 
     fn read(&self, scan: &Scan, run: impl Fn(&Scan) -> Result<Batches>) -> Result<Batches> {
@@ -30,7 +30,7 @@ impl Focus {
         let scan = scan.within(self.context.clone());
         let found = match scan.want {
             Want::Undefined => return Ok(Batches::empty()),
-            Want::True if self.is_hopeful => {
+            Want::True if self.is_overestimate => {
                 Batches::new(run(&scan)?.chain(run(&scan.wanting(Want::Undefined))?))
             }
             _ => run(&scan)?,
@@ -91,7 +91,7 @@ impl Overlay for Focus {
         match scan.want {
             _ if scan.context != Context::DEFAULT => self.below.diff(&*earlier.below, scan),
             Want::Undefined => Ok(Some(Changes::default())),
-            _ if self.is_hopeful => Ok(None),
+            _ if self.is_overestimate => Ok(None),
             _ => Ok(self
                 .below
                 .diff(&*earlier.below, &scan.within(self.context.clone()))?

@@ -11,6 +11,6 @@ mod versions;
 
 pub use entailment::Entailment;
 pub use focus::Focus;
-pub use regime::{Applied, Regime, Relative, Rules};
+pub use regime::{Applied, FixedRegime, Regime, Relative};
 pub use supplement::Supplemented;
 pub use versions::Versions;

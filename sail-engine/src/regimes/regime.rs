@@ -76,9 +76,9 @@ impl Program for Applied {
 }
 
 /// Rule sets that derive into the default graph, as a regime.
-pub struct Rules(pub Vec<Arc<RuleSet>>);
+pub struct FixedRegime(pub Vec<Arc<RuleSet>>);
 
-impl Regime for Rules {
+impl Regime for FixedRegime {
     fn rules(&self, _: &dyn Snapshot) -> Result<Vec<Arc<RuleSet>>> {
         Ok(self.0.clone())
     }

@@ -22,9 +22,10 @@ pub(crate) enum Goal {
     Stored(Slice),
     /// What a transitive goal has without its rule of transitivity.
     Steps(Arc<Goal>),
-    /// The rows of a goal that have one of its [`Keys`](Self::Keys) in some columns.
-    Part(Arc<(Goal, Vec<usize>)>),
-    Keys(Arc<(Goal, Vec<usize>)>),
+    /// The rows of a goal that have a row of its [`Magic`](Self::Magic) set in some columns.
+    Adorned(Arc<(Goal, Vec<usize>)>),
+    /// The values that are asked of those columns: a magic set.
+    Magic(Arc<(Goal, Vec<usize>)>),
     /// The keys, of this width, that a bound read asks for.
     Seeds(usize),
     Graphs,
@@ -95,8 +96,8 @@ impl Goal {
                 slice.constants().map(|term| term.map(Some)).collect()
             }
             Self::Steps(whole) => whole.constants(),
-            Self::Part(asked) => asked.0.constants(),
-            Self::Keys(asked) => vec![None; asked.1.len()],
+            Self::Adorned(asked) => asked.0.constants(),
+            Self::Magic(asked) => vec![None; asked.1.len()],
             Self::Seeds(width) => vec![None; *width],
             Self::Graphs => vec![None],
             Self::Local { constants, .. } => constants.to_vec(),

@@ -15,7 +15,7 @@ mod rule_set;
 pub use form::{Arg, Atom, Kinds, Literal, Local, Relation, Rule, Var};
 pub use function::{Function, Range, Reducer};
 pub(crate) use goal::{GRAPH, Goal, OBJECT, PREDICATE, SetRef, Slice, terms};
-pub(crate) use normal_form::simplify;
+pub(crate) use normal_form::normalise;
 pub(crate) use redundancy::drop_where_safe;
 pub(crate) use rule_set::LocalKind;
 pub use rule_set::{Polarity, Program, RuleSet, RuleSetBuilder};

@@ -6,7 +6,7 @@ use sail_api::Context;
 
 /// The same rule without equalities, decided tests and repeated atoms, and with its variables
 /// numbered from zero. `None` if it can never fire.
-pub(crate) fn simplify(mut rule: Rule) -> Option<Rule> {
+pub(crate) fn normalise(mut rule: Rule) -> Option<Rule> {
     let mut same = Substitution::default();
     for literal in &rule.body {
         if let Literal::Equal(a, b) = literal {

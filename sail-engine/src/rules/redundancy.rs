@@ -2,12 +2,12 @@
 //! translate plainly and still get few tables and exact dependencies.
 
 use super::form::{Arg, Atom, Literal, Relation, Rule, Var};
-use super::normal_form::{is_safe, simplify};
+use super::normal_form::{is_safe, normalise};
 use super::rule_set::{LocalKind, RuleSet};
 use hashbrown::HashMap;
 use sail_api::{Context, GraphId};
 
-pub(crate) fn tidy(mut rule: Rule, set: &RuleSet) -> Option<Rule> {
+pub(crate) fn remove_redundancy(mut rule: Rule, set: &RuleSet) -> Option<Rule> {
     drop_implied(&mut rule, set);
     for literal in &mut rule.body {
         if let Literal::Holds(atom) | Literal::Fails(atom) = literal
@@ -16,7 +16,7 @@ pub(crate) fn tidy(mut rule: Rule, set: &RuleSet) -> Option<Rule> {
             *atom = direct;
         }
     }
-    simplify(rule)
+    normalise(rule)
 }
 
 fn drop_implied(rule: &mut Rule, set: &RuleSet) {

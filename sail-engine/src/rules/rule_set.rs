@@ -1,7 +1,7 @@
 use super::form::{Arg, Atom, Kinds, Literal, Local, Relation, Rule};
 use super::function::{Function, Range, Reducer};
-use super::normal_form::{is_safe, simplify};
-use super::redundancy::tidy;
+use super::normal_form::{is_safe, normalise};
+use super::redundancy::remove_redundancy;
 use crate::rows::Value;
 use hashbrown::{HashMap, HashSet};
 use sail_api::{Context, Error, ErrorKind, GraphId, Result, TermId};
@@ -93,8 +93,8 @@ impl RuleSetBuilder {
 
     /// A new relation that only narrows down the values for which other rules are tried.
     ///
-    /// It holds at least what its rules might derive, and all of that is true, so it passes no
-    /// doubt on. A rule that is safe without an atom of it may lose that atom.
+    /// It holds at least what its rules might derive, and all of that is true, so it makes
+    /// nothing undefined. A rule that is safe without an atom of it may lose that atom.
     pub fn domain(&mut self, arity: usize) -> Local {
         self.declare(arity, LocalKind::Domain)
     }
@@ -131,7 +131,7 @@ impl RuleSetBuilder {
         if head.relation == Relation::Graphs {
             return refuse("a rule cannot derive a graph's name");
         }
-        let Some(rule) = simplify(Rule { head, body, label: self.1.clone() }) else {
+        let Some(rule) = normalise(Rule { head, body, label: self.1.clone() }) else {
             return Ok(());
         };
         if !is_safe(&rule) {
@@ -212,7 +212,8 @@ impl RuleSetBuilder {
     /// The rule set.
     pub fn build(self) -> RuleSet {
         let mut set = self.0.indexed();
-        set.rules = set.rules.iter().filter_map(|rule| tidy(rule.clone(), &set)).collect();
+        set.rules =
+            set.rules.iter().filter_map(|rule| remove_redundancy(rule.clone(), &set)).collect();
         set.by_head.clear();
         set.indexed()
     }

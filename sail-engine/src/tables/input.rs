@@ -1,6 +1,6 @@
 //! A goal that no rule derives: what the snapshot below has.
 
-use super::table::{State, Table};
+use super::table::{RowState, Table};
 use crate::env::{Env, wait_for};
 use crate::rows::{Cell, Rows, cell, value};
 use crate::rules::{GRAPH, Goal, Slice, terms};
@@ -62,7 +62,8 @@ impl Input {
             Table::new(rows(slice, env.below.scan(&slice.scan())?, env)?, &env.options.gauge);
         let certain = table.numbers().end;
         table.extend(&undefined, None);
-        (certain..table.numbers().end).for_each(|number| table.set_state(number, State::Undefined));
+        (certain..table.numbers().end)
+            .for_each(|number| table.set_state(number, RowState::Undefined));
         Ok(table.into())
     }
 
@@ -75,11 +76,11 @@ impl Input {
             let present = new.look_up(&Vec::from_iter(0..table.width()), touched, env)?;
             for row in touched.numbers().map(|number| touched.row(number)) {
                 if let Some(number) = table.find(row).filter(|_| present.find(row).is_none()) {
-                    table.set_state(number, State::Dead);
+                    table.set_state(number, RowState::Dead);
                 }
             }
             table.extend(&present.select(present.numbers()), None);
-            table.tidy();
+            table.compact();
             new.table.get_or_init(|| Arc::new(table));
         }
         Ok(fresh)
@@ -101,7 +102,7 @@ impl Input {
     }
 
     pub(crate) fn has_undefined(&self) -> bool {
-        self.table().is_some_and(|table| table.count(State::Undefined) > 0)
+        self.table().is_some_and(|table| table.count(RowState::Undefined) > 0)
     }
 }
 

@@ -11,4 +11,4 @@ mod segment;
 mod table;
 
 pub(crate) use input::{Input, Stored};
-pub(crate) use table::{NO_ROW, State, Table, too_many_rows};
+pub(crate) use table::{NO_ROW, RowState, Table, too_many_rows};

@@ -15,7 +15,7 @@ const PAGE: usize = 2048;
 
 /// What is known of a row, from the most to the least true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum State {
+pub(crate) enum RowState {
     True,
     Undefined,
     /// It would hold but for negation within its component.
@@ -24,6 +24,12 @@ pub(crate) enum State {
     Dead,
 }
 
+/// A set of rows, each with a number and a [`RowState`].
+///
+/// A row is appended to the last [`Segment`], or to a new one if a copy of the table shares that. It
+/// is true until negation decides otherwise. A delete only marks it dead, and
+/// [`compact`](Self::compact) drops it once most rows are.
+///
 /// Rows are only added at the end, so a range of row numbers names an earlier state. Of equal rows,
 /// all but the newest are dead.
 #[derive(Clone)]
@@ -31,7 +37,7 @@ pub(crate) struct Table {
     /// At least one. Each is several times as long as the next, so there are few.
     segments: Vec<Arc<Segment>>,
     /// A row whose page is missing is true.
-    pages: Vec<Option<Arc<[State; PAGE]>>>,
+    pages: Vec<Option<Arc<[RowState; PAGE]>>>,
     /// How many rows have each state but true.
     counts: [usize; 4],
     last_dead: Option<u32>,
@@ -70,9 +76,9 @@ impl Table {
         0..self.segments.last().map_or(0, |last| last.end())
     }
 
-    pub(crate) fn count(&self, state: State) -> usize {
+    pub(crate) fn count(&self, state: RowState) -> usize {
         match state {
-            State::True => self.numbers().len() - self.counts[1..].iter().sum::<usize>(),
+            RowState::True => self.numbers().len() - self.counts[1..].iter().sum::<usize>(),
             other => self.counts[other as usize],
         }
     }
@@ -100,22 +106,22 @@ impl Table {
     }
 
     #[inline]
-    pub(crate) fn state(&self, number: u32) -> State {
+    pub(crate) fn state(&self, number: u32) -> RowState {
         match self.pages.get(number as usize / PAGE) {
             Some(Some(page)) => page[number as usize % PAGE],
-            _ => State::True,
+            _ => RowState::True,
         }
     }
 
-    pub(crate) fn set_state(&mut self, number: u32, state: State) {
+    pub(crate) fn set_state(&mut self, number: u32, state: RowState) {
         let (before, page) = (self.state(number), number as usize / PAGE);
         if before != state {
             self.pages.resize(self.pages.len().max(page + 1), None);
-            let page = self.pages[page].get_or_insert_with(|| Arc::new([State::True; PAGE]));
+            let page = self.pages[page].get_or_insert_with(|| Arc::new([RowState::True; PAGE]));
             Arc::make_mut(page)[number as usize % PAGE] = state;
-            self.last_dead = self.last_dead.max((state == State::Dead).then_some(number));
-            self.counts[before as usize] -= usize::from(before != State::True);
-            self.counts[state as usize] += usize::from(state != State::True);
+            self.last_dead = self.last_dead.max((state == RowState::Dead).then_some(number));
+            self.counts[before as usize] -= usize::from(before != RowState::True);
+            self.counts[state as usize] += usize::from(state != RowState::True);
         }
     }
 
@@ -123,7 +129,7 @@ impl Table {
     #[inline]
     pub(crate) fn find(&self, row: &[Cell]) -> Option<u32> {
         let newest = self.segments.iter().rev().find_map(|segment| segment.find(row));
-        newest.filter(|number| self.state(*number) != State::Dead)
+        newest.filter(|number| self.state(*number) != RowState::Dead)
     }
 
     /// The same for each of many rows, and faster.
@@ -134,7 +140,7 @@ impl Table {
                 *newest = found.or(*newest);
             }
         }
-        let is_alive = |number: &u32| self.state(*number) != State::Dead;
+        let is_alive = |number: &u32| self.state(*number) != RowState::Dead;
         newest.into_iter().map(|number| number.filter(is_alive)).collect()
     }
 
@@ -149,8 +155,8 @@ impl Table {
     }
 
     /// True, undefined or false.
-    pub(crate) fn truth(&self, row: &[Cell]) -> State {
-        self.find(row).map_or(State::False, |number| self.state(number))
+    pub(crate) fn truth(&self, row: &[Cell]) -> RowState {
+        self.find(row).map_or(RowState::False, |number| self.state(number))
     }
 
     /// The numbers of the rows that have `key` in `columns`, dead ones too.
@@ -209,11 +215,11 @@ impl Table {
     }
 
     /// Merges short segments, and drops the dead rows once they are the majority.
-    pub(crate) fn tidy(&mut self) {
+    pub(crate) fn compact(&mut self) {
         let gauge = self.segments[0].charge.gauge.clone();
-        if self.count(State::Dead) > self.numbers().len() / 2 {
+        if self.count(RowState::Dead) > self.numbers().len() / 2 {
             let alive: Vec<u32> =
-                self.numbers().filter(|number| self.state(*number) != State::Dead).collect();
+                self.numbers().filter(|number| self.state(*number) != RowState::Dead).collect();
             let mut segment = Segment::new(0, self.select(alive.iter().copied()), &gauge);
             segment.stamps = (0..).zip(alive.iter().map(|old| self.age(*old).0)).collect();
             segment.stamps.dedup_by_key(|(_, stamp)| *stamp);
@@ -269,7 +275,7 @@ impl Table {
         }
         let [now, before] = [self, other].map(|table| {
             let numbers = table.find_all(&suspects).into_iter();
-            numbers.map(move |number| number.map_or(State::False, |number| table.state(number)))
+            numbers.map(move |number| number.map_or(RowState::False, |number| table.state(number)))
         });
         let mut rows = Rows::new(self.width());
         let changed =

@@ -1,7 +1,7 @@
 //! A graph with each thing replaced by its representative.
 
 use super::equality::Equalities;
-use crate::notation::Book;
+use crate::notation::ProfileRules;
 use hashbrown::{HashMap, HashSet};
 use sail_api::{
     Batches, Changes, Context, GraphId, Overlay, Pattern, Result, Scan, Snapshot, Statement,
@@ -19,10 +19,10 @@ impl Canonical {
     pub(super) fn of(
         graph: &Arc<dyn Snapshot>,
         equalities: &Arc<Equalities>,
-        book: &Book,
+        profile_rules: &ProfileRules,
     ) -> Arc<dyn Snapshot> {
         let (graph, same_as) =
-            (Arc::clone(graph), equalities.representative(book.vocabulary.same_as));
+            (Arc::clone(graph), equalities.representative(profile_rules.vocabulary.same_as));
         if equalities.is_empty() {
             graph
         } else {

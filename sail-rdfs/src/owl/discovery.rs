@@ -5,7 +5,7 @@
 
 use super::canonical::Canonical;
 use super::equality::Equalities;
-use crate::notation::{Book, Rule, Use, Writer};
+use crate::notation::{ProfileRules, Rule, Use, Writer};
 use hashbrown::{HashMap, HashSet};
 use sail_api::{Context, Pattern, Result, Snapshot, Statement, TermId};
 use sail_engine::{Applied, Arg, Atom, Literal, Local, Model, Options, Program, Value, Var};
@@ -15,7 +15,7 @@ use std::sync::Arc;
 #[derive(Clone, Default)]
 pub(super) struct Findings {
     pub(super) equalities: Arc<Equalities>,
-    /// The place of a rule in the book, and values for its parameters.
+    /// The place of a rule in the profile_rules, and values for its parameters.
     instances: BTreeSet<(usize, Vec<Value>)>,
     /// A class, and the properties of one of its keys.
     keys: BTreeSet<(TermId, Vec<TermId>)>,
@@ -40,28 +40,35 @@ impl Findings {
     }
 
     /// Writes the rules that derive triples, with or without the redundant ones.
-    fn write(&self, book: &Book, writer: &mut Writer<'_>, redundant: bool) -> Result<()> {
+    fn write(
+        &self,
+        profile_rules: &ProfileRules,
+        writer: &mut Writer<'_>,
+        redundant: bool,
+    ) -> Result<()> {
         let wanted = |rule: &&Rule| {
             !is_template(rule)
                 && (rule.usage == Use::Always || redundant && rule.usage == Use::Redundant)
         };
-        book.rules.iter().filter(wanted).try_for_each(|rule| writer.rule(rule, &[]))?;
-        self.instances.iter().try_for_each(|(rule, values)| writer.rule(&book.rules[*rule], values))
+        profile_rules.rules.iter().filter(wanted).try_for_each(|rule| writer.rule(rule, &[]))?;
+        self.instances
+            .iter()
+            .try_for_each(|(rule, values)| writer.rule(&profile_rules.rules[*rule], values))
     }
 
-    pub(super) fn program(&self, book: &Book) -> Result<Arc<dyn Program>> {
+    pub(super) fn program(&self, profile_rules: &ProfileRules) -> Result<Arc<dyn Program>> {
         let rename = |term| self.equalities.representative(term);
-        let mut writer = book.writer(&rename);
-        self.write(book, &mut writer, true)?;
+        let mut writer = profile_rules.writer(&rename);
+        self.write(profile_rules, &mut writer, true)?;
         Ok(Arc::new(Applied(Context::DEFAULT, vec![writer.finish()])))
     }
 
     /// Whether what the redundant rules derive is used as data, so that they are not redundant.
-    fn reads_schema_as_data(&self, book: &Book) -> bool {
-        let v = book.vocabulary;
+    fn reads_schema_as_data(&self, profile_rules: &ProfileRules) -> bool {
+        let v = profile_rules.vocabulary;
         let derived = [v.sub_class, v.equivalent_class, v.equivalent_property, v.domain, v.range];
         let read = self.instances.iter().flat_map(|(rule, values)| {
-            book.rules[*rule]
+            profile_rules.rules[*rule]
                 .body
                 .iter()
                 .filter_map(|item| item.terms(values, &std::convert::identity)?[1])
@@ -77,21 +84,26 @@ impl Findings {
     /// These findings and all that follow from them.
     pub(super) fn complete(
         mut self,
-        book: &Book,
+        profile_rules: &ProfileRules,
         graph: &Arc<dyn Snapshot>,
         options: &Options,
     ) -> Result<Self> {
-        while self.grow(book, graph, options)? {}
+        while self.grow(profile_rules, graph, options)? {}
         Ok(self)
     }
 
     /// Runs the rules once, and tells whether that found more.
-    fn grow(&mut self, book: &Book, graph: &Arc<dyn Snapshot>, options: &Options) -> Result<bool> {
+    fn grow(
+        &mut self,
+        profile_rules: &ProfileRules,
+        graph: &Arc<dyn Snapshot>,
+        options: &Options,
+    ) -> Result<bool> {
         let equalities = Arc::clone(&self.equalities);
         let rename = |term| equalities.representative(term);
-        let mut writer = book.writer(&rename);
-        self.write(book, &mut writer, self.reads_schema_as_data(book))?;
-        let templates = book
+        let mut writer = profile_rules.writer(&rename);
+        self.write(profile_rules, &mut writer, self.reads_schema_as_data(profile_rules))?;
+        let templates = profile_rules
             .rules
             .iter()
             .enumerate()
@@ -101,12 +113,13 @@ impl Findings {
             .collect::<Result<Vec<_>>>()?;
         let mut groups = vec![writer.relation("one", 5)];
         for (class, key) in &self.keys {
-            groups.push(write_key(&mut writer, rename(book.vocabulary.a), *class, key)?);
+            groups.push(write_key(&mut writer, rename(profile_rules.vocabulary.a), *class, key)?);
         }
         let lists = [writer.relation("key", 2), writer.relation("key-part", 3)];
         let set = writer.finish();
         let program = Arc::new(Applied(Context::DEFAULT, vec![Arc::clone(&set)]));
-        let model = Model::new(Canonical::of(graph, &equalities, book), program, options.clone())?;
+        let model =
+            Model::new(Canonical::of(graph, &equalities, profile_rules), program, options.clone())?;
 
         let before = self.instances.len() + self.keys.len();
         for (place, relation) in &templates {
@@ -117,14 +130,14 @@ impl Findings {
         self.keys.extend(keys(
             &model.rows(&set, lists[0])?,
             &model.rows(&set, lists[1])?,
-            rename(book.vocabulary.nil),
+            rename(profile_rules.vocabulary.nil),
         ));
         if self.instances.len() + self.keys.len() > before {
             return Ok(true);
         }
         let rows =
             groups.iter().map(|group| model.rows(&set, *group)).collect::<Result<Vec<_>>>()?;
-        if let Some(more) = equalities.joined_by(&rows, book.vocabulary.a) {
+        if let Some(more) = equalities.joined_by(&rows, profile_rules.vocabulary.a) {
             let rename = |term| more.representative(term);
             let instances = self.instances.iter().map(|(rule, values)| {
                 (*rule, values.iter().map(|value| value.map(rename)).collect())
@@ -183,21 +196,22 @@ fn keys(
 
 /// The name and the triples of each match of a rule that concludes `false`.
 pub(super) fn clashes(
-    book: &Book,
+    profile_rules: &ProfileRules,
     findings: &Findings,
     model: &Model,
 ) -> Result<Vec<crate::check::Clash>> {
     let rename = |term| findings.equalities.representative(term);
     let with_lists = || -> Result<Writer<'_>> {
-        let mut writer = book.writer(&rename);
-        book.rules
+        let mut writer = profile_rules.writer(&rename);
+        profile_rules
+            .rules
             .iter()
             .filter(|rule| rule.name == "list")
             .try_for_each(|rule| writer.rule(rule, &[]))?;
         Ok(writer)
     };
     let mut found = Vec::new();
-    for rule in book.rules.iter().filter(|rule| rule.usage == Use::Clash) {
+    for rule in profile_rules.rules.iter().filter(|rule| rule.usage == Use::Clash) {
         let (mut schema, mut writer) = (with_lists()?, with_lists()?);
         let (parameters, matches) =
             (schema.parameters(rule)?, writer.rules.relation(rule.variables as usize));

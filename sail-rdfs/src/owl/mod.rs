@@ -9,7 +9,7 @@ mod canonical;
 mod discovery;
 mod equality;
 
-use crate::notation::Book;
+use crate::notation::ProfileRules;
 use canonical::Canonical;
 use discovery::Findings;
 use hashbrown::HashSet;
@@ -18,7 +18,7 @@ use sail_engine::{Model, Options, Program};
 use std::sync::Arc;
 
 pub(crate) struct Closure {
-    book: Arc<Book>,
+    profile_rules: Arc<ProfileRules>,
     graph: Arc<dyn Snapshot>,
     findings: Arc<Findings>,
     program: Arc<dyn Program>,
@@ -28,7 +28,7 @@ pub(crate) struct Closure {
 
 impl Closure {
     pub(crate) fn new(
-        book: Arc<Book>,
+        profile_rules: Arc<ProfileRules>,
         graph: Arc<dyn Snapshot>,
         earlier: Option<&Self>,
         options: &Options,
@@ -42,13 +42,17 @@ impl Closure {
         let findings = match earlier.map(|earlier| &earlier.findings).zip(changes) {
             Some((known, changes)) if !known.rest_on(&changes.removed) => {
                 match known.rest_on(&changes.added) {
-                    true => Arc::new(Findings::clone(known).complete(&book, &graph, options)?),
+                    true => Arc::new(Findings::clone(known).complete(
+                        &profile_rules,
+                        &graph,
+                        options,
+                    )?),
                     false => Arc::clone(known),
                 }
             }
-            _ => Arc::new(Findings::default().complete(&book, &graph, options)?),
+            _ => Arc::new(Findings::default().complete(&profile_rules, &graph, options)?),
         };
-        let below = Canonical::of(&graph, &findings.equalities, &book);
+        let below = Canonical::of(&graph, &findings.equalities, &profile_rules);
         let (program, model) = match earlier.filter(|earlier| {
             Arc::ptr_eq(&earlier.findings, &findings) || earlier.findings.is_same(&findings)
         }) {
@@ -57,17 +61,19 @@ impl Closure {
                 earlier.model.after(below, Arc::clone(&earlier.program), &[])?,
             ),
             None => {
-                let program = findings.program(&book)?;
+                let program = findings.program(&profile_rules)?;
                 (Arc::clone(&program), Model::new(below, program, options.clone())?)
             }
         };
-        Ok(Self { book, graph, findings, program, model })
+        Ok(Self { profile_rules, graph, findings, program, model })
     }
 
     /// The name and the triples of each match of a rule that concludes `false`.
     pub(crate) fn clashes(&self) -> Result<Vec<crate::check::Clash>> {
-        let clashes = discovery::clashes(&self.book, &self.findings, &self.model)?.into_iter();
-        let (equalities, same_as) = (&self.findings.equalities, self.book.vocabulary.same_as);
+        let clashes =
+            discovery::clashes(&self.profile_rules, &self.findings, &self.model)?.into_iter();
+        let (equalities, same_as) =
+            (&self.findings.equalities, self.profile_rules.vocabulary.same_as);
         clashes
             .map(|(name, mut triples)| {
                 // So that the matches of a symmetric rule read the same.

@@ -9,7 +9,7 @@ mod read;
 mod schema;
 
 use crate::Profile;
-use crate::notation::Book;
+use crate::notation::ProfileRules;
 use hashbrown::HashSet;
 use sail_api::{
     Batches, Changes, Context, Overlay, Pattern, Result, Scan, Snapshot, Statement, Want,
@@ -30,13 +30,13 @@ fn everything() -> Scan {
 impl Rewritten {
     /// `None` if the schema extends the vocabulary in a way that rewriting does not cover.
     pub(crate) fn new(
-        book: &Book,
+        profile_rules: &ProfileRules,
         graph: &Arc<dyn Snapshot>,
         earlier: Option<&Self>,
     ) -> Result<Option<Self>> {
         let schema = match earlier {
             Some(earlier) if earlier.has_schema_of(&**graph)? => Some(Arc::clone(&earlier.schema)),
-            _ => Schema::read(book, graph, book.profile == Profile::Rdfs)?,
+            _ => Schema::read(profile_rules, graph, profile_rules.profile == Profile::Rdfs)?,
         };
         Ok(schema.map(|schema| Self { graph: Arc::clone(graph), schema }))
     }

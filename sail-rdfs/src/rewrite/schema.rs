@@ -2,7 +2,7 @@
 
 use super::hierarchy::Hierarchy;
 use super::{Rewritten, everything};
-use crate::notation::Book;
+use crate::notation::ProfileRules;
 use crate::vocabulary::{Vocabulary, is_membership};
 use hashbrown::{HashMap, HashSet};
 use parking_lot::RwLock;
@@ -73,15 +73,15 @@ impl<T> Memo<T> {
 impl Schema {
     /// `None` unless it [is plain](Self::is_plain).
     pub(super) fn read(
-        book: &Book,
+        profile_rules: &ProfileRules,
         graph: &Arc<dyn Snapshot>,
         is_rdfs: bool,
     ) -> Result<Option<Arc<Self>>> {
-        let v = book.vocabulary;
+        let v = profile_rules.vocabulary;
         let patterns = [v.sub_property, v.sub_class, v.domain, v.range]
             .map(|predicate| [None, Some(predicate), None].into());
         let stated = graph.scan_each(&everything(), &patterns)?.into_vec()?;
-        let mut implied: HashSet<Triple> = book.axioms().collect();
+        let mut implied: HashSet<Triple> = profile_rules.axioms().collect();
         let mut schema = Self::new(v, is_rdfs, &stated, &implied);
         if is_rdfs && schema.is_plain() {
             schema.survey(&**graph, &mut implied)?;

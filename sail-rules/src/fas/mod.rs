@@ -77,21 +77,21 @@ impl Simple {
 }
 
 /// What a molecule says.
-enum Part {
+enum MoleculePart {
     Simple(Simple),
-    Absent(Vec<Part>),
+    Absent(Vec<MoleculePart>),
 }
 
-fn conjunction(parts: &[Part]) -> Formula {
+fn conjunction(parts: &[MoleculePart]) -> Formula {
     let mut all = Vec::from_iter(parts.iter().map(|part| match part {
-        Part::Simple(simple) => simple.condition(),
-        Part::Absent(parts) => absence(parts),
+        MoleculePart::Simple(simple) => simple.condition(),
+        MoleculePart::Absent(parts) => absence(parts),
     }));
     if all.len() == 1 { all.remove(0) } else { Formula::And(all) }
 }
 
 /// An anonymous variable is local to the innermost negation.
-fn absence(parts: &[Part]) -> Formula {
+fn absence(parts: &[MoleculePart]) -> Formula {
     let inner = conjunction(parts);
     let own =
         Vec::from_iter(inner.free_variables().into_iter().filter(|name| name.starts_with('_')));
@@ -183,7 +183,7 @@ impl Reader<'_> {
         for head in heads {
             let mut facts = Vec::new();
             for part in self.signed(head, space)? {
-                let Part::Simple(simple) = part else {
+                let MoleculePart::Simple(simple) = part else {
                     return self.refuse("a head cannot have `not`");
                 };
                 let (fact, mut marks) = (simple.fact(), Vec::new());
@@ -234,7 +234,11 @@ impl Reader<'_> {
         })
     }
 
-    fn signed(&mut self, (is_denied, node): &Signed<'_>, space: &Term) -> Result<Vec<Part>> {
+    fn signed(
+        &mut self,
+        (is_denied, node): &Signed<'_>,
+        space: &Term,
+    ) -> Result<Vec<MoleculePart>> {
         let (space, mut parts) = (self.space(node.space.as_ref(), space)?, Vec::new());
         if node.class.is_some() || !node.attributes.is_empty() {
             self.molecule(node, &space, &mut parts)?;
@@ -248,7 +252,7 @@ impl Reader<'_> {
                 .chain(node.arguments.iter().flatten())
                 .map(|term| self.term(term))
                 .collect::<Result<_>>()?;
-            parts.push(Part::Simple(Simple {
+            parts.push(MoleculePart::Simple(Simple {
                 is_denied: false,
                 form: form.to_owned(),
                 terms,
@@ -256,7 +260,7 @@ impl Reader<'_> {
             }));
         }
         match &mut parts[..] {
-            [Part::Simple(simple)] if !simple.is_denied => simple.is_denied = *is_denied,
+            [MoleculePart::Simple(simple)] if !simple.is_denied => simple.is_denied = *is_denied,
             _ if *is_denied => {
                 return self.refuse(
                     "`-` applies to one simple atom, or to one attribute inside the brackets",
@@ -268,13 +272,18 @@ impl Reader<'_> {
     }
 
     /// Adds the parts of a molecule in a framespace, and gives its subject.
-    fn molecule(&mut self, node: &Node<'_>, space: &Term, parts: &mut Vec<Part>) -> Result<Term> {
+    fn molecule(
+        &mut self,
+        node: &Node<'_>,
+        space: &Term,
+        parts: &mut Vec<MoleculePart>,
+    ) -> Result<Term> {
         let (Subject::Term(subject), None) = (&node.subject, &node.arguments) else {
             return self.refuse("an atom cannot be a subject or a value");
         };
         let subject = self.term(subject)?;
         let simple = |is_denied, form: &str, rest: Vec<Term>| {
-            Part::Simple(Simple {
+            MoleculePart::Simple(Simple {
                 is_denied,
                 form: form.to_owned(),
                 terms: [vec![subject.clone()], rest].concat(),
@@ -300,7 +309,7 @@ impl Reader<'_> {
                     "a molecule with `not` needs a name for its subject, in the place of _",
                 );
             }
-            parts.extend(if *is_absent { vec![Part::Absent(own)] } else { own });
+            parts.extend(if *is_absent { vec![MoleculePart::Absent(own)] } else { own });
         }
         Ok(subject)
     }

@@ -16,7 +16,7 @@ mod reduction;
 mod term_functions;
 
 pub use definition::{Definition, Quantified, Target, expression};
-pub use term_functions::{Compose, Part, Skolem};
+pub use term_functions::{Compose, Skolem, TripleComponent};
 
 use crate::Functions;
 use crate::eval::Graphs;

@@ -3,7 +3,7 @@
 use super::Compiler;
 use super::branch::{Binding, Branch};
 use super::need::{Need, Wanted};
-use super::term_functions::{Compose, Part};
+use super::term_functions::{Compose, TripleComponent};
 use crate::syntax::algebra::{Hidden, Variables, certain, in_scope, mentioned_in};
 use oxrdf::{Term, Variable};
 use sail_api::{Context, Error, ErrorKind, Result};
@@ -156,7 +156,7 @@ impl Compiler<'_> {
                 let whole = self.call(branch, Arc::new(Compose), parts.into());
                 branch.body.push(Literal::Kind(whole, Kinds::TRIPLE));
                 for (place, result) in parts.into_iter().enumerate() {
-                    let function = Arc::new(Part(place));
+                    let function = Arc::new(TripleComponent(place));
                     branch.body.push(Literal::Call { function, args: vec![whole], result });
                 }
                 Ok(whole)

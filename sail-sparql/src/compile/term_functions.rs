@@ -58,9 +58,9 @@ impl Function for Compose {
 }
 
 /// The subject (0), predicate (1) or object (2) of a triple term.
-pub struct Part(pub usize);
+pub struct TripleComponent(pub usize);
 
-impl Function for Part {
+impl Function for TripleComponent {
     fn call(&self, dictionary: &Arc<dyn Dictionary>, args: &Rows) -> Result<Vec<Value>> {
         each_row(dictionary, args, |mut terms| {
             let Term::Triple(triple) = terms.pop()?? else { return None };

@@ -14,7 +14,7 @@ pub(crate) fn check(text: &[u8], name: &str, format: RdfFormat, limits: Limits) 
 pub(crate) fn guard(mut bytes: Bytes<'_>, format: RdfFormat, limits: Limits) -> Bytes<'_> {
     let is_json = matches!(format, RdfFormat::JsonLd { .. });
     let mut lexer =
-        Lexer { limits, is_json, state: State::Between, recent: [0; 3], depth: 0, length: 0 };
+        Lexer { limits, is_json, state: LexerState::Between, recent: [0; 3], depth: 0, length: 0 };
     let mut position = Position::new();
     pieces(move |piece| {
         let goes_on = fill(&mut bytes, piece);
@@ -30,7 +30,7 @@ pub(crate) fn guard(mut bytes: Bytes<'_>, format: RdfFormat, limits: Limits) -> 
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum State {
+enum LexerState {
     Between,
     Comment,
     Iri,
@@ -43,7 +43,7 @@ enum State {
 struct Lexer {
     limits: Limits,
     is_json: bool,
-    state: State,
+    state: LexerState,
     /// The last bytes. One that has had its effect is zero.
     recent: [u8; 3],
     depth: usize,
@@ -51,46 +51,46 @@ struct Lexer {
 }
 
 impl Lexer {
-    fn between(&mut self, byte: u8) -> State {
+    fn between(&mut self, byte: u8) -> LexerState {
         match (self.is_json, self.recent) {
-            (_, [_, _, b'"']) if self.is_json => return State::String(byte, 1, 0),
+            (_, [_, _, b'"']) if self.is_json => return LexerState::String(byte, 1, 0),
             (true, [_, _, b'[' | b'{']) | (false, [b'<', b'<', b'(']) => self.depth += 1,
             (true, [_, _, b']' | b'}']) | (false, [b')', b'>', b'>']) => {
                 self.depth = self.depth.saturating_sub(1);
             }
-            (false, [_, _, b'"' | b'\'']) => return State::Opening(byte, 1),
-            (false, [_, _, b'#']) => return State::Comment,
-            (false, [_, _, b'<']) => return State::Iri,
+            (false, [_, _, b'"' | b'\'']) => return LexerState::Opening(byte, 1),
+            (false, [_, _, b'#']) => return LexerState::Comment,
+            (false, [_, _, b'<']) => return LexerState::Iri,
             _ => {}
         }
         if byte.is_ascii_whitespace() || b",;[]{}()".contains(&byte) {
             self.length = 0;
         }
-        State::Between
+        LexerState::Between
     }
 
     #[inline]
     fn see(&mut self, mut byte: u8) -> Result<()> {
-        let is_escaped = self.recent[2] == b'\\' && self.state != State::Comment;
+        let is_escaped = self.recent[2] == b'\\' && self.state != LexerState::Comment;
         byte = if is_escaped { 0 } else { byte };
         self.recent = [self.recent[1], self.recent[2], byte];
         self.length += 1;
         self.state = match self.state {
-            State::Between => self.between(byte),
-            State::Comment if byte == b'\n' || byte == b'\r' => self.between(byte),
-            State::Iri if byte == b'>' || self.recent[1..] == *b"<<" => State::Between,
-            State::Opening(quote, 1) if byte == quote => State::Opening(quote, 2),
-            State::Opening(quote, 1) => State::String(quote, 1, 0),
-            State::Opening(quote, _) if byte == quote => State::String(quote, 3, 0),
-            State::Opening(..) => self.between(byte),
-            State::String(quote, needed, seen) if byte == quote => {
+            LexerState::Between => self.between(byte),
+            LexerState::Comment if byte == b'\n' || byte == b'\r' => self.between(byte),
+            LexerState::Iri if byte == b'>' || self.recent[1..] == *b"<<" => LexerState::Between,
+            LexerState::Opening(quote, 1) if byte == quote => LexerState::Opening(quote, 2),
+            LexerState::Opening(quote, 1) => LexerState::String(quote, 1, 0),
+            LexerState::Opening(quote, _) if byte == quote => LexerState::String(quote, 3, 0),
+            LexerState::Opening(..) => self.between(byte),
+            LexerState::String(quote, needed, seen) if byte == quote => {
                 if seen + 1 == needed {
-                    State::Between
+                    LexerState::Between
                 } else {
-                    State::String(quote, needed, seen + 1)
+                    LexerState::String(quote, needed, seen + 1)
                 }
             }
-            State::String(quote, needed, _) => State::String(quote, needed, 0),
+            LexerState::String(quote, needed, _) => LexerState::String(quote, needed, 0),
             other => other,
         };
         if self.depth > self.limits.max_nesting {

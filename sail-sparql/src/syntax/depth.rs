@@ -200,35 +200,39 @@ fn balance_expression(expression: &mut Expression) {
 
 /// How many levels a pattern has, once each triple pattern is a step.
 pub(crate) fn depth(pattern: &GraphPattern) -> usize {
-    enum Part<'a> {
+    enum AlgebraNode<'a> {
         Pattern(&'a GraphPattern),
         Expression(&'a Expression),
         Path(&'a Path),
     }
-    let (mut open, mut deepest) = (vec![(Part::Pattern(pattern), 1)], 0);
+    let (mut open, mut deepest) = (vec![(AlgebraNode::Pattern(pattern), 1)], 0);
     while let Some((part, level)) = open.pop() {
         deepest = deepest.max(level);
         let parts = match part {
-            Part::Pattern(GraphPattern::Bgp { patterns }) => {
+            AlgebraNode::Pattern(GraphPattern::Bgp { patterns }) => {
                 deepest = deepest.max(level + patterns.len());
                 continue;
             }
-            Part::Pattern(GraphPattern::Path { path, .. }) => vec![Part::Path(path)],
-            Part::Pattern(GraphPattern::Service { inner, .. })
-            | Part::Expression(Expression::Exists(inner)) => vec![Part::Pattern(inner)],
-            Part::Pattern(other) => children(other)
-                .into_iter()
-                .map(Part::Pattern)
-                .chain(expressions(other).into_iter().map(Part::Expression))
-                .collect(),
-            Part::Expression(other) => operands(other).into_iter().map(Part::Expression).collect(),
-            Part::Path(Path::Sequence(a, b) | Path::Alternative(a, b)) => {
-                vec![Part::Path(a), Part::Path(b)]
+            AlgebraNode::Pattern(GraphPattern::Path { path, .. }) => vec![AlgebraNode::Path(path)],
+            AlgebraNode::Pattern(GraphPattern::Service { inner, .. })
+            | AlgebraNode::Expression(Expression::Exists(inner)) => {
+                vec![AlgebraNode::Pattern(inner)]
             }
-            Part::Path(
+            AlgebraNode::Pattern(other) => children(other)
+                .into_iter()
+                .map(AlgebraNode::Pattern)
+                .chain(expressions(other).into_iter().map(AlgebraNode::Expression))
+                .collect(),
+            AlgebraNode::Expression(other) => {
+                operands(other).into_iter().map(AlgebraNode::Expression).collect()
+            }
+            AlgebraNode::Path(Path::Sequence(a, b) | Path::Alternative(a, b)) => {
+                vec![AlgebraNode::Path(a), AlgebraNode::Path(b)]
+            }
+            AlgebraNode::Path(
                 Path::Reverse(a) | Path::ZeroOrMore(a) | Path::OneOrMore(a) | Path::ZeroOrOne(a),
-            ) => vec![Part::Path(a)],
-            Part::Path(_) => continue,
+            ) => vec![AlgebraNode::Path(a)],
+            AlgebraNode::Path(_) => continue,
         };
         open.extend(parts.into_iter().map(|part| (part, level + 1)));
     }
