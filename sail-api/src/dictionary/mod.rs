@@ -1,3 +1,12 @@
+//! Terms and their ids: the trait, the bytes of a term, and dictionaries in memory and on disk.
+
+pub mod encoding;
+mod memory;
+mod stored;
+
+pub use memory::MemoryDictionary;
+pub use stored::{StoredDictionary, TermTable};
+
 use crate::{Error, ErrorKind, GraphId, Result, Statement, TermId};
 use oxrdf::{GraphName, GraphNameRef, Quad, QuadRef, Term, TermRef, Triple};
 

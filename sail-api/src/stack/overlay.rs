@@ -1,4 +1,4 @@
-use crate::sail::{diff_by_version, scan_one_by_one};
+use super::sail::{diff_by_version, scan_one_by_one};
 use crate::{
     Batches, Changes, Context, Dictionary, Namespaces, Pattern, Proof, Result, Scan, Snapshot,
     Statement, TermId, Version, Want,

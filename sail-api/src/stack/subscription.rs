@@ -1,11 +1,10 @@
-use crate::{Changes, Commit, Interceptor, Result, Sail, Scan, Snapshot, Version};
-use crossbeam_channel::{Receiver, Sender};
-use parking_lot::Mutex;
+use crate::{Changes, Commit, Interceptor, Result, Sail, Scan, Snapshot};
+use crossbeam_channel::Receiver;
 use std::sync::Arc;
 use std::time::Duration;
 
 /// A commit, and the store's snapshot of it.
-type Notice = (Arc<Commit>, Arc<dyn Snapshot>);
+pub(crate) type Notice = (Arc<Commit>, Arc<dyn Snapshot>);
 
 /// Hears of every commit after it was made, in order, with its changes to what is stored.
 ///
@@ -19,6 +18,10 @@ pub struct Subscription {
 }
 
 impl Subscription {
+    pub(crate) fn new(notices: Receiver<Notice>, alive: Arc<()>) -> Self {
+        Self { notices, layers: Vec::new(), _alive: alive }
+    }
+
     /// The next commit, if one is queued.
     pub fn try_next(&self) -> Option<Arc<Commit>> {
         Some(self.notices.try_recv().ok()?.0)
@@ -106,44 +109,5 @@ impl Iterator for Watch {
 
     fn next(&mut self) -> Option<Self::Item> {
         self.next_within(Duration::MAX)
-    }
-}
-
-/// For stores: hands out [`Subscription`]s and tells them of commits.
-#[derive(Default)]
-pub struct Notifier {
-    subscribers: Mutex<Vec<Sender<Notice>>>,
-    alive: Arc<()>,
-}
-
-impl Notifier {
-    /// A new subscription.
-    pub fn subscribe(&self) -> Subscription {
-        let (sender, notices) = crossbeam_channel::unbounded();
-        let mut subscribers = self.subscribers.lock();
-        subscribers.push(sender);
-        Subscription { notices, layers: Vec::new(), _alive: Arc::clone(&self.alive) }
-    }
-
-    /// Whether there is a subscriber.
-    pub fn is_heard(&self) -> bool {
-        Arc::strong_count(&self.alive) > 1
-    }
-
-    /// Tells every subscriber of a commit. `changes` is called only if there is one.
-    ///
-    /// Call it after the commit is visible and before the next writer may begin.
-    pub fn notify(
-        &self,
-        version: Version,
-        snapshot: Arc<dyn Snapshot>,
-        changes: impl FnOnce() -> Changes,
-    ) {
-        let mut subscribers = self.subscribers.lock();
-        if !self.is_heard() {
-            return subscribers.clear();
-        }
-        let notice = (Arc::new(Commit { version, changes: changes() }), snapshot);
-        subscribers.retain(|subscriber| subscriber.send(notice.clone()).is_ok());
     }
 }
