@@ -2,12 +2,10 @@
 //!
 //! It does not know which layers lie below.
 
-mod blank_node;
 mod compile;
 mod eval;
 mod explanation;
-mod input;
-mod io;
+mod load;
 mod names;
 mod query;
 mod regimes;
@@ -27,17 +25,14 @@ pub mod internal {
         Compose, Definition, Quantified, Skolem, Target, TripleComponent, expression,
     };
     pub use crate::explanation::excerpt;
-    pub use crate::input::{parameter, too_deep};
-    pub use crate::io::{read_text, write_scans};
     pub use crate::names::Names;
     pub use crate::syntax::Piece;
+    pub use sail_io::internal::{parameter, read_text, too_deep, write_scans};
 }
 
 pub use eval::Functions;
 pub use eval::profile::{Operation, Plan};
 pub use explanation::Explanation;
-pub use io::{Dump, Source};
-pub use oxrdfio::{JsonLdProfileSet, RdfFormat};
 pub use query::PreparedQuery;
 pub use repository::Repository;
 pub use results::{QueryResults, Solutions, Triples};
@@ -46,13 +41,14 @@ pub use sail_api::{
     Cancel, Error, ErrorKind, Limits, Namespaces, Result, Sail, SailExt, Version, Want, rdf,
 };
 pub use sail_engine::{Options, Regime};
+pub use sail_io::{Dump, JsonLdProfileSet, RdfFormat, Source};
 pub use sparesults::{QueryResultsFormat, QuerySolution};
 pub use syntax::Sparql;
 pub use transaction::Transaction;
 pub use update::UpdateParameters;
 pub use web::Web;
 
-use internal::{Definition, Names, read_text};
+use internal::{Definition, Names};
 
 sail_api::debug_by_name!(
     Explanation,
@@ -61,7 +57,6 @@ sail_api::debug_by_name!(
     Repository,
     Ruleset,
     Solutions,
-    Source<'_>,
     Transaction,
     Triples
 );

@@ -4,7 +4,7 @@ use crate::regimes::Regimes;
 use crate::{Dump, Functions, PreparedQuery, QueryResults, Solutions, Source, Sparql, Web};
 use sail_api::{Result, Sail, Version};
 use sail_engine::{Options, Regime};
-use std::collections::BTreeMap;
+use sail_io::Loader;
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -34,8 +34,7 @@ pub struct Repository {
     pub(crate) functions: Functions,
     pub(crate) regimes: Arc<Regimes>,
     pub(crate) web: Option<Arc<dyn Web>>,
-    /// The files of JSON-LD contexts, by URL.
-    pub(crate) contexts: Arc<BTreeMap<String, PathBuf>>,
+    pub(crate) loader: Loader,
     pub(crate) merges_all: bool,
 }
 
@@ -47,7 +46,7 @@ impl Repository {
             functions: Functions::new(),
             regimes: Arc::default(),
             web: None,
-            contexts: Arc::default(),
+            loader: Loader::new(),
             merges_all: false,
         }
     }
@@ -69,21 +68,24 @@ impl Repository {
 
     /// Sets the limits on input, and the limits and the memory budget of the rulesets that queries choose.
     #[must_use]
-    pub fn with_options(self, options: Options) -> Self {
+    pub fn with_options(mut self, options: Options) -> Self {
+        self.loader = self.loader.limits(options.input);
         self.with_regimes(|regimes| regimes.options = options)
     }
 
     /// Lets `SERVICE` and `LOAD` fetch what `web` allows.
     #[must_use]
     pub fn with_web(mut self, web: impl Web + 'static) -> Self {
-        self.web = Some(Arc::new(web));
+        let web = Arc::new(web);
+        self.web = Some(web.clone());
+        self.loader = self.loader.fetching(move |url| Ok(web.document(url)?.1));
         self
     }
 
     /// Has the JSON-LD context at a URL read from a file.
     #[must_use]
     pub fn with_context(mut self, url: impl Into<String>, file: impl Into<PathBuf>) -> Self {
-        Arc::make_mut(&mut self.contexts).insert(url.into(), file.into());
+        self.loader = self.loader.context(url, file);
         self
     }
 

@@ -1,9 +1,9 @@
 use crate::eval::Dataset;
-use crate::io::{Output, RdfWriter, write_failed};
 use crate::syntax::depth::{no_thread, thread};
 use oxrdf::{GraphNameRef, Triple, Variable};
-use oxrdfio::RdfFormat;
 use sail_api::{Cancel, Error, ErrorKind, Namespaces, Result};
+use sail_io::RdfFormat;
+use sail_io::internal::{Output, RdfWriter, write_failed};
 use sparesults::{QueryResultsFormat, QueryResultsSerializer, QuerySolution};
 use std::io::Write;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};

@@ -1,7 +1,8 @@
 use crate::Repository;
 use crate::UpdateParameters;
+use crate::load::load;
 use crate::syntax::depth::with_stack;
-use crate::{PreparedQuery, QueryResults, Source, Sparql, io, update};
+use crate::{PreparedQuery, QueryResults, Source, Sparql, update};
 use oxrdf::QuadRef;
 use sail_api::{Error, ErrorKind, Result, Sail, Version};
 use std::sync::Arc;
@@ -58,8 +59,8 @@ impl Transaction {
 
     /// Loads a document. Its blank nodes are new ones.
     pub fn load(&mut self, source: Source<'_>) -> Result<()> {
-        let repository = self.repository.clone();
-        self.write(|inner| io::load(inner, source, &repository))
+        let loader = self.repository.loader.clone();
+        self.write(|inner| load(inner, source, &loader))
     }
 
     /// Runs an update.

@@ -1,11 +1,10 @@
 //! Runs SPARQL Update in a transaction.
 
-use crate::blank_node::Scope;
 use crate::eval::{Dataset, Graphs, plan};
-use crate::io::{Document, Text};
+use crate::load::load;
 use crate::syntax::algebra::{in_scope, project, wrap};
 use crate::syntax::declared_prefixes;
-use crate::{Repository, Sparql, io, web};
+use crate::{Repository, Sparql, web};
 use oxiri::Iri;
 use oxrdf::Variable;
 use oxrdf::{GraphName, NamedNode, Quad};
@@ -14,6 +13,8 @@ use sail_api::{
     Transaction,
 };
 use sail_engine::Rows;
+use sail_io::internal::BlankNodeScope;
+use sail_io::internal::Document;
 use spareval::DeleteInsertQuad;
 use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
 use spargebra::{GraphUpdateOperation, Update, term};
@@ -41,7 +42,7 @@ pub(crate) fn run(
     parameters: &UpdateParameters,
 ) -> Result<()> {
     let name = text.name.as_deref().unwrap_or("update");
-    let origin = Document::new(name, Text::Update(text.text.as_str().into()));
+    let origin = Document::of_text(name, &text.text);
     let origin = origin.with_prefixes(declared_prefixes(&text.text));
     let mut updater =
         Updater { transaction, repository, parameters, base_iri: update.base_iri, origin };
@@ -68,7 +69,7 @@ impl Updater<'_> {
         let dictionary = Arc::clone(self.transaction.dictionary());
         match operation {
             GraphUpdateOperation::InsertData { data } => {
-                let scope = Scope::new();
+                let scope = BlankNodeScope::new();
                 let quads = data.into_iter().map(|q| {
                     let mut quad =
                         Quad::new(q.subject, q.predicate, q.object, graph_name(q.graph_name));
@@ -107,19 +108,21 @@ impl Updater<'_> {
             GraphUpdateOperation::Load { silent, source, destination } => {
                 let document = match web::fetch(self.repository.web.as_ref(), &source) {
                     // A silent load that fails must leave nothing behind.
-                    Ok(document) if silent && !io::parses(document.again(), self.repository) => {
+                    Ok(document)
+                        if silent && self.repository.loader.check(document.again()).is_err() =>
+                    {
                         return Ok(());
                     }
                     Err(error) if silent && error.kind() != ErrorKind::Cancelled => return Ok(()),
                     document => document?,
                 };
-                io::load(
+                load(
                     self.transaction,
                     match destination {
                         term::GraphName::NamedNode(name) => document.into_graph(name),
                         term::GraphName::DefaultGraph => document,
                     },
-                    self.repository,
+                    &self.repository.loader,
                 )
             }
             GraphUpdateOperation::Create { silent, graph } => match self.find(&graph)? {

@@ -1,13 +1,13 @@
 //! `SERVICE` and `LOAD`.
 
 use crate::Source;
-use crate::blank_node::Scope;
 use crate::syntax::algebra::{children_mut, exists_patterns_mut, extend, wrap};
 use hashbrown::HashMap;
 use oxiri::Iri;
 use oxrdf::{Literal, NamedNode, Term, Variable};
 use parking_lot::Mutex;
 use sail_api::{Error, ErrorKind, Result};
+use sail_io::internal::BlankNodeScope;
 use sparesults::QuerySolution;
 use spareval::{DefaultServiceHandler, QuerySolutionIter};
 use spargebra::Query;
@@ -87,7 +87,7 @@ impl Services {
             .ok_or_else(|| unconfigured(endpoint))?
             .select(endpoint.as_str(), &query.to_string())?;
         let (variables, scope) =
-            (solutions.first().map_or(&[][..], QuerySolution::variables), Scope::new());
+            (solutions.first().map_or(&[][..], QuerySolution::variables), BlankNodeScope::new());
         let row = |solution: &QuerySolution| {
             Vec::from_iter(solution.values().iter().cloned().map(|term| Some(scope.term(term?))))
         };

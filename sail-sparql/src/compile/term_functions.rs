@@ -1,9 +1,9 @@
 //! The functions that make and take apart blank nodes and triple terms.
 
-use crate::blank_node;
 use oxrdf::{Term, Triple};
 use sail_api::{Dictionary, Result, encoding};
 use sail_engine::{Function, Range, Rows, Value};
+use sail_io::internal::derived_blank_node;
 use std::sync::Arc;
 
 /// Applies a function of terms to each row.
@@ -27,7 +27,7 @@ pub struct Skolem(Vec<u8>);
 impl Skolem {
     /// The function for one label of one definition.
     pub fn new(definition: &str, label: &str) -> Self {
-        Self(blank_node::derived([definition, label]).into_string().into_bytes())
+        Self(derived_blank_node([definition, label]).into_string().into_bytes())
     }
 }
 
@@ -36,7 +36,7 @@ impl Function for Skolem {
         each_row(dictionary, args, |terms| {
             let encode = |term: Option<Term>| term.map(|term| encoding::encode(term.as_ref()));
             let parts = terms.into_iter().map(|term| encode(term).unwrap_or_default());
-            Some(blank_node::derived([self.0.clone()].into_iter().chain(parts)).into())
+            Some(derived_blank_node([self.0.clone()].into_iter().chain(parts)).into())
         })
     }
 

@@ -1,10 +1,10 @@
 use super::order::{Extreme, sort_key};
 use super::spelling::{DATATYPE, MAX, MIN, SORT_KEY, STRDT, VALUE, escape, unescape};
-use crate::blank_node;
 use crate::syntax::algebra::private_iri;
 use crate::syntax::standardise::LABELLED_NODE;
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, NamedNode, Term};
+use sail_io::internal::derived_blank_node;
 use spareval::QueryEvaluator;
 use std::sync::Arc;
 
@@ -88,5 +88,5 @@ fn labelled_node(args: &[Term]) -> Option<Term> {
         return None;
     };
     let parts = [solution.as_str(), site.value(), label.value()];
-    (label.datatype() == xsd::STRING).then(|| blank_node::derived(parts).into())
+    (label.datatype() == xsd::STRING).then(|| derived_blank_node(parts).into())
 }

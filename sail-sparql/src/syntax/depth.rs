@@ -9,8 +9,8 @@ use super::algebra::{
     operands_mut, union,
 };
 use super::token::{Kind, tokens};
-use crate::input::{too_deep, too_long};
 use sail_api::{Cancel, Error, ErrorKind, Result};
+use sail_io::internal::{too_deep, too_long};
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Path};
 
 /// Any thread has room for this many levels.

@@ -36,12 +36,12 @@ impl Sparql {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
         let file = std::fs::File::open(path)
             .map_err(|cause| Error::io(format!("cannot read {name}"), cause))?;
-        Ok(Self::read(file, &name, encoding)?.base(crate::io::file_url(path)?))
+        Ok(Self::read(file, &name, encoding)?.base(sail_io::internal::file_url(path)?))
     }
 
     /// The text of a stream, which errors call `name`.
     pub fn read(reader: impl std::io::Read, name: &str, encoding: Option<&str>) -> Result<Self> {
-        Ok(Self::new(crate::input::text(reader, name, encoding)?).named(name))
+        Ok(Self::new(sail_io::internal::text(reader, name, encoding)?).named(name))
     }
 
     /// Sets the limits that it is held against. A repository sets its own.
@@ -62,7 +62,7 @@ impl Sparql {
     #[doc(hidden)]
     pub fn check_turtle(&self) -> Result<()> {
         let name = self.name.as_deref().unwrap_or("input");
-        crate::input::check(self.text.as_bytes(), name, crate::RdfFormat::Turtle, self.limits)
+        sail_io::internal::check(self.text.as_bytes(), name, crate::RdfFormat::Turtle, self.limits)
     }
 
     /// Sets the IRI against which relative IRIs are resolved.

@@ -1,8 +1,9 @@
-use crate::input::{self, Bytes, Opened};
+use super::locate::{Document, Text};
+use crate::decode::{self, Bytes, Opened};
 use oxrdf::NamedOrBlankNode;
 use oxrdfio::RdfFormat;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
-use sail_api::{Error, Result};
+use sail_api::{Error, Origin, Result};
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
@@ -11,8 +12,8 @@ use std::sync::Arc;
 /// An RDF document to load. It may be compressed with gzip, bzip2 or zstd.
 ///
 /// ```
-/// use sail_sparql::rdf::NamedNode;
-/// use sail_sparql::{RdfFormat, Source};
+/// use sail_api::rdf::NamedNode;
+/// use sail_io::{RdfFormat, Source};
 ///
 /// let lab = Source::file("lab.ttl.gz").into_graph(NamedNode::new("http://example.org/lab")?);
 /// let inline = Source::text("<a> <b> <c> .", RdfFormat::Turtle).base("http://example.org/");
@@ -32,6 +33,19 @@ pub struct Source<'a> {
     pub(super) keeps_labels: bool,
     base: Option<String>,
     pub(super) graph: Option<NamedOrBlankNode>,
+}
+
+/// A [`Source`] that has been read and decoded.
+#[expect(missing_debug_implementations, reason = "it is internal")]
+pub struct SourceText {
+    /// All of it.
+    pub text: String,
+    /// The IRI against which relative IRIs are resolved.
+    pub base: Option<String>,
+    /// The graph that it is to go into.
+    pub graph: Option<NamedOrBlankNode>,
+    /// Where its statements come from.
+    pub origin: Arc<dyn Origin>,
 }
 
 /// Where a document's bytes can be had again, to find a place in them.
@@ -67,7 +81,7 @@ impl<'a> Source<'a> {
         let path = path.into();
         let name = path.display().to_string();
         Self {
-            suggested: input::format_of_name(&name),
+            suggested: decode::format_of_name(&name),
             ..Self::new(Content::File(path), name, None)
         }
     }
@@ -150,23 +164,25 @@ impl<'a> Source<'a> {
     }
 
     /// A document that a server gave. Servers often name the wrong type.
-    pub(crate) fn fetched(bytes: Vec<u8>, media_type: &str, iri: &str) -> Self {
+    #[doc(hidden)]
+    pub fn fetched(bytes: Vec<u8>, media_type: &str, iri: &str) -> Self {
         let (by_type, by_name) = (
             RdfFormat::from_media_type(media_type.split(';').next().unwrap_or_default()),
-            input::format_of_name(iri),
+            decode::format_of_name(iri),
         );
         let suggested =
             if media_type.starts_with("text/plain") { by_name } else { by_type.or(by_name) };
         Self {
             suggested,
-            encoding: input::parameter(media_type, "charset").map(str::to_owned),
+            encoding: decode::parameter(media_type, "charset").map(str::to_owned),
             ..Self::new(Content::Bytes(bytes.into()), iri.to_owned(), None)
         }
         .base(iri)
     }
 
     /// The same document, if it can be read twice.
-    pub(crate) fn again(&self) -> Source<'static> {
+    #[doc(hidden)]
+    pub fn again(&self) -> Source<'static> {
         let Self { suggested, base, encoding, .. } = self;
         Source {
             suggested: *suggested,
@@ -183,13 +199,28 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// Whether it is a file of Turtle and queries.
-    pub(super) fn is_extended_graph(&self) -> bool {
-        matches!(&self.content, Content::File(path) if self.format.is_none() && path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("rq")))
+    /// Whether it is a file with this extension, and has not been given a format.
+    #[doc(hidden)]
+    pub fn has_extension(&self, extension: &str) -> bool {
+        let Content::File(path) = &self.content else { return false };
+        self.format.is_none()
+            && path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+    }
+
+    /// Reads it whole, for a caller that parses it.
+    #[doc(hidden)]
+    pub fn into_text(mut self) -> Result<SourceText> {
+        let text = self
+            .open()
+            .and_then(|opened| io::read_to_string(decode::validated(opened.bytes)))
+            .map_err(|cause| decode::unreadable(&self.name, cause))?;
+        let base = self.base_iri()?;
+        let origin = Document::new(&self.name, Text::Document(self.content));
+        Ok(SourceText { text, base, graph: self.graph, origin })
     }
 
     pub(super) fn rdf_format(&self, head: &str) -> Result<RdfFormat> {
-        input::recognise(head, self.format, self.suggested)
+        decode::recognise(head, self.format, self.suggested)
             .map_err(|error| error.within(&self.name))
     }
 
@@ -198,8 +229,8 @@ impl<'a> Source<'a> {
         if let Some(progress) = self.progress.take() {
             bytes = Box::new(Counted(bytes, progress));
         }
-        let Opened { bytes, head } = input::open(bytes, self.encoding.as_deref())?;
-        Ok(Opened { bytes: self.max_size.into_iter().fold(bytes, input::at_most), head })
+        let Opened { bytes, head } = decode::open(bytes, self.encoding.as_deref())?;
+        Ok(Opened { bytes: self.max_size.into_iter().fold(bytes, decode::at_most), head })
     }
 }
 
@@ -213,7 +244,7 @@ impl Read for Counted<'_> {
 
 impl Content {
     pub(super) fn open<'a>(&self) -> io::Result<Bytes<'a>> {
-        Ok(input::open(self.raw()?, None)?.bytes)
+        Ok(decode::open(self.raw()?, None)?.bytes)
     }
 
     fn raw<'a>(&self) -> io::Result<Box<dyn Read + 'a>> {
@@ -225,7 +256,8 @@ impl Content {
     }
 }
 
-pub(crate) fn file_url(path: &Path) -> Result<String> {
+/// The URL of a file.
+pub fn file_url(path: &Path) -> Result<String> {
     const ESCAPED: &AsciiSet =
         &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
     let absolute = std::path::absolute(path)
@@ -239,5 +271,7 @@ pub(crate) fn file_url(path: &Path) -> Result<String> {
 
 /// The text of a file of SPARQL, rules or settings, decoded and without a byte-order mark.
 pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
-    Ok(crate::Sparql::file(path)?.text)
+    let name = path.as_ref().display().to_string();
+    let file = File::open(path).map_err(|cause| Error::io(format!("cannot read {name}"), cause))?;
+    decode::text(file, &name, None)
 }

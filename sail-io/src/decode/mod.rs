@@ -10,7 +10,8 @@ mod sniff;
 pub(crate) mod xml;
 
 pub(crate) use charset::NOT_UTF8;
-pub(crate) use guard::{check, guard};
+pub use guard::check;
+pub(crate) use guard::guard;
 pub(crate) use sniff::{JSON_LD, format_of_name, recognise};
 
 use sail_api::{Error, ErrorKind, Limits, Location, Result};
@@ -70,7 +71,7 @@ pub(crate) fn at_most(mut bytes: Bytes<'_>, limit: u64) -> Bytes<'_> {
 }
 
 /// A whole query, program or configuration.
-pub(crate) fn text(reader: impl Read, name: &str, encoding: Option<&str>) -> Result<String> {
+pub fn text(reader: impl Read, name: &str, encoding: Option<&str>) -> Result<String> {
     let text = open(Box::new(reader), encoding)
         .and_then(|opened| io::read_to_string(validated(opened.bytes)));
     let text = text.map_err(|cause| unreadable(name, cause))?;
@@ -95,7 +96,8 @@ pub fn too_deep(limits: &Limits) -> Error {
     )
 }
 
-pub(crate) fn too_long(limits: &Limits) -> Error {
+/// The error for passing [`Limits::max_token`].
+pub fn too_long(limits: &Limits) -> Error {
     Error::new(
         ErrorKind::Limit,
         format!(

@@ -7,8 +7,9 @@ use std::io::Write;
 /// What to write out, and how. By default that is the true statements of every graph.
 ///
 /// ```
-/// use sail_sparql::rdf::NamedNode;
-/// use sail_sparql::{Dump, RdfFormat, Want};
+/// use sail_api::rdf::NamedNode;
+/// use sail_api::Want;
+/// use sail_io::{Dump, RdfFormat};
 ///
 /// let stored = Dump::new(RdfFormat::NQuads).want(Want::Explicit);
 /// let one_view = Dump::new(RdfFormat::Turtle).graph(NamedNode::new("http://example.org/v")?);

@@ -3,7 +3,7 @@
 use super::literal::XmlLiteral;
 use super::prolog::{Entities, PROLOG};
 use super::{Bindings, Tag, declared_by};
-use crate::input::{Bytes, Position, fill, peek, pieces, too_deep, too_long, unreadable};
+use crate::decode::{Bytes, Position, fill, peek, pieces, too_deep, too_long, unreadable};
 use oxiri::Iri;
 use oxrdf::{Literal, Quad, Term, vocab::rdf};
 use quick_xml::escape::escape;

@@ -5,7 +5,7 @@ use oxrdfio::RdfFormat;
 use sail_api::{Limits, Result};
 
 /// Holds a whole text against the limits. Errors call it `name`.
-pub(crate) fn check(text: &[u8], name: &str, format: RdfFormat, limits: Limits) -> Result<()> {
+pub fn check(text: &[u8], name: &str, format: RdfFormat, limits: Limits) -> Result<()> {
     let copied = std::io::copy(&mut guard(Box::new(text), format, limits), &mut std::io::sink());
     copied.map(drop).map_err(|cause| super::unreadable(name, cause))
 }

@@ -1,6 +1,6 @@
 //! Parsed quads on their way into a transaction.
 
-use crate::blank_node::Scope;
+use crate::blank_node::BlankNodeScope;
 use hashbrown::{DefaultHashBuilder, HashTable};
 use oxrdf::{GraphName, Quad, TermRef};
 use sail_api::{GraphId, Origin, Result, Statement, Transaction, encoding};
@@ -55,7 +55,7 @@ impl Block {
         self.encoded(|bytes| encoding::encode_into(term, bytes))
     }
 
-    pub(super) fn push(&mut self, mut quad: Quad, scope: &Scope) {
+    pub(super) fn push(&mut self, mut quad: Quad, scope: &BlankNodeScope) {
         scope.relabel(&mut quad);
         let graph = match &quad.graph_name {
             GraphName::NamedNode(name) => self.term(name.into()),

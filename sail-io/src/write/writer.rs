@@ -5,14 +5,18 @@ use oxrdfio::{RdfFormat, RdfSerializer, WriterQuadSerializer};
 use sail_api::{Error, ErrorKind, Namespaces, Result};
 use std::io::{self, Write};
 
-pub(crate) fn write_failed(cause: io::Error) -> Error {
+/// The error for a failure of a writer.
+pub fn write_failed(cause: io::Error) -> Error {
     cause.downcast().unwrap_or_else(|cause| Error::io("cannot write the output", cause))
 }
 
 /// A writer that keeps XML well formed. The serializers write any character as it is.
-pub(crate) struct Output<W> {
-    pub(crate) writer: W,
-    pub(crate) is_xml: bool,
+#[derive(Debug)]
+pub struct Output<W> {
+    /// Where the bytes go.
+    pub writer: W,
+    /// Whether they are XML.
+    pub is_xml: bool,
 }
 
 impl<W: Write> Write for Output<W> {
@@ -42,13 +46,16 @@ fn ends_in_name(iri: &str) -> bool {
     name.into_iter().any(|c| c.is_alphabetic() || c == '_')
 }
 
-pub(crate) struct RdfWriter<W: Write> {
+/// Writes quads in an RDF format.
+#[expect(missing_debug_implementations, reason = "it is internal")]
+pub struct RdfWriter<W: Write> {
     serializer: WriterQuadSerializer<Output<W>>,
     is_xml: bool,
 }
 
 impl<W: Write> RdfWriter<W> {
-    pub(crate) fn new(format: RdfFormat, namespaces: &Namespaces, writer: W) -> Self {
+    /// One that shortens IRIs by `namespaces`, where the format allows.
+    pub fn new(format: RdfFormat, namespaces: &Namespaces, writer: W) -> Self {
         let mut serializer = RdfSerializer::from_format(format);
         // Prefixes are only a shorthand, so one that would not parse is left out.
         for (prefix, iri) in namespaces.iter().filter(|(prefix, _)| is_prefix(prefix, format)) {
@@ -58,7 +65,8 @@ impl<W: Write> RdfWriter<W> {
         Self { serializer: serializer.for_writer(Output { writer, is_xml }), is_xml }
     }
 
-    pub(crate) fn write(&mut self, quad: QuadRef<'_>) -> Result<()> {
+    /// Writes a quad.
+    pub fn write(&mut self, quad: QuadRef<'_>) -> Result<()> {
         if self.is_xml && !ends_in_name(quad.predicate.as_str()) {
             return Err(unwritable(&format!(
                 "RDF/XML cannot hold the predicate {}",
@@ -68,7 +76,8 @@ impl<W: Write> RdfWriter<W> {
         self.serializer.serialize_quad(quad).map_err(write_failed)
     }
 
-    pub(crate) fn finish(self) -> Result<W> {
+    /// Ends the document, and returns the writer.
+    pub fn finish(self) -> Result<W> {
         Ok(self.serializer.finish().map_err(write_failed)?.writer)
     }
 }

@@ -2,48 +2,96 @@
 
 use super::block::Block;
 use super::lines::Lines;
-use super::{Document, Source, Text, json_ld};
-use crate::Repository;
-use crate::blank_node::Scope;
-use crate::input::{self, Opened, unreadable, xml};
+use super::locate::{Document, Text};
+use super::{Source, json_ld};
+use crate::blank_node::BlankNodeScope;
+use crate::decode::{self, Opened, unreadable, xml};
 use oxrdf::{Quad, Term};
 use oxrdfio::{RdfFormat, RdfParseError, RdfParser, RdfSyntaxError};
-use sail_api::{Error, ErrorKind, GraphId, Location, Namespaces, Origin, Result, Transaction};
+use sail_api::{
+    Error, ErrorKind, GraphId, Limits, Location, Namespaces, Origin, Result, Transaction,
+};
 use std::cell::RefCell;
-use std::io::{self, Read};
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 /// About how many bytes of terms and quads are inserted at a time.
 const BLOCK_SIZE: usize = 1 << 19;
 
-/// Inserts a document's statements, and adds those of its prefixes that the store lacks.
-pub(crate) fn load(
-    transaction: &mut dyn Transaction,
-    source: Source<'_>,
-    repository: &Repository,
-) -> Result<()> {
-    if source.is_extended_graph() {
-        return load_extended(transaction, source, repository);
-    }
-    let graph = source
-        .graph
-        .as_ref()
-        .map(|name| transaction.dictionary().intern(name.as_ref().into()))
-        .transpose()?;
-    graph.into_iter().try_for_each(|name| transaction.create_graph(name))?;
-    read(Some(transaction), graph.into(), source, repository)
+/// Gives the bytes of the document at a URL.
+type Fetch = dyn Fn(&str) -> Result<Vec<u8>> + Send + Sync;
+
+/// Loads documents. It holds what all of them share: the limits, and where JSON-LD contexts are.
+///
+/// ```
+/// use sail_api::Sail;
+/// use sail_io::{Loader, RdfFormat, Source};
+///
+/// let store = sail_memory::MemoryStore::new();
+/// let mut transaction = store.begin()?;
+/// Loader::new().load(&mut *transaction, Source::text("PREFIX : <urn:> :a :b :c .", RdfFormat::Turtle))?;
+/// transaction.commit()?;
+/// assert_eq!(store.snapshot()?.namespaces()?[""], "urn:");
+/// # Ok::<(), sail_api::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Loader {
+    pub(super) limits: Limits,
+    /// The files of JSON-LD contexts, by URL.
+    pub(super) contexts: Arc<BTreeMap<String, PathBuf>>,
+    pub(super) fetch: Option<Arc<Fetch>>,
 }
 
-/// Whether a document is well formed.
-pub(crate) fn parses(source: Source<'_>, repository: &Repository) -> bool {
-    read(None, GraphId::Default, source, repository).is_ok()
+impl Loader {
+    /// One with the default limits, which fetches nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the limits on documents.
+    #[must_use]
+    pub fn limits(self, limits: Limits) -> Self {
+        Self { limits, ..self }
+    }
+
+    /// Has the JSON-LD context at a URL read from a file.
+    #[must_use]
+    pub fn context(mut self, url: impl Into<String>, file: impl Into<PathBuf>) -> Self {
+        Arc::make_mut(&mut self.contexts).insert(url.into(), file.into());
+        self
+    }
+
+    /// Sets what gives the bytes of any other JSON-LD context, by its URL.
+    #[must_use]
+    pub fn fetching(self, fetch: impl Fn(&str) -> Result<Vec<u8>> + Send + Sync + 'static) -> Self {
+        Self { fetch: Some(Arc::new(fetch)), ..self }
+    }
+
+    /// Inserts a document's statements, and adds those of its prefixes that the store lacks. After
+    /// an error, the transaction may have some of them.
+    pub fn load(&self, transaction: &mut dyn Transaction, source: Source<'_>) -> Result<()> {
+        let graph = source
+            .graph
+            .as_ref()
+            .map(|name| transaction.dictionary().intern(name.as_ref().into()))
+            .transpose()?;
+        graph.into_iter().try_for_each(|name| transaction.create_graph(name))?;
+        read(Some(transaction), graph.into(), source, self)
+    }
+
+    /// Parses a document, and stores nothing.
+    pub fn check(&self, source: Source<'_>) -> Result<()> {
+        read(None, GraphId::Default, source, self)
+    }
 }
 
 fn read<'a>(
     transaction: Option<&'a mut (dyn Transaction + 'a)>,
     graph: GraphId,
     mut source: Source<'_>,
-    repository: &'a Repository,
+    loader: &'a Loader,
 ) -> Result<()> {
     let Opened { bytes, head } = source.open().map_err(|cause| unreadable(&source.name, cause))?;
     let format = source.rdf_format(&head)?;
@@ -56,26 +104,27 @@ fn read<'a>(
         })?;
     }
     let origin = Document::new(&source.name, Text::Document(source.content.clone()));
-    let scope = if source.keeps_labels { Scope::KEEPING } else { Scope::new() };
+    let scope = if source.keeps_labels { BlankNodeScope::KEEPING } else { BlankNodeScope::new() };
     let Source { name, skipped, .. } = source;
-    let mut loader = Loader { transaction, graph, origin, scope, repository, skipped };
-    let (limits, reached) = (repository.limits(), RefCell::new(Location::new(1, 1)));
-    let guarded = |bytes| input::guard(input::validated(bytes), format, limits);
+    let mut loading = Loading { transaction, graph, origin, scope, loader, skipped };
+    let (limits, reached) = (loader.limits, RefCell::new(Location::new(1, 1)));
+    let guarded = |bytes| decode::guard(decode::validated(bytes), format, limits);
     match format {
-        RdfFormat::NTriples | RdfFormat::NQuads => loader.lines(bytes, format),
+        RdfFormat::NTriples | RdfFormat::NQuads => loading.lines(bytes, format),
         RdfFormat::RdfXml => {
-            let bytes = xml::normalised(input::validated(bytes), base.as_deref(), limits, &reached)
-                .map_err(|cause| unreadable(&name, cause))?;
+            let bytes =
+                xml::normalised(decode::validated(bytes), base.as_deref(), limits, &reached)
+                    .map_err(|cause| unreadable(&name, cause))?;
             let restored = |mut quad| {
                 xml::restore(&mut quad);
                 Ok(Some(quad))
             };
-            loader.document(parser, bytes, &reached, restored)
+            loading.document(parser, bytes, &reached, restored)
         }
         RdfFormat::JsonLd { .. } => {
             let mut is_empty = true;
             let checked = |quad| json_ld::checked(quad).inspect(|quad| is_empty &= quad.is_none());
-            loader.document(
+            loading.document(
                 parser.lenient(),
                 json_ld::paced(guarded(bytes), &reached),
                 &reached,
@@ -87,64 +136,24 @@ fn read<'a>(
             }
             Ok(())
         }
-        _ => loader.document(parser, guarded(bytes), &reached, |quad| Ok(Some(quad))),
+        _ => loading.document(parser, guarded(bytes), &reached, |quad| Ok(Some(quad))),
     }
 }
 
-/// Loads Turtle that has `CONSTRUCT` queries among its statements, which become definitions.
-fn load_extended(
-    transaction: &mut dyn Transaction,
-    mut source: Source<'_>,
-    repository: &Repository,
-) -> Result<()> {
-    let Some(graph) = source.graph.clone() else {
-        let message =
-            "its queries can define only a named graph: name one, or run the file as rules";
-        return Err(Error::new(ErrorKind::Invalid, message).within(&source.name));
-    };
-    let text = source
-        .open()
-        .and_then(|opened| io::read_to_string(input::validated(opened.bytes)))
-        .map_err(|cause| unreadable(&source.name, cause))?;
-    let base = source.base_iri()?.unwrap_or_default();
-    let (turtle, queries) = crate::Sparql::new(text).named(&source.name).unmix()?;
-    load(
-        transaction,
-        Source::text(turtle, RdfFormat::Turtle)
-            .base(base)
-            .named(&source.name)
-            .into_graph(graph.clone()),
-        repository,
-    )?;
-    let define = |(_, query): &(_, crate::Sparql)| {
-        Quad::new(
-            graph.clone(),
-            crate::vocab::DEFINED_BY,
-            oxrdf::Literal::new_typed_literal(query.as_str(), crate::vocab::QUERY),
-            graph.clone(),
-        )
-    };
-    let statements =
-        transaction.dictionary().intern_quads(&Vec::from_iter(queries.iter().map(define)))?;
-    transaction.insert_from(
-        &statements,
-        &(Document::new(&source.name, Text::Document(source.content)) as Arc<dyn Origin>),
-    )
-}
-
-struct Loader<'a, 's> {
+/// The load of one document.
+struct Loading<'a, 's> {
     /// `None` if the document is only checked.
     transaction: Option<&'a mut dyn Transaction>,
     /// Where the default graph goes.
     graph: GraphId,
     origin: Arc<Document>,
-    scope: Scope,
-    repository: &'a Repository,
+    scope: BlankNodeScope,
+    loader: &'a Loader,
     /// What is told of each bad line or statement, if those are skipped.
     skipped: Option<Box<dyn FnMut(Error) + 's>>,
 }
 
-impl Loader<'_, '_> {
+impl Loading<'_, '_> {
     fn skip(&mut self, fault: Error) -> Result<()> {
         let Some(skipped) = &mut self.skipped else { return Err(fault) };
         skipped(fault);
@@ -160,8 +169,7 @@ impl Loader<'_, '_> {
 
     fn lines(&mut self, bytes: impl Read, format: RdfFormat) -> Result<()> {
         let scope = self.scope.clone();
-        let (mut lines, mut before) =
-            (Lines::new(bytes, format, &scope, self.repository.limits()), 0);
+        let (mut lines, mut before) = (Lines::new(bytes, format, &scope, self.loader.limits), 0);
         loop {
             let pieces = lines.next().map_err(|cause| unreadable(self.origin.name(), cause))?;
             if pieces.is_empty() {
@@ -188,8 +196,8 @@ impl Loader<'_, '_> {
         reached: &RefCell<Location>,
         mut finish: impl FnMut(Quad) -> Result<Option<Quad>>,
     ) -> Result<()> {
-        let repository = std::panic::AssertUnwindSafe(self.repository.clone());
-        let context = move |url: &str| Ok(json_ld::context(&repository, url)?);
+        let loader = std::panic::AssertUnwindSafe(self.loader.clone());
+        let context = move |url: &str| Ok(json_ld::context(&loader, url)?);
         let (mut quads, mut block) =
             (parser.for_reader(bytes).with_document_loader(context), Block::default());
         let owned = |(prefix, iri): (&str, &str)| (prefix.to_owned(), iri.to_owned());

@@ -1,6 +1,7 @@
 //! What oxjsonld leaves to its caller: contexts at a URL, the places of errors, and bad terms.
 
-use crate::{Repository, input};
+use super::{Loader, read_text};
+use crate::decode;
 use oxrdf::{GraphName, Literal, NamedNodeRef, NamedOrBlankNode, Quad, Term};
 use oxrdfio::LoadedDocument;
 use sail_api::{Error, ErrorKind, Location, Result};
@@ -8,27 +9,25 @@ use std::cell::RefCell;
 use std::io::{self, BufRead, Read};
 
 /// A context: from the file that it is mapped to, or else from an allowed host.
-pub(super) fn context(repository: &Repository, url: &str) -> Result<LoadedDocument> {
+pub(super) fn context(loader: &Loader, url: &str) -> Result<LoadedDocument> {
     let advice = format!(
         "map the JSON-LD context <{url}> to a file (--context URL FILE), or allow its host (--allow-host)"
     );
-    let mapped = repository
+    let mapped = loader
         .contexts
         .iter()
         .find(|(own, _)| own.trim_end_matches('/') == url.trim_end_matches('/'));
-    let text = match (mapped.map(|(_, file)| file), &repository.web) {
-        (Some(file), _) => crate::read_text(file)?,
-        (None, Some(web)) => input::text(
-            &web.document(url)
-                .map_err(|cause| Error::new(cause.kind(), &advice).with_source(cause))?
-                .1[..],
+    let text = match (mapped.map(|(_, file)| file), &loader.fetch) {
+        (Some(file), _) => read_text(file)?,
+        (None, Some(fetch)) => decode::text(
+            &fetch(url).map_err(|cause| Error::new(cause.kind(), &advice).with_source(cause))?[..],
             url,
             None,
         )?,
         (None, None) => return Err(Error::new(ErrorKind::Unsupported, advice)),
     };
-    input::check(text.as_bytes(), url, input::JSON_LD, repository.limits())?;
-    Ok(LoadedDocument { url: url.to_owned(), content: text.into_bytes(), format: input::JSON_LD })
+    decode::check(text.as_bytes(), url, decode::JSON_LD, loader.limits)?;
+    Ok(LoadedDocument { url: url.to_owned(), content: text.into_bytes(), format: decode::JSON_LD })
 }
 
 /// A quad of the lenient parser, once its terms are checked. The strict one drops what has a bad
@@ -72,11 +71,14 @@ pub(super) fn checked(mut quad: Quad) -> Result<Option<Quad>> {
 
 /// The same bytes, an object or a line at a time. The parser gives no position for most errors,
 /// and this way `reached` is about where the reading stopped.
-pub(super) fn paced<'a>(bytes: impl Read + 'a, reached: &'a RefCell<Location>) -> input::Bytes<'a> {
+pub(super) fn paced<'a>(
+    bytes: impl Read + 'a,
+    reached: &'a RefCell<Location>,
+) -> decode::Bytes<'a> {
     Box::new(Paced {
         bytes: Box::new(io::BufReader::new(bytes)),
         reached,
-        next: input::Position::new(),
+        next: decode::Position::new(),
     })
 }
 
@@ -84,7 +86,7 @@ struct Paced<'a> {
     bytes: Box<dyn BufRead + 'a>,
     /// Where the piece that was handed out last starts.
     reached: &'a RefCell<Location>,
-    next: input::Position,
+    next: decode::Position,
 }
 
 impl Read for Paced<'_> {

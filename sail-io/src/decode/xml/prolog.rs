@@ -15,7 +15,7 @@ fn quoted(text: &str) -> Option<(&str, &str)> {
 }
 
 /// The encoding that the XML declaration names.
-pub(in crate::input) fn declared_encoding(head: &str) -> Option<&str> {
+pub(in crate::decode) fn declared_encoding(head: &str) -> Option<&str> {
     let declaration =
         &head[..head.find("?>").filter(|_| head.trim_start().starts_with("<?xml"))?];
     let start = declaration.find("encoding")?;
@@ -71,7 +71,7 @@ fn prolog(head: &str) -> Option<Prolog<'_>> {
 }
 
 /// The name of the root element, and what follows it.
-pub(in crate::input) fn root(head: &str) -> Option<(&str, &str)> {
+pub(in crate::decode) fn root(head: &str) -> Option<(&str, &str)> {
     let tag =
         prolog(head)?.root.strip_prefix('<').filter(|tag| tag.starts_with(char::is_alphabetic))?;
     Some(tag.split_at(tag.find(|c: char| !c.is_alphanumeric() && !":_-.".contains(c))?))

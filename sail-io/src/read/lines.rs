@@ -5,9 +5,9 @@
 //! faulty one, is left to oxttl.
 
 use super::block::{Block, DEFAULT_GRAPH};
-use crate::blank_node::Scope;
-use crate::input;
-use crate::input::too_long;
+use crate::blank_node::BlankNodeScope;
+use crate::decode;
+use crate::decode::too_long;
 use hashbrown::HashMap;
 use memchr::{memchr, memchr2, memchr3, memrchr2};
 use oxrdf::{Literal, LiteralRef, NamedNodeRef};
@@ -29,7 +29,7 @@ pub(super) struct Piece {
 pub(super) struct Lines<'a, R> {
     reader: R,
     format: RdfFormat,
-    scope: &'a Scope,
+    scope: &'a BlankNodeScope,
     limits: Limits,
     /// The start of a line that has been read.
     rest: Vec<u8>,
@@ -37,7 +37,12 @@ pub(super) struct Lines<'a, R> {
 }
 
 impl<'a, R: Read> Lines<'a, R> {
-    pub(super) fn new(reader: R, format: RdfFormat, scope: &'a Scope, limits: Limits) -> Self {
+    pub(super) fn new(
+        reader: R,
+        format: RdfFormat,
+        scope: &'a BlankNodeScope,
+        limits: Limits,
+    ) -> Self {
         Self {
             reader,
             format,
@@ -99,12 +104,12 @@ fn parse_in_full(
     limits: &Limits,
 ) -> Result<Vec<oxrdf::Quad>, Error> {
     if memchr::memmem::find_iter(line, b"<<(").nth(limits.max_nesting).is_some() {
-        input::check(line, "", format, *limits)?;
+        decode::check(line, "", format, *limits)?;
     }
     RdfParser::from_format(format).for_slice(line).collect::<Result<_, _>>().map_err(|fault| {
         match line.utf8_chunks().next() {
             Some(start) if !start.invalid().is_empty() => {
-                Error::new(ErrorKind::Syntax, input::NOT_UTF8)
+                Error::new(ErrorKind::Syntax, decode::NOT_UTF8)
                     .at(Location::of_offset(start.valid(), line.len()))
             }
             _ if line.starts_with("\u{FEFF}".as_bytes()) => Error::new(
@@ -120,7 +125,7 @@ fn parse_in_full(
     })
 }
 
-fn parse(mut text: &[u8], format: RdfFormat, scope: &Scope, limits: &Limits) -> Piece {
+fn parse(mut text: &[u8], format: RdfFormat, scope: &BlankNodeScope, limits: &Limits) -> Piece {
     let mut parser = Parser {
         block: Block::default(),
         known: HashMap::with_capacity(text.len() / 256),
@@ -151,7 +156,7 @@ struct Parser<'a> {
     known: HashMap<&'a [u8], u32>,
     /// The subject of the line before, which is mostly that of this one.
     last: (&'a [u8], u32),
-    scope: &'a Scope,
+    scope: &'a BlankNodeScope,
 }
 
 /// Splits off the first token, if it ends plainly and a space follows.

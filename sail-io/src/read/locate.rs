@@ -12,27 +12,35 @@ const MAX_BYTES: u64 = 1 << 30;
 #[derive(Clone)]
 pub(crate) enum Text {
     Document(Content),
-    Update(Arc<str>),
+    Plain(Arc<str>),
 }
 
-pub(crate) struct Document {
+/// The [`Origin`] of statements that are read from a text.
+#[expect(missing_debug_implementations, reason = "it is internal")]
+pub struct Document {
     name: String,
     text: Text,
     prefixes: Namespaces,
 }
 
 impl Document {
+    /// A text that is at hand.
+    pub fn of_text(name: &str, text: &str) -> Arc<Self> {
+        Self::new(name, Text::Plain(text.into()))
+    }
+
     pub(crate) fn new(name: &str, text: Text) -> Arc<Self> {
         Arc::new(Self { name: name.to_owned(), text, prefixes: Namespaces::new() })
     }
 
-    pub(crate) fn with_prefixes(&self, prefixes: Namespaces) -> Arc<Self> {
+    /// The same text, at a point where these prefixes are in force.
+    pub fn with_prefixes(&self, prefixes: Namespaces) -> Arc<Self> {
         Arc::new(Self { name: self.name.clone(), text: self.text.clone(), prefixes })
     }
 
     fn read(&self) -> Option<String> {
         match &self.text {
-            Text::Update(text) => Some(text.to_string()),
+            Text::Plain(text) => Some(text.to_string()),
             // Opening a pipe again would wait for a writer.
             Text::Document(Content::File(path)) if !path.is_file() => None,
             Text::Document(content) => {

@@ -1,0 +1,24 @@
+//! Reads RDF files into a transaction, and writes them from a snapshot, on any sail stack.
+//!
+//! A [`Loader`] reads a [`Source`], and a [`Dump`] writes. `sail-sparql` offers both through its
+//! `Repository`.
+
+mod blank_node;
+mod decode;
+mod read;
+mod write;
+
+/// For sail's other crates. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::blank_node::{BlankNodeScope, derived_blank_node};
+    pub use crate::decode::{check, parameter, text, too_deep, too_long};
+    pub use crate::read::{Document, SourceText, file_url, read_text};
+    pub use crate::write::{Output, RdfWriter, write_failed, write_scans};
+}
+
+pub use oxrdfio::{JsonLdProfileSet, RdfFormat};
+pub use read::{Loader, Source};
+pub use write::Dump;
+
+sail_api::debug_by_name!(Loader, Source<'_>);
