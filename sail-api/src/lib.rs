@@ -16,6 +16,7 @@
 
 mod debug;
 mod dictionary;
+mod parallel;
 mod stack;
 mod store_kit;
 
@@ -23,6 +24,7 @@ mod store_kit;
 pub use oxrdf as rdf;
 
 pub use dictionary::{Dictionary, MemoryDictionary, StoredDictionary, TermTable, encoding};
+pub use parallel::may_use_pool;
 pub use stack::{
     Absence, BATCH_SIZE, Batches, Cancel, Changes, Commit, Context, Error, ErrorKind, GraphId,
     Interceptor, Layer, Limits, Location, Namespaces, Origin, Overlay, Pattern, Proof, Reason,

@@ -72,15 +72,10 @@ pub(crate) fn rank(key: &Key) -> u128 {
 }
 
 pub(crate) fn sort(keys: &mut [Key]) {
-    if keys.len() < 1 << 15 {
-        return keys.sort_unstable_by_key(rank);
-    }
-    // A rayon thread that waits for the sort would take up other jobs, and one of those may ask for
-    // the order that is being built.
-    if rayon::current_thread_index().is_some() {
-        keys.sort_unstable_by_key(rank);
-    } else {
+    if keys.len() >= 1 << 15 && sail_api::may_use_pool() {
         keys.par_sort_unstable_by_key(rank);
+    } else {
+        keys.sort_unstable_by_key(rank);
     }
 }
 

@@ -50,10 +50,10 @@ pub(crate) fn for_each_order<T: Send>(
 ) -> Result<Vec<T>> {
     let cancel = Cancel::current();
     let work = |order| cancel.scope(|| work(order));
-    let results: Result<Vec<_>> = match rayon::current_thread_index() {
-        None => Order::ALL.into_par_iter().map(work).collect(),
-        // A worker that waited for others would take up unrelated jobs, which may need the writer's turn.
-        Some(_) => Order::ALL.into_iter().map(work).collect(),
+    let results: Result<Vec<_>> = if sail_api::may_use_pool() {
+        Order::ALL.into_par_iter().map(work).collect()
+    } else {
+        Order::ALL.into_iter().map(work).collect()
     };
     Ok(results?.into_iter().flatten().collect())
 }

@@ -67,8 +67,7 @@ impl Partitions {
     /// Does some partitions, in proportion to those before. Tells whether any are left.
     pub(crate) fn advance(&mut self, unit_env: UnitEnv<'_>) -> Result<bool> {
         let is_at_hand = |goal: usize| goal == 0 || unit_env.inputs[goal - 1].table().is_some();
-        // A worker that waited for others would take up unrelated jobs, which may need a lock that it holds.
-        let shares = rayon::current_thread_index().is_none()
+        let shares = sail_api::may_use_pool()
             && recursive(unit_env.unit).all(|(rule, _)| {
                 rule.body.iter().filter_map(Literal::atom).all(|atom| is_at_hand(atom.relation))
             });

@@ -200,9 +200,7 @@ impl Fixpoint {
             },
             (rest, _) => rest,
         };
-        // A worker that waited for others would take up unrelated jobs, which may need a lock that it holds.
-        let shares =
-            is_unlimited && plan.is_self_contained() && rayon::current_thread_index().is_none();
+        let shares = is_unlimited && plan.is_self_contained() && sail_api::may_use_pool();
         let head = &self.tables[instance.rule.head.relation];
         let derived = match &mut rest {
             Some((_, rows)) if shares && rows.len() > CHUNK as usize => {

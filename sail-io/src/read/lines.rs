@@ -60,8 +60,7 @@ impl<'a, R: Read> Lines<'a, R> {
         let (format, scope, filled) =
             (self.format, self.scope, buffers.partition_point(|buffer| !buffer.is_empty()));
         let limits = self.limits;
-        // A worker that waited for others would take up unrelated jobs, which may need the writer's turn.
-        let pieces = match filled > 1 && rayon::current_thread_index().is_none() {
+        let pieces = match filled > 1 && sail_api::may_use_pool() {
             true => buffers[..filled]
                 .par_iter()
                 .map(|text| parse(text, format, scope, &limits))
