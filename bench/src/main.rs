@@ -90,8 +90,10 @@ fn single_writes(
         |sail: &dyn Sail| scans.iter().map(|scan| count(sail, scan)).collect::<Result<Vec<_>>>();
     let afresh = median((0..3).map(|_| timed(|| compute(&stack()))).collect::<Result<_>>()?);
 
-    let (sail, stored) = (stack(), store.snapshot()?.scan(&whole(&written)?)?.into_vec()?);
-    let (before, mut times) = (compute(&sail)?, [Vec::new(), Vec::new()]);
+    let sail = stack();
+    let stored = store.snapshot()?.scan(&whole(&written)?)?.into_vec()?;
+    let before = compute(&sail)?;
+    let mut times = [Vec::new(), Vec::new()];
     let write = |statement: &Statement, is_insert: bool| -> Result {
         let mut transaction = sail.begin()?;
         if is_insert {
@@ -114,7 +116,8 @@ fn single_writes(
     })?;
     println!("{name}: afresh {afresh:.0} ms, reading it all after the writes {again:.0} ms");
     for (write, times) in ["delete", "insert"].into_iter().zip(times) {
-        let (mean, median) = (times.iter().sum::<f64>() / times.len() as f64, median(times));
+        let mean = times.iter().sum::<f64>() / times.len() as f64;
+        let median = median(times);
         println!(
             "  {write}: median {median:.3} ms ({:.0}x), mean {mean:.3} ms ({:.0}x)",
             afresh / median,
@@ -150,7 +153,8 @@ fn bound_reads(store: &MemoryStore) -> Result {
 /// Loads and reads so many views, each over its own graph or over the view before it.
 fn many_views(views: usize, is_chain: bool) -> Result<f64> {
     let quads = (0..views).flat_map(|n| {
-        let (graph, source) = (iri(&format!("g{n}")), iri(&format!("g{}", if is_chain { n.saturating_sub(1) } else { n })));
+        let graph = iri(&format!("g{n}"));
+        let source = iri(&format!("g{}", if is_chain { n.saturating_sub(1) } else { n }));
         let query = format!("CONSTRUCT {{ ?s <urn:q> ?o }} FROM {source} {{ {{ ?s <urn:p> ?o }} UNION {{ ?o <urn:q> ?s }} }}");
         let data = (0..if is_chain && n > 0 { 0 } else { 5 }).map(|m| Quad::new(iri(&format!("s{m}")), NamedNode::new_unchecked("urn:p"), iri("o"), graph.clone()));
         Vec::from_iter(data.chain([Quad::new(graph.clone(), vocab::DEFINED_BY, sail_api::rdf::Literal::from(query), graph.clone())]))
@@ -166,7 +170,8 @@ fn many_views(views: usize, is_chain: bool) -> Result<f64> {
 fn main() -> Result {
     let folder =
         std::path::PathBuf::from(std::env::args_os().nth(1).ok_or("usage: sail-bench FOLDER")?);
-    let (file, views) = (|name: &str| Source::file(folder.join(name)), NetworkedLayer::new());
+    let file = |name: &str| Source::file(folder.join(name));
+    let views = NetworkedLayer::new();
 
     let store = loaded([file("data.nt")])?;
     warm_queries(&store, &folder)?;

@@ -129,7 +129,8 @@ fn list(views: &[View], names: &Names, depth: Option<u64>, out: &mut dyn Write) 
 /// An arrow leads from each graph to those that read it.
 fn draw(views: &[View], names: &Names, out: &mut dyn Write) -> io::Result<()> {
     let quoted = |text: String| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""));
-    let (mut nodes, mut edges) = (BTreeSet::new(), BTreeSet::new());
+    let mut nodes = BTreeSet::new();
+    let mut edges = BTreeSet::new();
     for view in views {
         let target = quoted(graph(&view.graph, names));
         for (read, polarity) in &view.reads {

@@ -11,7 +11,8 @@ use std::io::Write;
 
 pub(crate) fn run(args: &args::Explain, out: &mut dyn Write) -> Result<()> {
     let opening = Opening::new(&args.stack, args.file.as_slice())?;
-    let (stack, is_json) = (opening.open(Access::Read)?, matches!(args.format, Report::Json));
+    let stack = opening.open(Access::Read)?;
+    let is_json = matches!(args.format, Report::Json);
     let repository = stack.repository();
     let text = if let [s, p, o] = &args.statement[..] {
         let [s, p, o] = [s, p, o].map(|text| term(text, repository));

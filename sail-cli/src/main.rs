@@ -21,7 +21,8 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    let (cli, stdout) = (Cli::parse(), io::stdout().lock());
+    let cli = Cli::parse();
+    let stdout = io::stdout().lock();
     let sink: Box<dyn Write> = if stdout.is_terminal() {
         Box::new(terminal::Harmless::new(stdout))
     } else {

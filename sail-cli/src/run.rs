@@ -39,10 +39,8 @@ pub(crate) fn run(args: &args::RunProgram, out: &mut dyn Write) -> Result<()> {
             .try_for_each(|atoms| writeln!(out, "{{{}}}", Names::printable(&atoms.join(", "))))
             .map_err(write_failed);
     }
-    let (answers, names) = (
-        program.answers(layer, below.snapshot()?)?,
-        Names::new(&stack.repository().sail().snapshot()?.namespaces()?),
-    );
+    let answers = program.answers(layer, below.snapshot()?)?;
+    let names = Names::new(&stack.repository().sail().snapshot()?.namespaces()?);
     for (place, answer) in answers.iter().enumerate() {
         write!(out, "{}", if place > 0 { "\n" } else { "" }).map_err(write_failed)?;
         let mut rows = Vec::from_iter(
@@ -75,7 +73,8 @@ fn warn_of_undefined(repository: &Repository) -> Result<()> {
 
 /// Writes what is true and not stored.
 fn derived(repository: &Repository, syntax: Syntax, out: &mut dyn Write) -> Result<()> {
-    let (snapshot, mut quads) = (repository.sail().snapshot()?, Vec::new());
+    let snapshot = repository.sail().snapshot()?;
+    let mut quads = Vec::new();
     for scan in [Context::DEFAULT, Context::EachNamed].map(Scan::new) {
         let stored: HashSet<_> =
             snapshot.scan(&scan.wanting(Want::Explicit))?.into_vec()?.into_iter().collect();

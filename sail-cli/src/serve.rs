@@ -9,8 +9,9 @@ use std::io::{self, Write};
 
 pub(crate) fn run(args: &args::Serve) -> Result<()> {
     let mut settings = Settings::default();
-    (settings.address, settings.read_only, settings.open_writes) =
-        (args.bind, args.read_only, args.open_writes);
+    settings.address = args.bind;
+    settings.read_only = args.read_only;
+    settings.open_writes = args.open_writes;
     settings.token = args
         .token_file
         .as_ref()

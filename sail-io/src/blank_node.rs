@@ -53,14 +53,16 @@ impl BlankNodeScope {
         if let oxrdf::GraphName::BlankNode(node) = &mut quad.graph_name {
             *node = self.node(node.as_str());
         }
-        let (mut subject, mut object) = (&mut quad.subject, &mut quad.object);
+        let mut subject = &mut quad.subject;
+        let mut object = &mut quad.object;
         loop {
             if let NamedOrBlankNode::BlankNode(node) = subject {
                 *node = self.node(node.as_str());
             }
             match object {
                 Term::Triple(triple) => {
-                    (subject, object) = (&mut triple.subject, &mut triple.object);
+                    subject = &mut triple.subject;
+                    object = &mut triple.object;
                 }
                 Term::BlankNode(node) => return *node = self.node(node.as_str()),
                 _ => return,

@@ -21,7 +21,8 @@ impl QuadSet {
     }
 
     pub(crate) fn iter(&self, span: &Span) -> impl Iterator<Item = Key> + Send + use<> {
-        let (set, order) = (self.clone(), span.order);
+        let set = self.clone();
+        let order = span.order;
         let [mut base, mut added, mut removed] =
             [&self.base, &self.added, &self.removed].map(|run| run.range(span));
         std::iter::from_fn(move || {

@@ -110,7 +110,8 @@ impl SortedRun {
 
     pub(crate) fn range(&self, span: &Span) -> Range<usize> {
         let keys = self.keys(span.order);
-        let (first, last) = (rank(&span.first), rank(&span.last));
+        let first = rank(&span.first);
+        let last = rank(&span.last);
         let start = keys.partition_point(|key| rank(key) < first);
         start..start + gallop(&keys[start..], |key| rank(key) <= last)
     }
@@ -121,7 +122,8 @@ impl SortedRun {
         let run = Self::new(Arc::new(spliced(&self.keys, added, removed)));
         for ((old, new), order) in self.others.iter().zip(&run.others).zip(&Order::ALL[1..]) {
             if let Some(old) = old.get() {
-                let (added, removed) = (permuted(added, *order), permuted(removed, *order));
+                let added = permuted(added, *order);
+                let removed = permuted(removed, *order);
                 new.get_or_init(|| spliced(old, &added, &removed));
             }
         }
@@ -146,7 +148,8 @@ fn permuted(keys: &[Key], order: Order) -> Vec<Key> {
 
 fn spliced(mut old: &[Key], added: &[Key], removed: &[Key]) -> Vec<Key> {
     let mut new = Vec::with_capacity(old.len() + added.len() - removed.len());
-    let (mut added, mut removed) = (added.iter().peekable(), removed.iter().peekable());
+    let mut added = added.iter().peekable();
+    let mut removed = removed.iter().peekable();
     loop {
         let addition = added.next_if(|key| removed.peek().is_none_or(|other| key < other));
         let Some(key) = addition.or_else(|| removed.next()) else { break };

@@ -192,7 +192,8 @@ impl Transaction for MemoryTransaction {
             return Ok(self.state.history.version());
         }
         self.state.history = Arc::new(self.state.history.after(changes));
-        let (version, snapshot) = (self.state.history.version(), Arc::new(self.state.clone()));
+        let version = self.state.history.version();
+        let snapshot = Arc::new(self.state.clone());
         *self.store.latest.lock() = Arc::clone(&snapshot);
         self.store.notifier.notify(version, snapshot, || writes.changes());
         Ok(version)

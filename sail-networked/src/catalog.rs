@@ -50,7 +50,8 @@ impl Given {
     /// Takes over what an earlier version has looked up, and tells the graphs whose rules differ.
     /// `None` if that cannot be told.
     pub(crate) fn inherit(&mut self, earlier: &Self) -> Result<Option<Vec<TermId>>> {
-        let (old, new) = (&*earlier.below, &*self.below);
+        let old = &*earlier.below;
+        let new = &*self.below;
         if self.compiler.has_borrowed_prefixes() && old.namespaces()? != new.namespaces()? {
             return Ok(None);
         }
@@ -91,8 +92,8 @@ impl Given {
         graph: Option<TermId>,
         scan: impl Fn(&Scan) -> Result<sail_api::Batches>,
     ) -> Result<Vec<(Clause, Want)>> {
-        let (all, mut clauses) =
-            (Scan::new(graph.map_or(Context::EachNamed, Context::named)), Vec::new());
+        let all = Scan::new(graph.map_or(Context::EachNamed, Context::named));
+        let mut clauses = Vec::new();
         for predicate in self.compiler.predicates() {
             for want in [Want::True, Want::Undefined] {
                 for found in
@@ -121,7 +122,8 @@ impl Given {
         }
         let clauses = self.clauses(Some(graph), |scan| self.below.scan(scan))?.into_iter();
         let entries = clauses.map(|(clause, want)| self.entry(clause, want == Want::True));
-        let (entries, mut by_graph) = (entries.collect::<Result<_>>()?, self.by_graph.write());
+        let entries = entries.collect::<Result<_>>()?;
+        let mut by_graph = self.by_graph.write();
         if !by_graph.contains_key(&graph) {
             by_graph.insert_mut(graph, entries);
         }

@@ -115,7 +115,8 @@ impl Compiler {
         if let Some(rules) = self.cache.lock().get(&clause) {
             return Ok(Ok(Arc::clone(rules)));
         }
-        let (name, query) = (self.name(clause)?, self.query(clause)?);
+        let name = self.name(clause)?;
+        let query = self.query(clause)?;
         let text = query.as_ref().map(Literal::value);
         // A stored definition declares its prefixes, unless it was stored past this layer.
         let stands_alone = text.is_none_or(|text| Definition::undeclared_prefixes(text).is_empty());

@@ -67,7 +67,8 @@ impl CheckDefinitions {
         }
         let snapshot = below.snapshot()?;
         let namespaces = snapshot.namespaces()?;
-        let (mut replaced, mut completed) = (Vec::new(), Vec::new());
+        let mut replaced = Vec::new();
+        let mut completed = Vec::new();
         for inserted in self.inserted.iter_mut().filter(|inserted| inserted.added.is_none()) {
             let Some(query) = &inserted.query else { continue };
             let declare = |prefix: &str| {

@@ -106,10 +106,8 @@ impl NetworkedLayer {
         models: Option<usize>,
     ) -> Result<Vec<Vec<Rows>>> {
         let compiler = Arc::new(Compiler::new(self.clone(), below.dictionary())?);
-        let (programs, search) = (
-            Arc::clone(compiler.programs(&*below)?),
-            models.map_or(Search::Consequences(self.options.semantics), Search::Models),
-        );
+        let programs = Arc::clone(compiler.programs(&*below)?);
+        let search = models.map_or(Search::Consequences(self.options.semantics), Search::Models);
         let model = VersionState::new(below, compiler, None)?.whole_model()?;
         let solutions = solve(&model, &programs.sets, &[], relations, search)?;
         Ok(solutions.into_iter().map(|solution| solution.relations).collect())

@@ -52,7 +52,8 @@ impl Report {
     pub(crate) fn of(state: &VersionState) -> Result<Self> {
         let catalog =
             Catalog { lenient: true, ..Catalog::clone(&*state.catalog(&Context::EachNamed)?) };
-        let (given, compiler) = (&catalog.given, &catalog.given.compiler);
+        let given = &catalog.given;
+        let compiler = &catalog.given.compiler;
         let dictionary = &*compiler.dictionary;
         let contexts = given
             .views()?

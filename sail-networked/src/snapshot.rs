@@ -26,10 +26,8 @@ impl NetworkedSnapshot {
     /// The model, or the snapshot below if that has the whole answer to a scan.
     fn answering(&self, scan: &Scan) -> Result<Arc<dyn Snapshot>> {
         let layer = &self.compiler.layer;
-        let (is_plain, is_stable) = (
-            layer.regime.is_none() && layer.programs.is_empty(),
-            layer.options.semantics != Semantics::WellFounded,
-        );
+        let is_plain = layer.regime.is_none() && layer.programs.is_empty();
+        let is_stable = layer.options.semantics != Semantics::WellFounded;
         // Stable models leave nothing undefined.
         if scan.want == Want::Explicit
             || scan.want == Want::Undefined && is_stable

@@ -42,13 +42,15 @@ impl Evaluated {
     fn new(catalog: Catalog, ignore_negation: bool) -> Result<Self> {
         let options =
             catalog.given.compiler.layer.options.clone().ignoring_negation(ignore_negation);
-        let (below, catalog) = (Arc::clone(&catalog.given.below), Arc::new(catalog));
+        let below = Arc::clone(&catalog.given.below);
+        let catalog = Arc::new(catalog);
         Ok(Self { model: Arc::new(Model::new(below, catalog.clone(), options)?), catalog })
     }
 
     /// The model of another catalog, whose given clauses differ at most in the `redefined` graphs.
     fn then(&self, catalog: Catalog, mut redefined: Vec<TermId>) -> Result<Self> {
-        let (old, new) = (&*self.catalog, &catalog);
+        let old = &*self.catalog;
+        let new = &catalog;
         let derived = |catalog: &Catalog, graph: &TermId| catalog.derived.get(graph).map(Vec::len);
         redefined.extend(
             old.derived
@@ -58,7 +60,8 @@ impl Evaluated {
         );
         redefined.extend(old.failures.keys().chain(new.failures.keys()));
         let redefined = Vec::from_iter(redefined.into_iter().map(GraphId::from));
-        let (below, catalog) = (Arc::clone(&catalog.given.below), Arc::new(catalog));
+        let below = Arc::clone(&catalog.given.below);
+        let catalog = Arc::new(catalog);
         Ok(Self { model: Arc::new(self.model.after(below, catalog.clone(), &redefined)?), catalog })
     }
 
@@ -81,7 +84,8 @@ impl Evaluated {
 
     /// The clauses of a graph that the model has and the program lacks.
     fn new_entries(&self, graph: TermId) -> Result<Vec<Entry>> {
-        let (given, known) = (&self.catalog.given, self.catalog.entries(graph)?);
+        let given = &self.catalog.given;
+        let known = self.catalog.entries(graph)?;
         let clauses = given.clauses(Some(graph), |scan| self.model.scan(scan))?.into_iter();
         let new = clauses.filter(|(clause, _)| known.iter().all(|entry| entry.clause != *clause));
         new.map(|(clause, _)| given.entry(clause, false)).collect()
@@ -101,17 +105,19 @@ impl Reach {
         let unsettled = |context: &Context| -> Result<Vec<TermId>> {
             Ok(catalog.members(context)?.into_iter().filter(|g| !settled.contains(g)).collect())
         };
-        let (mut reach, mut next) =
-            (Self { reads: DiGraphMap::new(), open: Vec::new() }, unsettled(context)?);
+        let mut reach = Self { reads: DiGraphMap::new(), open: Vec::new() };
+        let mut next = unsettled(context)?;
         let reads = Vec::from_iter(
             catalog.fixed(context)?.iter().flat_map(|set| set.reads()).map(|(read, _)| read),
         );
         for read in reads.iter().chain(&catalog.given.programs.reads) {
             next.extend(unsettled(read)?);
         }
-        next.retain(|graph| {
-            !reach.reads.contains_node(*graph) && reach.reads.add_node(*graph) == *graph
-        });
+        let mut seen = HashSet::new();
+        next.retain(|graph| seen.insert(*graph));
+        for graph in &next {
+            reach.reads.add_node(*graph);
+        }
         while let Some(graph) = next.pop() {
             let mut sets = catalog.fixed(&Context::named(graph))?;
             sets.extend(catalog.entries(graph)?.into_iter().flat_map(|entry| entry.rules));
@@ -145,7 +151,8 @@ impl Reach {
 
     /// The catalog with what more there is to know of the open graphs, if there is any.
     fn discover(&self, program: &Evaluated, generation: u64) -> Result<Option<Catalog>> {
-        let (mut found, mut failures) = (Vec::new(), Vec::<(TermId, Error)>::new());
+        let mut found = Vec::new();
+        let mut failures = Vec::<(TermId, Error)>::new();
         for graph in self.open.iter().filter(|g| !program.catalog.failures.contains_key(*g)) {
             match program.new_entries(*graph) {
                 Ok(entries) => found.extend(entries),
@@ -208,8 +215,8 @@ impl VersionState {
         compiler: Arc<Compiler>,
         earlier: Option<&Self>,
     ) -> Result<Self> {
-        let (mut given, before) =
-            (Given::new(below, compiler)?, earlier.map(|earlier| earlier.current.read().clone()));
+        let mut given = Given::new(below, compiler)?;
+        let before = earlier.map(|earlier| earlier.current.read().clone());
         // If what has changed cannot be read, a read that depends on it meets the error itself.
         let redefined =
             before.as_ref().and_then(|before| given.inherit(&before.program.catalog.given).ok()?);
@@ -255,7 +262,8 @@ impl VersionState {
     /// What a context is read from.
     pub(crate) fn answering(&self, context: &Context) -> Result<Arc<dyn Snapshot>> {
         let given = Arc::clone(&self.current.read().program.catalog.given);
-        let (semantics, sets) = (given.compiler.layer.options.semantics, &given.programs.sets);
+        let semantics = given.compiler.layer.options.semantics;
+        let sets = &given.programs.sets;
         if semantics == Semantics::WellFounded && !given.programs.need_supplement {
             return Ok(self.model(context)?);
         }
@@ -264,10 +272,9 @@ impl VersionState {
         if let Some(snapshot) = known.get(&merge) {
             return Ok(Arc::clone(snapshot));
         }
-        let (model, contexts) = (
-            self.whole_model()?,
-            merge.clone().map_or(vec![Context::DEFAULT, Context::EachNamed], |merge| vec![merge]),
-        );
+        let model = self.whole_model()?;
+        let contexts =
+            merge.clone().map_or(vec![Context::DEFAULT, Context::EachNamed], |merge| vec![merge]);
         let mut more = solve(&model, sets, &contexts, &[], Search::Consequences(semantics))?
             .remove(0)
             .statements;

@@ -197,10 +197,11 @@ impl Drop for Matches {
 impl Reader {
     /// Returns once the state is fixed. The thread ends with the reader and its look-ups.
     pub(crate) fn start(store: &Store, namespaces: Namespaces) -> Result<Self> {
-        let ((requests, queue), (wake, woken), (started, has_started)) =
-            (unbounded(), bounded(1), bounded(1));
-        let (worker, store) =
-            (Worker { requests: queue, woken, current: Arc::default() }, store.clone());
+        let (requests, queue) = unbounded();
+        let (wake, woken) = bounded(1);
+        let (started, has_started) = bounded(1);
+        let worker = Worker { requests: queue, woken, current: Arc::default() };
+        let store = store.clone();
         std::thread::Builder::new()
             .name("sail-oxigraph".into())
             .spawn(move || worker.run(&store, &started))
@@ -214,7 +215,8 @@ impl Reader {
             .into_iter()
             .chain(branches.map(|flag| Some(Literal::from(flag).into())))
             .collect();
-        let ((sender, replies), wanted) = (unbounded(), Arc::new(()));
+        let (sender, replies) = unbounded();
+        let wanted = Arc::new(());
         self.requests
             .send(Request { values, replies: sender, is_wanted: Arc::downgrade(&wanted) })
             .map_err(failed)?;

@@ -36,7 +36,8 @@ impl Commit {
             .iter()
             .flat_map(Statement::triple)
             .chain(changes.created_graphs.iter().copied());
-        let (mut numbers, mut terms) = (HashMap::new(), Vec::new());
+        let mut numbers = HashMap::new();
+        let mut terms = Vec::new();
         for ((id, encoding), count) in
             dictionary.unstored(ids)?.into_iter().zip(term_count as u64..)
         {

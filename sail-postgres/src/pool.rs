@@ -110,7 +110,8 @@ impl Pool {
         self: &Arc<Self>,
         mut work: impl FnMut(&mut Connection) -> Result<T, postgres::Error>,
     ) -> Result<(T, Lease)> {
-        let (start, mut pause) = (Instant::now(), Duration::ZERO);
+        let start = Instant::now();
+        let mut pause = Duration::ZERO;
         loop {
             Cancel::checkpoint()?;
             let mut lease = self.lease()?;

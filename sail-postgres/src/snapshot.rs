@@ -113,7 +113,8 @@ impl PostgresSnapshot {
     }
 
     fn pages(&self, pattern: Numbers) -> Batches {
-        let (this, mut next) = (self.clone(), Some(([-1; 4], PAGE / 64)));
+        let this = self.clone();
+        let mut next = Some(([-1; 4], PAGE / 64));
         Batches::new(std::iter::from_fn(move || {
             let (after, size) = next.take()?;
             Some(this.page(pattern, after, size).and_then(|rows| {
@@ -135,10 +136,8 @@ impl PostgresSnapshot {
             let (order, conditions) = plan(patterns[0], |place| format!("wanted.c{place}"));
             let list =
                 |item: fn(usize) -> String| Vec::from_iter((0..columns.len()).map(item)).join(", ");
-            let (arrays, aliases) = (
-                list(|place| format!("${}::bigint[]", place + 2)),
-                list(|place| format!("c{place}")),
-            );
+            let arrays = list(|place| format!("${}::bigint[]", place + 2));
+            let aliases = list(|place| format!("c{place}"));
             let each = format!(
                 "SELECT g, s, p, o FROM sail.quads WHERE {conditions} ORDER BY {} OFFSET 0",
                 names(&order)
@@ -152,10 +151,8 @@ impl PostgresSnapshot {
                 return Ok(self.statements(&rows)?.into());
             }
         }
-        let (this, halves) = (
-            self.clone(),
-            Vec::from_iter(patterns.chunks(patterns.len().div_ceil(8)).map(Vec::from)),
-        );
+        let this = self.clone();
+        let halves = Vec::from_iter(patterns.chunks(patterns.len().div_ceil(8)).map(Vec::from));
         Ok(match patterns {
             [one] => self.pages(*one),
             _ => Batches::concat(halves.into_iter().map(move |part| this.look_up(&part))),
@@ -179,12 +176,12 @@ impl PostgresSnapshot {
                 .rows(&both, &[&earlier, &self.version])?
                 .into_iter()
                 .partition(|row| row[1] == 0);
-            (step.added, step.created_graphs) =
-                (self.statements(&quads)?, self.terms.ids(graphs.iter().map(|row| row[0] as u32))?);
+            step.added = self.statements(&quads)?;
+            step.created_graphs = self.terms.ids(graphs.iter().map(|row| row[0] as u32))?;
         }
         let [gone, _] = &mut steps;
-        (gone.removed, gone.dropped_graphs) =
-            (std::mem::take(&mut gone.added), std::mem::take(&mut gone.created_graphs));
+        gone.removed = std::mem::take(&mut gone.added);
+        gone.dropped_graphs = std::mem::take(&mut gone.created_graphs);
         Ok(Changes::compose(&steps))
     }
 }
@@ -228,10 +225,8 @@ impl Snapshot for PostgresSnapshot {
                 .sum();
         }
         let Some(pattern) = self.numbers(scan, scan.pattern) else { return Ok(0) };
-        let ((order, conditions), values) = (
-            plan(pattern, |place| format!("${}", place + 2)),
-            Vec::from_iter(pattern.into_iter().flatten()),
-        );
+        let (order, conditions) = plan(pattern, |place| format!("${}", place + 2));
+        let values = Vec::from_iter(pattern.into_iter().flatten());
         let sql = format!(
             "SELECT count(*) FROM (SELECT FROM sail.quads WHERE {conditions} ORDER BY {} LIMIT {COUNTED}) counted",
             names(&order)

@@ -89,25 +89,23 @@ impl PostgresStore {
             options.patience,
         )?;
         let terms = Arc::new(Dictionary::new(Terms::new(&reader)));
-        let (namespaces, memo) = Default::default();
         let before = PostgresSnapshot {
             pool: Arc::clone(&reader),
             dictionary: terms.clone(),
             terms,
             version: -1,
-            namespaces,
-            memo,
+            namespaces: Default::default(),
+            memo: Default::default(),
         };
-        let (floor, writer, notifier, poller) = Default::default();
         let shared = Shared {
             primary,
             options,
             latest: Mutex::new((Arc::new(before), 0)),
             reader,
-            floor,
-            writer,
-            notifier,
-            poller,
+            floor: Default::default(),
+            writer: Default::default(),
+            notifier: Default::default(),
+            poller: Default::default(),
         };
         shared.catch_up()?;
         Ok(Self(Arc::new(shared)))
@@ -153,7 +151,8 @@ fn prepare(pool: &Arc<Pool>, create: bool) -> Result<()> {
 impl Shared {
     /// The latest version of the server that is read, once that has all which this process knows of.
     fn catch_up(&self) -> Result<(Arc<PostgresSnapshot>, i64)> {
-        let (start, floor) = (Instant::now(), self.floor.load(Ordering::SeqCst));
+        let start = Instant::now();
+        let floor = self.floor.load(Ordering::SeqCst);
         loop {
             let rows = match self.reader.query("SELECT version, terms FROM sail.state", &[]) {
                 // A replica may not have the tables yet.
@@ -183,13 +182,15 @@ impl Shared {
     /// Learns the terms up to a version, and tells subscribers of each commit on the way.
     fn move_to(&self, version: i64, term_count: i64) -> Result<(Arc<PostgresSnapshot>, i64)> {
         let mut latest = self.latest.lock();
-        let (terms, known) = (Arc::clone(&latest.0.terms), latest.1);
+        let terms = Arc::clone(&latest.0.terms);
+        let known = latest.1;
         if term_count > known {
             terms.learn((term_count - known) as u64, || terms.table().added(known, term_count))?;
             latest.1 = term_count;
         }
         while latest.0.version < version {
-            let (before, is_heard) = (Arc::clone(&latest.0), self.notifier.is_heard());
+            let before = Arc::clone(&latest.0);
+            let is_heard = self.notifier.is_heard();
             let next = if is_heard { before.version + 1 } else { version };
             let mut snapshot = PostgresSnapshot {
                 version: next,
@@ -264,12 +265,14 @@ impl Sail for PostgresStore {
     }
 
     fn begin(&self) -> Result<Box<dyn Transaction>> {
-        let (turn, shared) = (self.0.writer.acquire()?, Arc::clone(&self.0));
+        let turn = self.0.writer.acquire()?;
+        let shared = Arc::clone(&self.0);
         let (rows, lease) = shared.primary.hold(|connection| {
             connection.client.batch_execute("BEGIN ISOLATION LEVEL READ COMMITTED")?;
             connection.query("SELECT version FROM sail.state FOR UPDATE", &[])
         })?;
-        let (lock, [version]) = (Locked(lease), rows.first().map_or(Ok([-1]), integers)?);
+        let lock = Locked(lease);
+        let [version] = rows.first().map_or(Ok([-1]), integers)?;
         shared.floor.fetch_max(version, Ordering::SeqCst);
         let base = shared.catch_up()?;
         if base.0.version != version {
@@ -287,7 +290,8 @@ impl Sail for PostgresStore {
     /// It hears the commits of every process.
     fn subscribe(&self) -> Result<Subscription> {
         self.0.catch_up()?;
-        let (subscription, store) = (self.0.notifier.subscribe(), Arc::downgrade(&self.0));
+        let subscription = self.0.notifier.subscribe();
+        let store = Arc::downgrade(&self.0);
         let poll = move || {
             while let Some(shared) = store.upgrade() {
                 // What cannot be read now is read, and told, the next time.

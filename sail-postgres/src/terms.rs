@@ -73,10 +73,9 @@ impl TermTable for Terms {
             encodings.iter().map(|encoding| cache.numbers.get(*encoding).copied()).collect();
         drop(cache);
         let missing = encodings.iter().zip(&cached).filter(|(_, number)| number.is_none());
-        let (missing, mut found) = (
-            Vec::from_iter(missing.map(|(bytes, _)| encoding::fingerprint(bytes).to_vec())),
-            HashMap::new(),
-        );
+        let missing =
+            Vec::from_iter(missing.map(|(bytes, _)| encoding::fingerprint(bytes).to_vec()));
+        let mut found = HashMap::new();
         for fingerprints in missing.chunks(10_000) {
             found.extend(
                 self.read("fingerprint = ANY($1)", &[&fingerprints])?

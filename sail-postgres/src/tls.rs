@@ -24,7 +24,8 @@ fn invalid(what: &str, cause: impl std::error::Error + Send + Sync + 'static) ->
 impl Server {
     pub(crate) fn parse(url: &str) -> Result<Self> {
         let (place, query) = url.split_once('?').unwrap_or((url, ""));
-        let (mut roots, mut kept) = (None, Vec::new());
+        let mut roots = None;
+        let mut kept = Vec::new();
         for setting in query.split('&').filter(|setting| !setting.is_empty()) {
             match url::form_urlencoded::parse(setting.as_bytes()).next() {
                 Some((key, path)) if key == "sslrootcert" => roots = Some(path.into_owned()),

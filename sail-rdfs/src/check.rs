@@ -32,14 +32,16 @@ impl Profile {
         schema: &[NamedNode],
         options: &Options,
     ) -> Result<Vec<Inconsistency>> {
-        let (dictionary, datatypes) = (snapshot.dictionary(), Vec::from_iter(datatype::known()));
+        let dictionary = snapshot.dictionary();
+        let datatypes = Vec::from_iter(datatype::known());
         let schema = schema
             .iter()
             .map(|name| Ok(dictionary.intern(name.into())?.into()))
             .collect::<Result<Vec<GraphId>>>()?;
         let others =
             [GraphId::Default].into_iter().chain(snapshot.graphs()?.into_iter().map(Into::into));
-        let (mut found, mut of_schema) = (Vec::new(), BTreeSet::new());
+        let mut found = Vec::new();
+        let mut of_schema = BTreeSet::new();
         for (place, graph) in
             schema.iter().copied().chain(others.filter(|graph| !schema.contains(graph))).enumerate()
         {
@@ -53,8 +55,8 @@ impl Profile {
                     continue;
                 }
                 let terms = dictionary.resolve_all(clash.1.as_flattened())?;
-                let (graph, statements) =
-                    (dictionary.resolve_graph(graph)?, terms.as_chunks().0.to_vec());
+                let graph = dictionary.resolve_graph(graph)?;
+                let statements = terms.as_chunks().0.to_vec();
                 found.push(Inconsistency { graph, rule: clash.0, statements });
                 of_schema.extend((place < schema.len()).then_some(clash));
             }
@@ -72,8 +74,8 @@ impl Profile {
         if matches!(self, Self::RhoDf | Self::Direct) {
             return Ok(BTreeSet::new());
         }
-        let (mut found, closure) =
-            (ill_typed(&*graph, datatypes)?, self.close(Arc::clone(&graph), None, options)?);
+        let mut found = ill_typed(&*graph, datatypes)?;
+        let closure = self.close(Arc::clone(&graph), None, options)?;
         found.extend(datatype_clashes(&*closure, datatypes, self)?);
         if let Some(closure) = closure.downcast::<owl::Closure>() {
             found.extend(closure.clashes()?);
@@ -135,7 +137,8 @@ fn datatype_clashes(
             .map(|found: &Statement| found.subject)
             .collect())
     };
-    let (mut found, mut known) = (Vec::new(), Vec::new());
+    let mut found = Vec::new();
+    let mut known = Vec::new();
     for iri in datatypes {
         let id = closure.dictionary().intern(iri.into())?;
         let narrower = if profile == Profile::Rdf {

@@ -107,7 +107,8 @@ fn fits(value: &Value, datatype: NamedNodeRef<'_>) -> bool {
 
 /// `None` if the literal is ill-typed, or its datatype is not recognised.
 pub(crate) fn value(literal: &Literal) -> Option<Value> {
-    let (text, kind) = (literal.value(), primitive(literal.datatype())?);
+    let text = literal.value();
+    let kind = primitive(literal.datatype())?;
     let spelling = match kind {
         "decimal" if bounds(literal.datatype()).is_some() && text.contains('.') => return None,
         "decimal" => {
@@ -144,7 +145,8 @@ fn decimal(text: &str) -> Option<String> {
     {
         return None;
     }
-    let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
+    let whole = whole.trim_start_matches('0');
+    let fraction = fraction.trim_end_matches('0');
     let sign = if text.starts_with('-') && whole.len() + fraction.len() > 0 { "-" } else { "" };
     Some(format!("{sign}{whole:0>1}{}{fraction}", if fraction.is_empty() { "" } else { "." }))
 }
@@ -162,7 +164,8 @@ fn floating(text: &str, is_single: bool) -> Option<String> {
 
 fn is_xml(text: &str) -> bool {
     let wrapped = format!("<x>{text}</x>");
-    let (mut reader, mut depth) = (quick_xml::Reader::from_str(&wrapped), 0_usize);
+    let mut reader = quick_xml::Reader::from_str(&wrapped);
+    let mut depth = 0_usize;
     loop {
         match reader.read_event() {
             Ok(Event::Start(_)) => depth += 1,

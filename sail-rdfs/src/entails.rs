@@ -126,7 +126,8 @@ impl GraphEntailment {
     /// What holds in every interpretation and the finite closure lacks. A blank node stands in for
     /// each literal, so that there can be statements about it.
     fn implied(&self, premise: &[Triple], conclusion: &[Triple]) -> Vec<Triple> {
-        let (mut implied, mut stand_ins) = (Vec::new(), HashMap::new());
+        let mut implied = Vec::new();
+        let mut stand_ins = HashMap::new();
         for triple in premise {
             let Term::Literal(literal) = &triple.object else { continue };
             let node: &BlankNode = stand_ins.entry(literal).or_default();
@@ -195,14 +196,16 @@ fn connected_parts(mut patterns: Vec<[Slot; 3]>, nodes: usize) -> Vec<Vec<[Slot;
             .filter_map(|slot| if let Slot::Node(node) = slot { Some(node) } else { None })
     };
     patterns.sort_by_key(|pattern| nodes_of(*pattern).count());
-    let (mut users, mut is_placed, mut parts) =
-        (vec![Vec::new(); nodes], vec![false; patterns.len()], Vec::new());
+    let mut users = vec![Vec::new(); nodes];
+    let mut is_placed = vec![false; patterns.len()];
+    let mut parts = Vec::new();
     patterns
         .iter()
         .enumerate()
         .for_each(|(number, pattern)| nodes_of(*pattern).for_each(|node| users[node].push(number)));
     for first in 0..patterns.len() {
-        let (mut open, mut part) = (std::collections::VecDeque::from([first]), Vec::new());
+        let mut open = std::collections::VecDeque::from([first]);
+        let mut part = Vec::new();
         while let Some(number) = open.pop_front() {
             if !std::mem::replace(&mut is_placed[number], true) {
                 part.push(patterns[number]);

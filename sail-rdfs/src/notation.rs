@@ -93,8 +93,10 @@ impl ProfileRules {
         if self.profile == Profile::Direct {
             return Ok(writer);
         }
-        let (copy, args) = (writer.rules.mirror(), [0, 1, 2].map(|n| Arg::from(Var(n))));
-        let (inside, outside) = (Atom::local(copy, args), Atom::triple(Context::DEFAULT, args));
+        let copy = writer.rules.mirror();
+        let args = [0, 1, 2].map(|n| Arg::from(Var(n)));
+        let inside = Atom::local(copy, args);
+        let outside = Atom::triple(Context::DEFAULT, args);
         writer.rules.rule(inside.clone(), vec![Literal::Holds(outside.clone())])?;
         let is_rdf = [Literal::Kind(args[0], Kinds::RESOURCE), Literal::Kind(args[1], Kinds::IRI)];
         writer.rules.rule(outside, [Literal::Holds(inside)].into_iter().chain(is_rdf).collect())?;
@@ -133,7 +135,8 @@ impl Rule {
                 .map(|item| Item::read(item, &mut variables, dictionary)?.ok_or_else(malformed));
             Ok((items.collect::<Result<_>>()?, variables.len() as u32))
         };
-        let ((schema, parameters), (body, variables)) = (items(schema)?, items(body)?);
+        let (schema, parameters) = items(schema)?;
+        let (body, variables) = items(body)?;
         Ok(Self { name, usage, schema, body, heads: items(heads)?.0, parameters, variables })
     }
 }

@@ -80,7 +80,8 @@ impl Profile {
         let mut writer = profile_rules.enclosed_writer()?;
         let general = profile_rules.rules.iter().filter(|rule| rule.usage != Use::Clash);
         general.into_iter().try_for_each(|rule| writer.rule(rule, &[]))?;
-        let (set, mut parsed) = (writer.finish(), PARSED.lock());
+        let set = writer.finish();
+        let mut parsed = PARSED.lock();
         parsed.retain(|(of, ..)| of.strong_count() > 0);
         Ok(find(&parsed).unwrap_or_else(|| {
             let read = (Arc::new(profile_rules), set);

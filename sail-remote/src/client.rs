@@ -143,7 +143,8 @@ impl Client {
         query: Option<&str>,
         read: impl Fn(String, Vec<u8>) -> Result<T, String>,
     ) -> Result<T> {
-        let (url, mut tries) = (parse(url)?, 0);
+        let url = parse(url)?;
+        let mut tries = 0;
         loop {
             Cancel::checkpoint()?;
             let reply = self.follow(url.clone(), accept, query);
@@ -193,7 +194,8 @@ impl Client {
                 query = query.filter(|_| head.status != 303);
                 continue;
             }
-            let (mut bytes, limit) = (Vec::new(), self.options.max_reply);
+            let mut bytes = Vec::new();
+            let limit = self.options.max_reply;
             let read = std::io::Read::read_to_end(
                 &mut std::io::Read::take(body.into_reader(), limit.saturating_add(1)),
                 &mut bytes,

@@ -203,8 +203,8 @@ impl Mounted {
     }
 
     fn graph(&self, place: usize) -> Result<Arc<dyn Snapshot>> {
-        let ((mount, endpoint), mut fetched) =
-            (&self.layer.mounts[place], self.epoch.graphs[place].lock());
+        let (mount, endpoint) = &self.layer.mounts[place];
+        let mut fetched = self.epoch.graphs[place].lock();
         if let Some(graph) = &*fetched {
             return Ok(Arc::clone(graph));
         }

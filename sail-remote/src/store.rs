@@ -52,7 +52,8 @@ impl RemoteStore {
 
 impl Sail for RemoteStore {
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>> {
-        let (endpoint, dictionary) = (self.endpoint.clone(), Arc::clone(&self.dictionary));
+        let endpoint = self.endpoint.clone();
+        let dictionary = Arc::clone(&self.dictionary);
         Ok(self.epochs.get(|epoch| RemoteSnapshot {
             endpoint,
             dictionary,
@@ -127,8 +128,8 @@ impl RemoteSnapshot {
                     .join(" ")
             ))
         };
-        let (names, rows) =
-            (String::from_iter(names), patterns.iter().map(row).collect::<Result<String>>()?);
+        let names = String::from_iter(names);
+        let rows = patterns.iter().map(row).collect::<Result<String>>()?;
         let values =
             if names.is_empty() { String::new() } else { format!("VALUES ({names}) {{ {rows} }}") };
         let quads = self.endpoint.quads(&match context {
@@ -168,7 +169,8 @@ impl RemoteSnapshot {
         if let Some(known) = &fetched.unnameable {
             return Ok(Arc::clone(known));
         }
-        let (solutions, mut labels) = (self.endpoint.all(UNNAMEABLE)?, Labels::default());
+        let solutions = self.endpoint.all(UNNAMEABLE)?;
+        let mut labels = Labels::default();
         let quads = Vec::from_iter(solutions.iter().filter_map(|solution| labels.quad(solution)));
         let graphs = solutions
             .iter()
@@ -212,8 +214,8 @@ impl Snapshot for RemoteSnapshot {
                     .flatten()
                     .all(|term| term.kind() == TermKind::Iri)
         };
-        let (asked, fetched) =
-            (Vec::from_iter(patterns.iter().copied().filter(can_ask)), &mut *self.fetched.lock());
+        let asked = Vec::from_iter(patterns.iter().copied().filter(can_ask));
+        let fetched = &mut *self.fetched.lock();
         let shape = |pattern: &Pattern| pattern.terms().map(|term| term.is_some());
         let mut missing = Vec::from_iter(
             asked

@@ -104,7 +104,8 @@ pub(crate) fn scratch(path: &Path) -> PathBuf {
 }
 
 pub(crate) fn open(path: &Path) -> Result<DB> {
-    let (is_new, mut options) = (!exists(path)?, options());
+    let is_new = !exists(path)?;
+    let mut options = options();
     options.create_if_missing(is_new);
     let open = || {
         DB::open(&options, path.join("db")).map_err(|cause| {
@@ -131,7 +132,8 @@ pub(crate) fn open_read_only(path: &Path) -> Result<DB> {
         Some((fs::metadata(db.join(name.trim())).ok()?.len(), name))
     };
     for _ in 0..100 {
-        let (before, opened) = (manifest(), DB::open_for_read_only(&options(), &db, false));
+        let before = manifest();
+        let opened = DB::open_for_read_only(&options(), &db, false);
         if manifest() == before {
             return opened.map_err(|cause| cannot_open(path, cause));
         }
@@ -148,7 +150,8 @@ pub(crate) fn back_up(db: &DB, to: &Path, by_keys: bool) -> Result<()> {
         ));
     }
     // Until it is whole it has another name, so that half a backup is never taken for a new store.
-    let (partial, whole) = (to.join("partial"), to.join("db"));
+    let partial = to.join("partial");
+    let whole = to.join("db");
     create(to, || {
         match by_keys {
             true => copy(db, &partial)?,
@@ -163,8 +166,9 @@ pub(crate) fn back_up(db: &DB, to: &Path, by_keys: bool) -> Result<()> {
 fn copy(db: &DB, to: &Path) -> Result<()> {
     let mut options = options();
     options.create_if_missing(true);
-    let (copy, path, mut keys) =
-        (DB::open(&options, to).map_err(unwritable)?, to.join("next"), db.raw_iterator());
+    let copy = DB::open(&options, to).map_err(unwritable)?;
+    let path = to.join("next");
+    let mut keys = db.raw_iterator();
     keys.seek_to_first();
     while keys.valid() {
         sail_api::Cancel::checkpoint()?;

@@ -57,8 +57,8 @@ impl Level {
         };
         let mut options = ReadOptions::default();
         options.set_iterate_upper_bound([&order.bytes(last)[..], &[0]].concat());
-        let (mut keys, mut page) =
-            (frozen.borrow_dependent().raw_iterator_opt(options), Vec::new());
+        let mut keys = frozen.borrow_dependent().raw_iterator_opt(options);
+        let mut page = Vec::new();
         keys.seek(order.bytes(first));
         while let Some(key) = keys.key().filter(|_| page.len() < limit) {
             page.extend(key.last_chunk().map(|key| (Key::from_be_bytes(*key), true)));
@@ -87,7 +87,8 @@ impl Pages {
 
     fn read(&mut self, mut span: Span) -> Result<Vec<Entry>> {
         sail_api::Cancel::checkpoint()?;
-        let (end, mut page) = (span.last, Vec::new());
+        let end = span.last;
+        let mut page = Vec::new();
         for level in self.levels.iter().rev() {
             let own = level.page(span, self.size)?;
             span.last =

@@ -31,14 +31,16 @@ impl Recent {
 
     /// Tell it of every term that is stored, and of those that are found.
     pub(crate) fn note(&mut self, fingerprint: &Fingerprint, number: u32) {
-        let ([a, b, c, d], (word, bits)) = (words(fingerprint), in_filter(fingerprint));
+        let [a, b, c, d] = words(fingerprint);
+        let (word, bits) = in_filter(fingerprint);
         self.numbers[a as usize % SLOTS] = [a, b, c, d, number];
         self.filter.iter_mut().for_each(|filter| filter[word] |= bits);
     }
 
     /// The number of a term or that it has none, if either is known.
     pub(crate) fn number(&self, fingerprint: &Fingerprint) -> Option<Option<u32>> {
-        let (own, (word, bits)) = (words(fingerprint), in_filter(fingerprint));
+        let own = words(fingerprint);
+        let (word, bits) = in_filter(fingerprint);
         match self.numbers[own[0] as usize % SLOTS] {
             [held @ .., number] if held == own && number != 0 => Some(Some(number)),
             _ => self

@@ -55,7 +55,8 @@ impl Scratch {
 
     fn append(&self, order: Order, entries: &[Entry]) -> Result<Block> {
         Cancel::checkpoint()?;
-        let (mut bytes, mut before) = (Vec::new(), 0);
+        let mut bytes = Vec::new();
+        let mut before = 0;
         for (key, present) in entries {
             let differs = |place: &u32| ((key ^ before) >> (32 * place)) as u32 != 0;
             bytes.push(
@@ -79,12 +80,15 @@ impl Scratch {
     }
 
     fn read(&self, block: &Block) -> Result<Vec<Entry>> {
-        let (mut bytes, mut file) = (vec![0; block.length], self.0.lock());
+        let mut bytes = vec![0; block.length];
+        let mut file = self.0.lock();
         let read =
             file.seek(SeekFrom::Start(block.offset)).and_then(|_| file.read_exact(&mut bytes));
         drop(file);
         read.map_err(|cause| Error::storage("cannot read a scratch file", cause))?;
-        let (mut entries, mut key, mut rest) = (Vec::with_capacity(BLOCK), 0, &bytes[..]);
+        let mut entries = Vec::with_capacity(BLOCK);
+        let mut key = 0;
+        let mut rest = &bytes[..];
         while let Some(flags) = rest.split_off_first() {
             for place in (0..4).filter(|place| flags & 1 << place != 0) {
                 let Some((number, after)) = rest.split_first_chunk() else { break };
@@ -126,8 +130,9 @@ pub(crate) fn merged(
     order: Order,
 ) -> impl Iterator<Item = Result<Vec<Entry>>> {
     let mut sources = Vec::from_iter(runs.iter().map(|run| run.entries(Span::all(order))));
-    let (mut heads, mut waiting, mut last) =
-        (BinaryHeap::new(), Vec::from_iter(0..runs.len()), None);
+    let mut heads = BinaryHeap::new();
+    let mut waiting = Vec::from_iter(0..runs.len());
+    let mut last = None;
     let mut page = move || {
         let mut page = Vec::with_capacity(BLOCK);
         while page.len() < BLOCK {

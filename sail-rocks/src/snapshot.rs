@@ -24,7 +24,8 @@ pub(crate) struct RocksSnapshot {
 
 impl RocksSnapshot {
     pub(crate) fn has(&self, row: Row) -> Result<bool> {
-        let (order, key) = (Order::of(row), Order::of(row).key(row));
+        let order = Order::of(row);
+        let key = Order::of(row).key(row);
         let page = Pages::new(&self.levels, Span { order, first: key, last: key }, 1)
             .next()
             .transpose()?;
@@ -60,7 +61,8 @@ impl Snapshot for RocksSnapshot {
             return scan.merge_of(graphs, |member| self.scan(member));
         }
         let Some(pattern) = self.numbers(scan) else { return Ok(Batches::empty()) };
-        let (span, terms) = (Span::covering(pattern), Arc::clone(&self.terms));
+        let span = Span::covering(pattern);
+        let terms = Arc::clone(&self.terms);
         let matches = move |row: &Row| {
             pattern
                 .iter()

@@ -65,8 +65,8 @@ impl RocksStore {
 
     fn new(db: DB, path: &Path, buffer: usize) -> Result<Self> {
         let database = Arc::new(db);
-        let (frozen, terms) =
-            (Frozen::of(&database), Arc::new(Dictionary::new(Terms::new(&database, buffer > 0)?)));
+        let frozen = Frozen::of(&database);
+        let terms = Arc::new(Dictionary::new(Terms::new(&database, buffer > 0)?));
         let damaged =
             || Error::new(ErrorKind::Storage, format!("the store {} is damaged", path.display()));
         let version =
@@ -81,8 +81,7 @@ impl RocksStore {
             dictionary: terms.clone(),
             terms,
         };
-        let (term_count, (writer, notifier)) =
-            (Mutex::new(snapshot.terms.table().count()?), Default::default());
+        let term_count = Mutex::new(snapshot.terms.table().count()?);
         let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
         Ok(Self(Arc::new(Shared {
             path,
@@ -90,8 +89,8 @@ impl RocksStore {
             latest: Mutex::new(Arc::new(snapshot)),
             term_count,
             buffer,
-            writer,
-            notifier,
+            writer: Default::default(),
+            notifier: Default::default(),
         })))
     }
 }

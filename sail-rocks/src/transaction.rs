@@ -37,16 +37,15 @@ impl RocksTransaction {
     pub(crate) fn new(store: &Arc<Shared>) -> Result<Self> {
         let turn = store.writer.acquire()?;
         let base = Arc::clone(&store.latest.lock());
-        let (namespaces, (scratch, runs, tree, queue)) =
-            (Arc::clone(&base.namespaces), Default::default());
+        let namespaces = Arc::clone(&base.namespaces);
         Ok(Self {
             store: Arc::clone(store),
             base,
             namespaces,
-            scratch,
-            runs,
-            tree,
-            queue,
+            scratch: Default::default(),
+            runs: Default::default(),
+            tree: Default::default(),
+            queue: Default::default(),
             _turn: turn,
         })
     }
@@ -89,7 +88,8 @@ impl RocksTransaction {
     }
 
     fn commit_few(&mut self, version: Version) -> Result<Changes> {
-        let (mut batch, mut changes) = (WriteBatch::default(), Changes::default());
+        let mut batch = WriteBatch::default();
+        let mut changes = Changes::default();
         for (row, present) in self.take_writes() {
             if self.base.has(row)? == present {
                 continue;
@@ -148,7 +148,8 @@ fn compare(before: &RocksSnapshot, after: &RocksSnapshot) -> Result<Changes> {
     let parts = [Context::DEFAULT, Context::EachNamed]
         .map(|context| Changes::between(before, after, &Scan::new(context), None));
     let mut steps = parts.into_iter().collect::<Result<Vec<_>>>()?;
-    (steps[0].dropped_graphs, steps[1].created_graphs) = (before.graphs()?, after.graphs()?);
+    steps[0].dropped_graphs = before.graphs()?;
+    steps[1].created_graphs = after.graphs()?;
     steps[0].namespaces = before.namespaces != after.namespaces;
     Ok(Changes::compose(&steps))
 }
@@ -179,8 +180,8 @@ impl Transaction for RocksTransaction {
         }
         let own =
             self.runs.iter().cloned().map(Level::Scratch).chain([Level::Memory(self.tree.clone())]);
-        let (levels, namespaces) =
-            (self.base.levels.iter().cloned().chain(own).collect(), Arc::clone(&self.namespaces));
+        let levels = self.base.levels.iter().cloned().chain(own).collect();
+        let namespaces = Arc::clone(&self.namespaces);
         Ok(Arc::new(RocksSnapshot {
             levels,
             namespaces,

@@ -74,16 +74,12 @@ impl Files {
         order: Order,
         pages: impl Iterator<Item = Result<Vec<Entry>>>,
     ) -> Result<Vec<PathBuf>> {
-        let (options, mut paths, mut pages) = (
-            folder::options(),
-            Vec::new(),
-            pages.filter(|page| !page.as_ref().is_ok_and(Vec::is_empty)).peekable(),
-        );
+        let options = folder::options();
+        let mut paths = Vec::new();
+        let mut pages = pages.filter(|page| !page.as_ref().is_ok_and(Vec::is_empty)).peekable();
         while pages.peek().is_some() {
-            let (mut file, path) = (
-                SstFileWriter::create(&options),
-                self.folder.path().join(format!("{}-{}.sst", order as u8, paths.len())),
-            );
+            let mut file = SstFileWriter::create(&options);
+            let path = self.folder.path().join(format!("{}-{}.sst", order as u8, paths.len()));
             file.open(&path).map_err(unwritable)?;
             while let Some(page) = pages.next_if(|_| file.file_size() < FILE_SIZE) {
                 Cancel::checkpoint()?;
@@ -104,8 +100,8 @@ impl Files {
 
     /// Adds one more key.
     pub(crate) fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
-        let (options, path) =
-            (folder::options(), self.folder.path().join(format!("{}.sst", self.paths.len())));
+        let options = folder::options();
+        let path = self.folder.path().join(format!("{}.sst", self.paths.len()));
         let mut file = SstFileWriter::create(&options);
         file.open(&path)
             .and_then(|()| file.put(key, value))

@@ -15,7 +15,8 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
         .base_iri()
         .and_then(|base| TurtleParser::new().with_base_iri(base).ok())
         .unwrap_or_default();
-    let (mut nodes, mut facts) = (Nodes::default(), Vec::new());
+    let mut nodes = Nodes::default();
+    let mut facts = Vec::new();
     let mut triples = parser.for_slice(&turtle);
     for triple in triples.by_ref() {
         let triple = triple.map_err(|error| syntax_error(text, &error))?;

@@ -64,17 +64,16 @@ impl<'a> Lowering<'a> {
         identity: &'a str,
         dictionary: &'a Arc<dyn Dictionary>,
     ) -> Self {
-        let (relations, functions, numbers, names) = Default::default();
         Self {
             text,
             dictionary,
             identity,
             rules: RuleSet::builder(name),
-            relations,
-            functions,
+            relations: Default::default(),
+            functions: Default::default(),
             offset: 0,
-            numbers,
-            names,
+            numbers: Default::default(),
+            names: Default::default(),
         }
     }
 
@@ -97,7 +96,9 @@ impl<'a> Lowering<'a> {
     }
 
     pub(crate) fn add(&mut self, clause: &Clause) -> Result<()> {
-        (self.offset, self.numbers, self.names) = (clause.offset, HashMap::new(), Vec::new());
+        self.offset = clause.offset;
+        self.numbers = HashMap::new();
+        self.names = Vec::new();
         self.rules.label(&self.text.line(clause.offset));
         for body in self.bodies(&clause.body, Vec::new())? {
             let mut with_heads = |facts: &[Fact], body: &mut Vec<Literal>| -> Result<Vec<Atom>> {
@@ -107,7 +108,8 @@ impl<'a> Lowering<'a> {
                     .collect::<Result<Vec<_>>>()?;
                 self.require(atoms.iter().flat_map(|atom| atom.args.clone()), body).map(|()| atoms)
             };
-            let (mut body, mut rules) = (body, Vec::new());
+            let mut body = body;
+            let mut rules = Vec::new();
             match &clause.heads[..] {
                 [] => self.rules.constraint(self.text.name("constraint", clause.offset), body)?,
                 [facts] => {
@@ -175,8 +177,8 @@ impl<'a> Lowering<'a> {
         {
             return self.atom(fact, &mut Vec::new(), false);
         }
-        let (holds, mut start) =
-            (Atom::local(self.rules.relation(args.len()), args.clone()), Vec::new());
+        let holds = Atom::local(self.rules.relation(args.len()), args.clone());
+        let mut start = Vec::new();
         if !args.is_empty() {
             let domain = Atom::local(self.rules.domain(args.len()), args);
             self.rules.rule(domain.clone(), body.to_vec())?;
@@ -229,7 +231,8 @@ impl<'a> Lowering<'a> {
                 Literal::Differ(self.term(a, body, false)?, self.term(b, body, false)?)
             }
             Formula::Ask(fact) => {
-                let (head, is_bound) = (self.atom(fact, body, false)?, bound(body));
+                let head = self.atom(fact, body, false)?;
+                let is_bound = bound(body);
                 let known = Vec::from_iter(
                     body.iter().filter(|literal| literal.args().all(|arg| is_bound(&arg))).cloned(),
                 );
@@ -303,10 +306,8 @@ impl<'a> Lowering<'a> {
             Term::Apply(name, _) => Some(name),
             Term::Triple(_) => None,
         };
-        let (args, whole) = (
-            self.terms(term.parts(), body, is_head)?,
-            self.variable(&format!("#{}", self.names.len())),
-        );
+        let args = self.terms(term.parts(), body, is_head)?;
+        let whole = self.variable(&format!("#{}", self.names.len()));
         let Some(name) = name else {
             let parts = args.iter().enumerate().filter(|_| !is_head);
             body.extend(parts.map(|(place, part)| Literal::Call {

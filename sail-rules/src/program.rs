@@ -131,7 +131,8 @@ impl Program {
             Language::Frames => fas::parse(&text),
             Language::N3 => n3::parse(&text),
         };
-        let (mut parsed, known) = (parsed.map_err(|error| text.with_excerpt(error))?, well_known());
+        let mut parsed = parsed.map_err(|error| text.with_excerpt(error))?;
+        let known = well_known();
         parsed.namespaces.retain(|prefix, iri| {
             known.get(prefix) != Some(iri) || text.as_str().contains(iri.as_str())
         });
@@ -234,7 +235,8 @@ type Table = Vec<Vec<Option<Term>>>;
 
 impl Shared {
     fn compiled(&self, dictionary: &Arc<dyn Dictionary>) -> Result<Compiled> {
-        let (mut known, key) = (self.compiled.lock(), Arc::downgrade(dictionary));
+        let mut known = self.compiled.lock();
+        let key = Arc::downgrade(dictionary);
         known.retain(|(dictionary, _)| dictionary.strong_count() > 0);
         if let Some((_, compiled)) = known.iter().find(|(other, _)| other.ptr_eq(&key)) {
             return Ok(compiled.clone());
@@ -243,8 +245,8 @@ impl Shared {
     }
 
     fn compile(&self, dictionary: &Arc<dyn Dictionary>) -> Result<Compiled> {
-        let (mut compiled, identity) =
-            (Compiled::default(), format!("{:x}", Sha256::digest(self.text.as_str())));
+        let mut compiled = Compiled::default();
+        let identity = format!("{:x}", Sha256::digest(self.text.as_str()));
         let mut outputs = &self.parsed.outputs[..];
         for (name, clauses) in &self.parsed.groups {
             let mut lowering = Lowering::new(name, &self.text, &identity, dictionary);

@@ -75,9 +75,12 @@ pub(crate) struct Rule {
 }
 
 pub(crate) fn parse(text: &Text) -> Result<Parsed> {
-    let (mut prefixes, mut prologue, mut base) =
-        (well_known(), String::new(), None::<oxiri::Iri<String>>);
-    let (mut parsed, mut named, mut has_dataset) = (Parsed::default(), Some(Vec::new()), false);
+    let mut prefixes = well_known();
+    let mut prologue = String::new();
+    let mut base = None::<oxiri::Iri<String>>;
+    let mut parsed = Parsed::default();
+    let mut named = Some(Vec::new());
+    let mut has_dataset = false;
     for item in text.parse(grammar::program)? {
         let iri = |(offset, name): Name<'_>| match (name.strip_prefix('<'), name.split_once(':')) {
             (None, Some((prefix, local))) => {
@@ -181,7 +184,8 @@ impl Rule {
         functions: &Functions,
         dictionary: &Arc<dyn Dictionary>,
     ) -> Result<Vec<Arc<RuleSet>>> {
-        let (mut universals, mut existentials) = (Vec::new(), Vec::new());
+        let mut universals = Vec::new();
+        let mut existentials = Vec::new();
         for (place, Quantifier { is_existential, offset, variable }) in
             self.quantifiers.iter().enumerate()
         {
@@ -201,7 +205,8 @@ impl Rule {
         for (graph, query) in &self.queries {
             let definition =
                 Definition::parse(query.clone(), &well_known(), functions, dictionary)?;
-            let ([head, bound, mentioned], mut needed) = (definition.variables(), Vec::new());
+            let [head, bound, mentioned] = definition.variables();
+            let mut needed = Vec::new();
             if let Some(Target::Variable(variable)) = graph {
                 needed.push(variable);
             }
@@ -228,8 +233,9 @@ impl Rule {
                 return Err(text.refuse(self.offset, format!("this rule is unsafe (not range-restricted): nothing in its body gives {variable} a value")));
             }
             let mut how = Quantified::default();
-            (how.graph, how.named, how.existentials) =
-                (graph.clone(), self.named.clone(), existentials.clone());
+            how.graph = graph.clone();
+            how.named = self.named.clone();
+            how.existentials = existentials.clone();
             sets.push(Arc::new(definition.compile_quantified(
                 &text.name("rule", self.offset),
                 how,

@@ -44,7 +44,8 @@ impl Text {
 
     /// The number of an offset's line, and the start of what is there. Empty at the end of the text.
     pub(crate) fn line(&self, offset: usize) -> String {
-        let (number, text) = (self.1.partition_point(|end| *end < offset), self.as_str());
+        let number = self.1.partition_point(|end| *end < offset);
+        let text = self.as_str();
         let rest = text[offset..self.1.get(number).copied().unwrap_or(text.len())].trim_end();
         match rest.split_at(rest.floor_char_boundary(4 * EXCERPT)) {
             ("", _) => String::new(),

@@ -18,7 +18,8 @@ use std::time::{Duration, Instant};
 pub(crate) type Handler = fn(&Call, &mut Reply) -> Outcome;
 
 async fn read(body: Body, limit: usize) -> Outcome<Vec<u8>> {
-    let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
+    let mut chunks = body.into_data_stream();
+    let mut bytes = Vec::new();
     while let Some(chunk) = chunks.next().await {
         bytes.extend(
             chunk.or_else(|cause| bad(format!("the body is cut off or damaged: {cause}")))?,
@@ -35,18 +36,21 @@ async fn read(body: Body, limit: usize) -> Outcome<Vec<u8>> {
 
 pub(crate) async fn handle(app: Arc<App>, handler: Handler, request: Request) -> Response {
     static NUMBERS: AtomicU64 = AtomicU64::new(0);
-    let ((mut parts, body), start, cancel) = (request.into_parts(), Instant::now(), Cancel::new());
+    let (mut parts, body) = request.into_parts();
+    let start = Instant::now();
+    let cancel = Cancel::new();
     let route = parts.extensions.get::<MatchedPath>().map_or("", MatchedPath::as_str).to_owned();
     let path = parts
         .extract::<RawPathParams>()
         .await
         .map(|path| path.iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect());
     let body = tokio::time::timeout(app.settings.timeout, read(body, app.settings.max_body)).await;
-    let (attendance, (waiting, response)) =
-        (Attendance(cancel.clone()), tokio::sync::oneshot::channel());
+    let attendance = Attendance(cancel.clone());
+    let (waiting, response) = tokio::sync::oneshot::channel();
     tokio::task::spawn_blocking(move || {
-        let (number, method, uri) =
-            (NUMBERS.fetch_add(1, Ordering::Relaxed), parts.method.clone(), parts.uri.clone());
+        let number = NUMBERS.fetch_add(1, Ordering::Relaxed);
+        let method = parts.method.clone();
+        let uri = parts.uri.clone();
         app.running.lock().insert(number, cancel.clone());
         let mut reply = Reply::new(waiting, app.runtime.clone());
         let work = || {

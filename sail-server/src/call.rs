@@ -133,7 +133,8 @@ impl Call {
 
     pub(crate) fn param<'a>(&'a self, name: &'a str) -> Outcome<Option<&'a str>> {
         let mut values = self.params(name);
-        let (first, second) = (values.next(), values.next());
+        let first = values.next();
+        let second = values.next();
         if second.is_some() { bad(format!("there is more than one {name}")) } else { Ok(first) }
     }
 
@@ -225,7 +226,8 @@ impl Call {
     }
 
     pub(crate) fn may_write(&self) -> Outcome {
-        let (settings, host) = (&self.app.settings, self.host());
+        let settings = &self.app.settings;
+        let host = self.host();
         let forbidden = |why: &str| Err(Failure(StatusCode::FORBIDDEN, why.to_owned()));
         let is_local = settings.address.ip().is_loopback();
         // A page of another site can also have its own name resolve to this machine.

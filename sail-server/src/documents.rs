@@ -17,13 +17,11 @@ pub(crate) fn documents(call: &Call) -> Outcome<Vec<(RdfFormat, Source<'_>)>> {
         return Ok(vec![document(call, content_type, &call.body[..])?]);
     };
     let parts: Result<_, multer::Error> = call.app.runtime.block_on(async {
-        let (mut form, mut parts) = (
-            multer::Multipart::new(
-                futures_util::stream::iter([std::io::Result::Ok(call.body.clone())]),
-                boundary,
-            ),
-            Vec::new(),
+        let mut form = multer::Multipart::new(
+            futures_util::stream::iter([std::io::Result::Ok(call.body.clone())]),
+            boundary,
         );
+        let mut parts = Vec::new();
         while let Some(part) = form.next_field().await? {
             parts.push((
                 part.content_type().map(ToString::to_string).unwrap_or_default(),
@@ -74,7 +72,8 @@ fn document<'a>(
 pub(crate) fn quads(like: &Repository, source: Source<'_>) -> Outcome<Vec<Quad>> {
     let store = MemoryStore::new();
     like.on(store.clone()).load(source)?;
-    let (snapshot, mut statements) = (store.snapshot()?, Vec::new());
+    let snapshot = store.snapshot()?;
+    let mut statements = Vec::new();
     for context in [Context::DEFAULT, Context::EachNamed] {
         statements.extend(snapshot.scan(&Scan::new(context))?.into_vec()?);
     }

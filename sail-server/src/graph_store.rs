@@ -44,7 +44,8 @@ pub(crate) fn serve(
         missing(format!("there is no graph {}", graph.clone().unwrap_or_default()))
     };
     if call.method() == Method::GET {
-        let (_place, snapshot) = (call.reading()?, repository.sail().snapshot()?);
+        let _place = call.reading()?;
+        let snapshot = repository.sail().snapshot()?;
         if let Some(GraphId::Named(name)) = graph.as_ref().map(id).transpose()?
             && !snapshot.has_graph(name)?
         {
@@ -58,7 +59,8 @@ pub(crate) fn serve(
             .write(&*snapshot, reply.of_type(media_type))?;
         return Ok(());
     }
-    let (_turn, mut transaction) = (call.writing(served)?, repository.begin()?);
+    let _turn = call.writing(served)?;
+    let mut transaction = repository.begin()?;
     if call.method() == Method::POST
         && graph.is_none()
         && crate::documents::documents(call)?.iter().all(|(format, _)| !format.supports_datasets())
@@ -67,7 +69,8 @@ pub(crate) fn serve(
         graph = Some(iri(&name)?.into());
         reply.header(header::LOCATION, &name);
     }
-    let (snapshot, own) = (transaction.snapshot()?, graph.as_ref().map(id).transpose()?);
+    let snapshot = transaction.snapshot()?;
+    let own = graph.as_ref().map(id).transpose()?;
     let existed = own.and_then(GraphId::name).map_or(Ok(true), |name| snapshot.has_graph(name))?;
     if call.method() == Method::DELETE && !existed {
         return Err(absent(&graph));

@@ -38,9 +38,11 @@ fn describe(graph: &GraphName, names: &Names) -> Value {
 }
 
 pub(crate) fn views(call: &Call, reply: &mut Reply) -> Outcome {
-    let (_place, stack) = (call.reading()?, &call.app.main.stack);
+    let _place = call.reading()?;
+    let stack = &call.app.main.stack;
     let snapshot = stack.repository().sail().snapshot()?;
-    let (prefixes, graphs) = (snapshot.namespaces()?, snapshot.graphs()?);
+    let prefixes = snapshot.namespaces()?;
+    let graphs = snapshot.graphs()?;
     let names = Names::new(&prefixes);
     let mut graphs = graphs
         .into_iter()
@@ -69,12 +71,12 @@ pub(crate) fn views(call: &Call, reply: &mut Reply) -> Outcome {
 }
 
 pub(crate) fn browse(call: &Call, reply: &mut Reply) -> Outcome {
-    let (_place, snapshot) = (call.reading()?, call.app.main.stack.repository().sail().snapshot()?);
-    let (dictionary, names) = (snapshot.dictionary(), Names::new(&snapshot.namespaces()?));
-    let (scan, offset) = (
-        Scan::new(Context::Graph(dictionary.intern_graph(graph(call)?.as_ref())?)),
-        call.number("offset")?.unwrap_or(0),
-    );
+    let _place = call.reading()?;
+    let snapshot = call.app.main.stack.repository().sail().snapshot()?;
+    let dictionary = snapshot.dictionary();
+    let names = Names::new(&snapshot.namespaces()?);
+    let scan = Scan::new(Context::Graph(dictionary.intern_graph(graph(call)?.as_ref())?));
+    let offset = call.number("offset")?.unwrap_or(0);
     let mut found = Vec::new();
     for want in [Want::Undefined, Want::True] {
         let mut batches = snapshot.scan(&scan.wanting(want))?;
@@ -115,7 +117,8 @@ pub(crate) fn browse(call: &Call, reply: &mut Reply) -> Outcome {
 
 /// The proof of `s`, `p` and `o`, or the plan of a `query`.
 pub(crate) fn explain(call: &Call, reply: &mut Reply) -> Outcome {
-    let (_place, repository) = (call.reading()?, call.app.main.stack.repository());
+    let _place = call.reading()?;
+    let repository = call.app.main.stack.repository();
     let (media_type, is_json) =
         crate::negotiate::choose(call, &[("application/json", true), ("text/plain", false)])?;
     if call.param("s")?.is_none() {
@@ -152,13 +155,11 @@ pub(crate) fn events(call: &Call, reply: &mut Reply) -> Outcome {
                 .map(|quad| format!("{} .", Triple::from(quad))),
         ))
     };
-    let (mut event, mut sent) = (
-        format!(
-            "event: ready\nid: {}\ndata: {{}}\n\n",
-            watch.snapshot().version().unwrap_or_default().0
-        ),
-        Instant::now(),
+    let mut event = format!(
+        "event: ready\nid: {}\ndata: {{}}\n\n",
+        watch.snapshot().version().unwrap_or_default().0
     );
+    let mut sent = Instant::now();
     reply.of_type("text/event-stream").header(header::CACHE_CONTROL, "no-cache");
     while !call.app.is_stopping() && call.cancel.check().is_ok() {
         // The time limit is for each event.

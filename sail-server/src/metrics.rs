@@ -51,7 +51,8 @@ impl Metrics {
 }
 
 pub(crate) fn get(call: &Call, reply: &mut Reply) -> Outcome {
-    let (metrics, mut text) = (&call.app.metrics, String::new());
+    let metrics = &call.app.metrics;
+    let mut text = String::new();
     metrics.running.set(call.app.running.lock().len() as i64 - 1);
     metrics.transactions.set(call.app.transactions.count() as i64);
     let _ = prometheus_client::encoding::text::encode(&mut text, &metrics.registry);

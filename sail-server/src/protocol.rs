@@ -17,7 +17,8 @@ use std::sync::Arc;
 
 /// The text of a `query` or an `update`: that parameter, or the body.
 pub(crate) fn text(call: &Call, operation: &str) -> Outcome<Sparql> {
-    let (media_type, direct) = (call.media_type(), format!("application/sparql-{operation}"));
+    let media_type = call.media_type();
+    let direct = format!("application/sparql-{operation}");
     let charset = call.header("content-type").and_then(|value| parameter(value, "charset"));
     let text = match call.param(operation)? {
         Some(_) if media_type == direct && !call.body.is_empty() => {
@@ -57,16 +58,15 @@ pub(crate) fn answer(
         return bad(format!("the query language {language} is not supported"));
     }
     let mut query = repository.prepare(text(call, "query")?)?.want(call.want()?);
-    let (default, named) = (call.iris("default-graph-uri")?, call.iris("named-graph-uri")?);
+    let default = call.iris("default-graph-uri")?;
+    let named = call.iris("named-graph-uri")?;
     if default.len() + named.len() > 0 {
         query = query.dataset(default, named);
     }
     let query =
         call.bindings()?.into_iter().fold(query, |query, (name, value)| query.bind(&name, value));
-    let (offset, limit) = (
-        call.number("offset")?.unwrap_or(0),
-        call.number("limit")?.filter(|limit| *limit > 0).unwrap_or(usize::MAX),
-    );
+    let offset = call.number("offset")?.unwrap_or(0);
+    let limit = call.number("limit")?.filter(|limit| *limit > 0).unwrap_or(usize::MAX);
     if query.gives_triples() {
         let (media_type, format) = choose(call, &GRAPHS)?;
         query.run_on(Arc::clone(&snapshot))?.slice(offset, limit).into_triples()?.write(
@@ -90,8 +90,8 @@ pub(crate) fn table<const N: usize>(
     columns: [&str; N],
     rows: impl IntoIterator<Item = [sail_api::rdf::Term; N]>,
 ) -> Outcome {
-    let ((media_type, format), columns) =
-        (choose(call, &RESULTS)?, columns.map(Variable::new_unchecked));
+    let (media_type, format) = choose(call, &RESULTS)?;
+    let columns = columns.map(Variable::new_unchecked);
     let mut writer = QueryResultsSerializer::from_format(format)
         .serialize_solutions_to_writer(reply.of_type(media_type), columns.to_vec())?;
     rows.into_iter().try_for_each(|row| writer.serialize(columns.iter().zip(&row)))?;
@@ -107,9 +107,10 @@ pub(crate) fn apply(call: &Call, transaction: &mut Transaction) -> Outcome {
         return bad(format!("{name} is not supported: use WITH or GRAPH"));
     }
     let mut parameters = UpdateParameters::default();
-    (parameters.default_graphs, parameters.named_graphs) =
-        (call.iris("using-graph-uri")?, call.iris("using-named-graph-uri")?);
-    (parameters.bindings, parameters.want) = (call.bindings()?, call.want()?);
+    parameters.default_graphs = call.iris("using-graph-uri")?;
+    parameters.named_graphs = call.iris("using-named-graph-uri")?;
+    parameters.bindings = call.bindings()?;
+    parameters.want = call.want()?;
     Ok(transaction.update_with(text(call, "update")?, &parameters)?)
 }
 
@@ -117,13 +118,14 @@ pub(crate) fn query(call: &Call, reply: &mut Reply) -> Outcome {
     if call.method() == Method::GET && call.param("query")?.is_none() {
         return describe(call, reply);
     }
-    let (_place, repository) = (call.reading()?, call.app.main.stack.repository());
+    let _place = call.reading()?;
+    let repository = call.app.main.stack.repository();
     answer(call, reply, repository, repository.sail().snapshot()?)
 }
 
 pub(crate) fn update(call: &Call, reply: &mut Reply) -> Outcome {
-    let (_turn, mut transaction) =
-        (call.writing(&call.app.main)?, call.app.main.stack.repository().begin()?);
+    let _turn = call.writing(&call.app.main)?;
+    let mut transaction = call.app.main.stack.repository().begin()?;
     apply(call, &mut transaction)?;
     transaction.commit()?;
     reply.done()
@@ -145,8 +147,8 @@ fn describe(call: &Call, reply: &mut Reply) -> Outcome {
             endpoint("/update")?
         );
     }
-    let ((media_type, format), description) =
-        (choose(call, &GRAPHS)?, Repository::new(MemoryStore::new()));
+    let (media_type, format) = choose(call, &GRAPHS)?;
+    let description = Repository::new(MemoryStore::new());
     description.load(Source::text(text, RdfFormat::Turtle))?;
     description.dump(&Dump::new(format), reply.of_type(media_type))?;
     Ok(())

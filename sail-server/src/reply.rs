@@ -160,7 +160,8 @@ impl Reply {
             if status.is_server_error() || self.waiting.is_none() {
                 tracing::warn!(error = ?message, "a request has failed");
             }
-            (self.head, self.buffer) = (Response::new(()), Vec::new());
+            self.head = Response::new(());
+            self.buffer = Vec::new();
             let _ = self.text("text/plain", &format!("{message}\n")).and(self.status(*status));
             if *status == StatusCode::UNAUTHORIZED {
                 self.header(header::WWW_AUTHENTICATE, "Bearer");

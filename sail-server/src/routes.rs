@@ -10,8 +10,10 @@ use tower_http::compression::{CompressionLayer, CompressionLevel};
 use tower_http::decompression::RequestDecompressionLayer;
 
 pub(crate) fn router(app: &Arc<App>) -> Router {
-    let (get, post, put, delete) =
-        (MethodFilter::GET, MethodFilter::POST, MethodFilter::PUT, MethodFilter::DELETE);
+    let get = MethodFilter::GET;
+    let post = MethodFilter::POST;
+    let put = MethodFilter::PUT;
+    let delete = MethodFilter::DELETE;
     let all = get.or(post).or(put).or(delete);
     let routes: &[(&str, MethodFilter, Handler)] = &[
         ("/", get, page::file),

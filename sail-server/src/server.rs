@@ -83,8 +83,9 @@ impl Server {
             runtime.block_on(tokio::net::TcpListener::bind(settings.address)).map_err(failed)?;
         settings.address = listener.local_addr().map_err(failed)?;
         let app = Arc::new(App::new(stack, settings, runtime.handle().clone())?);
-        let (router, stopped, reaper) =
-            (crate::routes::router(&app), Arc::clone(&app), Arc::clone(&app));
+        let router = crate::routes::router(&app);
+        let stopped = Arc::clone(&app);
+        let reaper = Arc::clone(&app);
         let listener =
             axum::serve::ListenerExt::tap_io(listener, |stream| _ = stream.set_nodelay(true));
         let serving = axum::serve(listener, router).with_graceful_shutdown(async move {

@@ -42,8 +42,8 @@ impl Explanation {
         triple: TripleRef<'_>,
         graph: GraphNameRef<'_>,
     ) -> Result<Option<Self>> {
-        let (dictionary, names) =
-            (Arc::clone(snapshot.dictionary()), Names::new(&snapshot.namespaces()?));
+        let dictionary = Arc::clone(snapshot.dictionary());
+        let names = Names::new(&snapshot.namespaces()?);
         let statement = dictionary.intern_quads([triple.in_graph(graph)])?[0];
         Ok(snapshot
             .explain(&Context::Graph(statement.graph), statement.triple())?
@@ -102,10 +102,11 @@ impl Explanation {
             Step(usize),
             Absence(&'a Absence),
         }
-        let (mut text, mut open) = (String::new(), vec![(0, Line::Step(0))]);
+        let mut text = String::new();
+        let mut open = vec![(0, Line::Step(0))];
         // The steps above the line at hand, with their depth, and those that have been written.
-        let (mut path, mut is_written) =
-            (Vec::<(usize, usize)>::new(), vec![false; self.proof.steps.len()]);
+        let mut path = Vec::<(usize, usize)>::new();
+        let mut is_written = vec![false; self.proof.steps.len()];
         while let Some((depth, line)) = open.pop() {
             path.truncate(path.partition_point(|(above, _)| *above < depth));
             let indent = "  ".repeat(depth.min(INDENTS));

@@ -46,7 +46,8 @@ impl Names {
     }
 
     fn literal(&self, literal: LiteralRef<'_>) -> String {
-        let (value, datatype) = (literal.value(), literal.datatype());
+        let value = literal.value();
+        let datatype = literal.datatype();
         let digits = |text: &str| !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit());
         let unsigned = value.strip_prefix('-').unwrap_or(value);
         let is_bare = match datatype {

@@ -55,8 +55,8 @@ impl PreparedQuery {
                     "a query in FROM must be a CONSTRUCT".into(),
                 )),
             });
-        let (nested, (mut query, clauses)) =
-            (nested.collect::<Result<_>>()?, text.parse_extended(known)?);
+        let nested = nested.collect::<Result<_>>()?;
+        let (mut query, clauses) = text.parse_extended(known)?;
         for (word, offset) in &clauses.words {
             let unknown =
                 |error: Error| text.error(error.kind(), *offset, error.message().to_owned());
@@ -96,10 +96,8 @@ impl PreparedQuery {
         named: impl IntoIterator<Item = NamedNode>,
     ) -> Self {
         let clauses = Arc::make_mut(&mut self.clauses);
-        (clauses.default, clauses.named) = (
-            Vec::from_iter(default),
-            named.into_iter().map(|name| (name.clone(), vec![name])).collect(),
-        );
+        clauses.default = Vec::from_iter(default);
+        clauses.named = named.into_iter().map(|name| (name.clone(), vec![name])).collect();
         self
     }
 
@@ -112,8 +110,8 @@ impl PreparedQuery {
     pub fn plan(&self) -> Result<Plan> {
         let snapshot = self.repository.sail().snapshot()?;
         with_stack(self.depth, || {
-            let (mut query, names) =
-                (Query::clone(&self.query), Names::new(&snapshot.namespaces()?));
+            let mut query = Query::clone(&self.query);
+            let names = Names::new(&snapshot.namespaces()?);
             let pattern = parts(&mut query).1;
             let (dataset, bound) = self.view(snapshot, pattern)?;
             arrange(pattern, &bound, &dataset)?;
@@ -148,8 +146,8 @@ impl PreparedQuery {
     }
 
     fn run_here(&self, snapshot: Arc<dyn Snapshot>) -> Result<QueryResults> {
-        let (mut query, is_select) =
-            (Query::clone(&self.query), matches!(*self.query, Query::Select { .. }));
+        let mut query = Query::clone(&self.query);
+        let is_select = matches!(*self.query, Query::Select { .. });
         let (_, pattern) = parts(&mut query);
         let (dataset, bound) = self.view(snapshot, pattern)?;
         plan(pattern, &bound, &dataset)?;

@@ -72,7 +72,8 @@ impl QueryResults {
         fn items<T: 'static>(
             receiver: Receiver<Option<Result<T>>>,
         ) -> Box<dyn Iterator<Item = Result<T>>> {
-            let (mut receiver, cancel) = (Some(receiver), Cancel::current());
+            let mut receiver = Some(receiver);
+            let cancel = Cancel::current();
             Box::new(std::iter::from_fn(move || {
                 let next =
                     wait(receiver.as_ref()?, &cancel).unwrap_or_else(|error| Some(Err(error)));
@@ -80,7 +81,8 @@ impl QueryResults {
                 next
             }))
         }
-        let ((sender, started), cancel) = (sync_channel(1), Cancel::current());
+        let (sender, started) = sync_channel(1);
+        let cancel = Cancel::current();
         let work = move || match run() {
             Ok(Self::Solutions(Solutions { variables, rows })) => {
                 forward(rows, |rows| _ = sender.send(Ok(Start::Solutions(variables, rows))));

@@ -58,8 +58,8 @@ impl Ruleset {
     fn texts(&self, below: &dyn Snapshot) -> Result<Vec<String>> {
         let Some(graph) = &self.graph else { return Ok(self.queries.clone()) };
         let dictionary = below.dictionary();
-        let (name, defined_by) =
-            (dictionary.intern(graph.into())?, dictionary.intern(vocab::DEFINED_BY.into())?);
+        let name = dictionary.intern(graph.into())?;
+        let defined_by = dictionary.intern(vocab::DEFINED_BY.into())?;
         let found = below.scan(&Scan::new(Context::named(name)).matching([
             Some(name),
             Some(defined_by),
@@ -88,7 +88,8 @@ impl Ruleset {
 
 impl Regime for Ruleset {
     fn rules(&self, below: &dyn Snapshot) -> Result<Vec<Arc<RuleSet>>> {
-        let (texts, dictionary) = (self.texts(below)?, below.dictionary());
+        let texts = self.texts(below)?;
+        let dictionary = below.dictionary();
         let borrows = texts.iter().any(|text| !Definition::undeclared_prefixes(text).is_empty());
         let namespaces = if borrows { below.namespaces()? } else { Namespaces::new() };
         let name = self

@@ -74,8 +74,8 @@ impl Transaction {
         update: impl Into<Sparql>,
         parameters: &UpdateParameters,
     ) -> Result<()> {
-        let (text, repository) =
-            (update.into().limits(self.repository.limits()), self.repository.clone());
+        let text = update.into().limits(self.repository.limits());
+        let repository = self.repository.clone();
         with_stack(text.measure()?, || {
             let parsed = text.parse_update(&self.snapshot()?.namespaces()?)?;
             self.write(|inner| update::run(inner, parsed, &text, &repository, parameters))

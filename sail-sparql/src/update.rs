@@ -87,11 +87,12 @@ impl Updater<'_> {
             }
             GraphUpdateOperation::DeleteInsert { delete, insert, using, mut pattern } => {
                 let dataset = self.prepare(using, &mut pattern)?;
-                let (evaluator, base) =
-                    (dataset.evaluator(&mut pattern, self.repository), self.base_iri.clone());
+                let evaluator = dataset.evaluator(&mut pattern, self.repository);
+                let base = self.base_iri.clone();
                 let prepared =
                     evaluator.prepare_delete_insert(delete, insert, base, None, &pattern);
-                let (mut deletes, mut inserts) = (Vec::<Statement>::new(), Vec::new());
+                let mut deletes = Vec::<Statement>::new();
+                let mut inserts = Vec::new();
                 for change in dataset.stream(dataset.run(|| prepared.execute(dataset.clone()))?) {
                     match change? {
                         DeleteInsertQuad::Delete(q) => {
@@ -148,8 +149,8 @@ impl Updater<'_> {
         mut using: Option<QueryDataset>,
         pattern: &mut GraphPattern,
     ) -> Result<Dataset> {
-        let (UpdateParameters { default_graphs, named_graphs, bindings, want }, snapshot) =
-            (self.parameters, self.transaction.snapshot()?);
+        let UpdateParameters { default_graphs, named_graphs, bindings, want } = self.parameters;
+        let snapshot = self.transaction.snapshot()?;
         let given =
             QueryDataset { default: default_graphs.clone(), named: Some(named_graphs.clone()) };
         if default_graphs.len() + named_graphs.len() > 0 && using.replace(given).is_some() {
@@ -162,10 +163,8 @@ impl Updater<'_> {
         if self.repository.merges_all {
             graphs = graphs.merging_all(&*snapshot)?;
         }
-        let (bound, mut input) = (
-            Vec::from_iter(bindings.keys().map(Variable::new_unchecked)),
-            Rows::new(bindings.len()),
-        );
+        let bound = Vec::from_iter(bindings.keys().map(Variable::new_unchecked));
+        let mut input = Rows::new(bindings.len());
         input.push(
             snapshot
                 .dictionary()

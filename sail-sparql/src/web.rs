@@ -57,8 +57,8 @@ impl Services {
             exists_patterns_mut(pattern).into_iter().for_each(|part| number(part, calls));
             children_mut(pattern).into_iter().for_each(|part| number(part, calls));
             if let GraphPattern::Service { inner, silent, .. } = pattern {
-                let (name, value) =
-                    (Variable::new_unchecked("#call"), Literal::from(calls.len() as u64));
+                let name = Variable::new_unchecked("#call");
+                let value = Literal::from(calls.len() as u64);
                 calls.push((GraphPattern::clone(inner), *silent));
                 wrap(inner, |inner| extend(inner, name, value.into()));
             }
@@ -86,8 +86,8 @@ impl Services {
             .as_ref()
             .ok_or_else(|| unconfigured(endpoint))?
             .select(endpoint.as_str(), &query.to_string())?;
-        let (variables, scope) =
-            (solutions.first().map_or(&[][..], QuerySolution::variables), BlankNodeScope::new());
+        let variables = solutions.first().map_or(&[][..], QuerySolution::variables);
+        let scope = BlankNodeScope::new();
         let row = |solution: &QuerySolution| {
             Vec::from_iter(solution.values().iter().cloned().map(|term| Some(scope.term(term?))))
         };

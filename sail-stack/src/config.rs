@@ -136,7 +136,8 @@ pub(crate) fn iri(text: &str) -> Result<NamedNode> {
 impl Config {
     /// Reads a file. Its relative paths start from its folder.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
+        let path = path.as_ref();
+        let name = path.display().to_string();
         let mut config: Self = sail_sparql::internal::read_text(path)?
             .parse()
             .map_err(|error: Error| error.within(&name))?;
@@ -157,7 +158,8 @@ impl Config {
 
     /// The settings and limits of evaluation that it describes.
     pub fn options(&self) -> Result<Options> {
-        let (mut options, limits) = (Options::default(), &self.limits);
+        let mut options = Options::default();
+        let limits = &self.limits;
         options.max_depth = self.max_depth;
         options.max_memory = limits.max_memory.map_or(options.max_memory, |size| size.0);
         options.cache_memory = limits

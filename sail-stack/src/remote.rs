@@ -13,7 +13,8 @@ mod present {
     use std::sync::Arc;
 
     fn client(config: &Config) -> Result<Client> {
-        let (mut options, remote) = (RemoteOptions::default(), &config.remote);
+        let mut options = RemoteOptions::default();
+        let remote = &config.remote;
         options.hosts.clone_from(&remote.hosts);
         options.timeout = seconds("timeout", remote.timeout, options.timeout)?;
         options.freshness = seconds("freshness", remote.freshness, options.freshness)?;

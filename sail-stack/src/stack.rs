@@ -39,11 +39,10 @@ pub struct Findings {
 
 impl Stack {
     pub(crate) fn open(registry: &Registry, config: &Config, access: Access) -> Result<Self> {
-        let (memory, networked) = (Part::new("memory"), [Part::new("networked")]);
-        let (store, layers) = (
-            config.store.as_ref().unwrap_or(&memory),
-            config.layers.as_deref().unwrap_or(&networked),
-        );
+        let memory = Part::new("memory");
+        let networked = [Part::new("networked")];
+        let store = config.store.as_ref().unwrap_or(&memory);
+        let layers = config.layers.as_deref().unwrap_or(&networked);
         layers.iter().try_for_each(|layer| registry.check_layer(&layer.name))?;
         let Some(open) = registry.stores.get(&store.name) else {
             let known = Vec::from_iter(registry.stores.keys().cloned()).join(", ");
@@ -59,7 +58,8 @@ impl Stack {
         }
         let schema = config.schema.iter().map(|name| iri(name)).collect::<Result<Vec<_>>>()?;
         let mut sail = remote::mounted(open(store, config, access)?, config)?;
-        let (repository, options) = (Repository::new(Arc::clone(&sail)), config.options()?);
+        let repository = Repository::new(Arc::clone(&sail));
+        let options = config.options()?;
         let read = |path| {
             Program::parse(
                 Sparql::file_in(path, config.encoding.as_deref())?.limits(options.input),
@@ -128,8 +128,8 @@ impl Stack {
                 Some(graph) => Some(Arc::new(Ruleset::graph(iri(graph)?))),
                 None => registry.regimes.get(name).cloned(),
             };
-        let (schema, views) =
-            (self.schema.clone(), NetworkedLayer::new().options(self.options.clone()));
+        let schema = self.schema.clone();
+        let views = NetworkedLayer::new().options(self.options.clone());
         let (sail, closed) = match regime {
             None if name == "none" => return Ok(below),
             Some(regime) if name == layer.name => (

@@ -84,9 +84,10 @@ fn postgres(part: &Part, _: &Config, access: Access) -> Result<Arc<dyn Sail>> {
         patience: Option<f64>,
         retention: Option<f64>,
     }
-    let (settings, mut options) =
-        (part.settings::<Settings>()?, sail_postgres::PostgresOptions::default());
-    (options.replica, options.create) = (settings.replica, access == Access::Write);
+    let settings = part.settings::<Settings>()?;
+    let mut options = sail_postgres::PostgresOptions::default();
+    options.replica = settings.replica;
+    options.create = access == Access::Write;
     options.connections = settings.connections.unwrap_or(options.connections);
     options.patience = seconds("patience", settings.patience, options.patience)?;
     options.retention = seconds("retention", settings.retention, options.retention)?;

@@ -46,7 +46,8 @@ impl Fixture {
     /// Puts a layer on it. If that `derives`, more may be true than is stored.
     #[must_use]
     pub fn under(mut self, layer: &dyn sail_api::Layer, derives: bool) -> Self {
-        (self.sail, self.derives) = (layer.layer(self.sail), self.derives || derives);
+        self.sail = layer.layer(self.sail);
+        self.derives = self.derives || derives;
         self
     }
 
@@ -64,8 +65,9 @@ impl Fixture {
 
     /// A stack that has some quads, and its model.
     pub(crate) fn with(factory: &Factory<'_>, quads: &[Quad]) -> (Self, Model) {
-        let (fixture, mut model, write) =
-            (factory(quads), Model::default(), Write::Insert(quads.to_vec()));
+        let fixture = factory(quads);
+        let mut model = Model::default();
+        let write = Write::Insert(quads.to_vec());
         model.apply(&write);
         if !fixture.is_read_only {
             fixture.commit(&[write]);

@@ -97,12 +97,10 @@ pub(crate) fn check_scans(
         let patterns = triples.map(|triple| {
             Pattern::from([0, 1, 2].map(|place| (shape >> place & 1 == 1).then_some(triple[place])))
         });
-        let (patterns, scan) = (
-            Vec::from_iter(BTreeSet::from_iter(patterns)),
-            Scan::new(context.clone()).matching(like[0].triple()),
-        );
-        let (expected, first) =
-            (model.answer(snapshot, context, &patterns).unwrap(), scan.matching(patterns[0]));
+        let patterns = Vec::from_iter(BTreeSet::from_iter(patterns));
+        let scan = Scan::new(context.clone()).matching(like[0].triple());
+        let expected = model.answer(snapshot, context, &patterns).unwrap();
+        let first = scan.matching(patterns[0]);
         assert_eq!(
             distinct(snapshot.scan_each(&scan.wanting(Want::Explicit), &patterns)),
             expected,

@@ -143,8 +143,8 @@ pub(crate) fn a_transaction_can_write_while_it_iterates(factory: &Factory<'_>) {
 pub(crate) fn a_term_keeps_its_id_when_it_is_stored(factory: &Factory<'_>) {
     let Some((fixture, model)) = Fixture::writable(factory, &[quad("s", 1, "")]) else { return };
     let new = Quad { object: Literal::from("new").into(), ..quad("new", 0, "g") };
-    let (before, dictionary) =
-        (fixture.sail.snapshot().unwrap(), fixture.sail.snapshot().unwrap().dictionary().clone());
+    let before = fixture.sail.snapshot().unwrap();
+    let dictionary = fixture.sail.snapshot().unwrap().dictionary().clone();
     let leased = dictionary.lease(new.object.as_ref()).unwrap();
     let statements = dictionary.intern_quads([&new]).unwrap();
     dictionary.release(&[leased]);

@@ -99,9 +99,12 @@ impl Sail for Broken {
     fn begin(&self) -> Result<Box<dyn sail_api::Transaction>> {
         let turn =
             (self.fault != Fault::WritersOverlap).then(|| self.writer.acquire()).transpose()?;
-        let (store, fault, notifier) = (self.store.clone(), self.fault, Arc::clone(&self.notifier));
+        let store = self.store.clone();
+        let fault = self.fault;
+        let notifier = Arc::clone(&self.notifier);
         stage(self.store.snapshot()?, move |mut changes, namespaces| {
-            let (_turn, mut transaction) = (turn, store.begin()?);
+            let _turn = turn;
+            let mut transaction = store.begin()?;
             transaction.remove(&changes.removed)?;
             if fault == Fault::CommitsInTwoSteps {
                 transaction.commit()?;
@@ -120,7 +123,8 @@ impl Sail for Broken {
             for prefix in ["", "x"].into_iter().filter(|_| fault != Fault::ForgetsNamespaces) {
                 transaction.set_namespace(prefix, namespaces.get(prefix).map(String::as_str))?;
             }
-            let (version, is_empty) = (transaction.commit()?, changes.is_empty());
+            let version = transaction.commit()?;
+            let is_empty = changes.is_empty();
             changes.removed.retain(|_| fault != Fault::ForgetsRemovalsInEvents);
             if !is_empty {
                 notifier.notify(version, store.snapshot()?, || changes);

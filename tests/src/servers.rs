@@ -39,8 +39,8 @@ impl Postgres {
             .map(|version| version.unwrap().path().join("bin").join(name))
             .filter(|path| path.exists())
             .max();
-        let (path, is_root) =
-            (path.unwrap_or(name.into()), output(Command::new("id").arg("-u")).trim() == "0");
+        let path = path.unwrap_or(name.into());
+        let is_root = output(Command::new("id").arg("-u")).trim() == "0";
         let mut command = Command::new(if is_root { Path::new("runuser") } else { &path });
         if is_root {
             command.args(["-u", "postgres", "--"]).arg(&path);
@@ -185,7 +185,8 @@ impl Oxigraph {
 
     /// Sends a request that must succeed.
     pub fn post(&self, path: &str, media_type: &str, body: &str) {
-        let (mut stream, mut status) = (TcpStream::connect(&self.host).unwrap(), String::new());
+        let mut stream = TcpStream::connect(&self.host).unwrap();
+        let mut status = String::new();
         write!(stream, "POST /{path} HTTP/1.1\r\nHost: {}\r\nContent-Type: {media_type}\r\nContent-Length: {}\r\n\r\n{body}", self.host, body.len()).unwrap();
         BufReader::new(stream).read_line(&mut status).unwrap();
         assert!(status.contains(" 20"), "{status}");
@@ -213,10 +214,10 @@ pub struct Scripted {
 impl Scripted {
     /// Starts one.
     pub fn new(reply: impl Fn(usize) -> String + Send + 'static) -> Self {
-        let (listener, requests) =
-            (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicUsize::new(0)));
-        let (host, counter) =
-            (listener.local_addr().unwrap().to_string(), Arc::downgrade(&requests));
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let requests = Arc::new(AtomicUsize::new(0));
+        let host = listener.local_addr().unwrap().to_string();
+        let counter = Arc::downgrade(&requests);
         std::thread::spawn(move || {
             for (stream, counter) in
                 listener.incoming().map_while(|stream| stream.ok().zip(counter.upgrade()))

@@ -96,8 +96,9 @@ fn main() -> Result {
         .max_idle_connections_per_host(64)
         .build()
         .into();
-    let (client, reads, writes) =
-        (Client { agent, url, has_copies: name != "sail" }, AtomicU64::new(0), AtomicU64::new(1));
+    let client = Client { agent, url, has_copies: name != "sail" };
+    let reads = AtomicU64::new(0);
+    let writes = AtomicU64::new(1);
     client.write(0)?;
     let end = Instant::now() + PERIOD * PERIODS;
     let memory = std::thread::scope(|scope| {

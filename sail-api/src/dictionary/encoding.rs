@@ -98,7 +98,8 @@ pub fn decode(bytes: &[u8]) -> Option<Term> {
         }
         _ => {
             let mut parts = rest.splitn(2, |byte| *byte == SEPARATOR).map(text);
-            let (qualifier, value) = (parts.next()??, parts.next()??);
+            let qualifier = parts.next()??;
+            let value = parts.next()??;
             let directed = |direction| {
                 Literal::new_directional_language_tagged_literal_unchecked(
                     value, qualifier, direction,

@@ -255,7 +255,8 @@ impl Dictionary for MemoryDictionary {
     }
 
     fn intern_encoded(&self, encodings: &[&[u8]]) -> Result<Vec<TermId>> {
-        let (mut terms, mut ids) = (self.terms.write(), Vec::with_capacity(encodings.len()));
+        let mut terms = self.terms.write();
+        let mut ids = Vec::with_capacity(encodings.len());
         for some in encodings.chunks(128) {
             let hashes = Vec::from_iter(some.iter().map(|bytes| self.hash(bytes)));
             terms.warm(&hashes);

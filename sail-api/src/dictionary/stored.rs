@@ -244,7 +244,8 @@ impl<T: TermTable> Dictionary for StoredDictionary<T> {
     }
 
     fn lease(&self, term: TermRef<'_>) -> Result<TermId> {
-        let (aliases, encoding) = (self.aliases.read(), encoding::encode(term));
+        let aliases = self.aliases.read();
+        let encoding = encoding::encode(term);
         if let Some(id) = self.others.lease_known(&encoding) {
             return Ok(id);
         }

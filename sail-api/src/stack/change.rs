@@ -55,7 +55,8 @@ impl Changes {
                 .map_or_else(|| snapshot.scan(scan), |among| snapshot.scan_each(scan, among))?
                 .into_vec()
         };
-        let (mut removed, mut added) = (HashSet::<_>::from_iter(read(earlier)?), read(later)?);
+        let mut removed = HashSet::<_>::from_iter(read(earlier)?);
+        let mut added = read(later)?;
         added.retain(|statement| !removed.remove(statement));
         Ok(Self::of(added, removed.into_iter().collect()))
     }
@@ -82,10 +83,8 @@ impl Changes {
             HashSet::<_>::from_iter(statements.iter().map(Statement::triple))
         };
         let mut changed = &triples(&added) ^ &triples(&removed);
-        let (patterns, new) = (
-            Vec::from_iter(changed.iter().copied().map(Pattern::from)),
-            HashSet::<_>::from_iter(&added),
-        );
+        let patterns = Vec::from_iter(changed.iter().copied().map(Pattern::from));
+        let new = HashSet::<_>::from_iter(&added);
         for graph in graphs.iter().filter(|_| !patterns.is_empty()) {
             for found in later(&scan.within(Context::Graph(*graph)), &patterns)?.into_vec()? {
                 if !new.contains(&found) {
@@ -105,7 +104,8 @@ impl Changes {
 
     /// The net effect of consecutive changes, with each list sorted.
     pub fn compose<'a>(steps: impl IntoIterator<Item = &'a Self>) -> Self {
-        let (mut statements, mut graphs) = (Net::default(), Net::default());
+        let mut statements = Net::default();
+        let mut graphs = Net::default();
         let mut namespaces = false;
         for step in steps {
             statements.apply(&step.added, &step.removed);

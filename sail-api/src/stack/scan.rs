@@ -178,7 +178,8 @@ impl Batches {
     ///
     /// Batches start small, so that a reader who wants one statement pays for few.
     pub fn of(statements: impl Iterator<Item = Statement> + Send + 'static) -> Self {
-        let (mut statements, mut size) = (statements.fuse(), 4);
+        let mut statements = statements.fuse();
+        let mut size = 4;
         Self::new(std::iter::from_fn(move || {
             size = (size * 4).min(BATCH_SIZE);
             let batch: Vec<Statement> = statements.by_ref().take(size).collect();

@@ -62,7 +62,8 @@ impl Added {
     fn matching(&self, pattern: Pattern) -> impl Iterator<Item = Statement> {
         let bound = |by| rotated(pattern.terms(), by).iter().take_while(|t| t.is_some()).count();
         let by = (0..3).max_by_key(|by| bound(*by)).unwrap_or(0);
-        let (first, length) = (rotated(pattern.terms(), by), bound(by));
+        let first = rotated(pattern.terms(), by);
+        let length = bound(by);
         let range = self.0[by].range((first, GraphId::Default)..);
         range.take_while(move |(terms, _)| terms[..length] == first[..length]).filter_map(
             move |(terms, graph)| {

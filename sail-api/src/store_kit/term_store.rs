@@ -116,8 +116,13 @@ impl<S: TermStore> TermSail<S> {
     /// Opens a store.
     pub fn new(store: S) -> Self {
         let dictionary = Arc::new(Respelling(MemoryDictionary::new(), S::respell));
-        let (latest, writer, notifier) = Default::default();
-        Self(Arc::new(Shared { store, dictionary, latest, writer, notifier }))
+        Self(Arc::new(Shared {
+            store,
+            dictionary,
+            latest: Default::default(),
+            writer: Default::default(),
+            notifier: Default::default(),
+        }))
     }
 }
 
@@ -156,7 +161,8 @@ impl<S: TermStore> Shared<S> {
         })?;
         let mut latest = self.latest.lock();
         *latest = (latest.0.after(Some(changes.clone())), None);
-        let (version, snapshot) = (latest.0.version(), self.snapshot(&mut latest)?);
+        let version = latest.0.version();
+        let snapshot = self.snapshot(&mut latest)?;
         self.notifier.notify(version, snapshot, || changes);
         Ok(version)
     }
@@ -168,7 +174,8 @@ impl<S: TermStore> Sail for TermSail<S> {
     }
 
     fn begin(&self) -> Result<Box<dyn Transaction>> {
-        let (turn, shared) = (self.0.writer.acquire()?, Arc::clone(&self.0));
+        let turn = self.0.writer.acquire()?;
+        let shared = Arc::clone(&self.0);
         stage(self.snapshot()?, move |changes, namespaces| {
             let _turn = turn;
             shared.write(changes, namespaces)
@@ -215,7 +222,8 @@ impl Snapshot for Adapted {
             return scan.merge_of(graphs, |member| self.scan(member));
         }
         let Some(quads) = self.quads(scan)? else { return Ok(Batches::empty()) };
-        let (mut quads, dictionary) = (quads.fuse(), Arc::clone(&self.dictionary));
+        let mut quads = quads.fuse();
+        let dictionary = Arc::clone(&self.dictionary);
         let batches = Batches::new(std::iter::from_fn(move || {
             match quads.by_ref().take(BATCH_SIZE).collect::<Result<Vec<Quad>>>() {
                 Ok(batch) if batch.is_empty() => None,

@@ -57,7 +57,8 @@ pub(crate) fn reduce_again(
         keys.numbers().flat_map(|number| table.matching(&sorted, &key(number))).collect()
     };
     let fresh = reduced(reducer, input, groups(input, &from).into_iter(), old.width(), env)?;
-    let (kept, mut table) = (Table::distinct(&fresh), old.clone());
+    let kept = Table::distinct(&fresh);
+    let mut table = old.clone();
     for number in
         groups(old, &to).into_iter().filter(|number| kept.find(old.row(*number)).is_none())
     {

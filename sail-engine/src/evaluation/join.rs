@@ -137,7 +137,8 @@ impl JoinRun<'_, '_> {
         let passes = key.is_empty()
             || once && input.len() == 1 && (range.start > 0 || lookup.at == usize::MAX);
         for segment in table.segments() {
-            let (rows, first) = (&segment.rows, segment.first);
+            let rows = &segment.rows;
+            let first = segment.first;
             let range = range.start.max(first)..range.end.min(segment.end());
             if range.is_empty() {
                 continue;

@@ -76,7 +76,8 @@ impl Partitions {
         } else {
             1
         };
-        let (start, before) = (self.next, self.done.len());
+        let start = self.next;
+        let before = self.done.len();
         let partitions: Vec<_> = (0..count).filter_map(|_| self.partition()).collect();
         let close = |partition| Fixpoint::close(partition, unit_env);
         let closed: Result<Vec<_>> = if partitions.len() > 1 {

@@ -77,7 +77,8 @@ impl Fixpoint {
     /// Some rows of a unit's one member, and then all that its recursive rules derive from them.
     pub(crate) fn close(rows: Rows<Cell>, unit_env: UnitEnv<'_>) -> Result<Rows<Cell>> {
         let mut fixpoint = Self::resume(vec![Table::new(rows, &unit_env.env.options.gauge)]);
-        (fixpoint.deltas[0], fixpoint.grown) = (0..0, vec![0]);
+        fixpoint.deltas[0] = 0..0;
+        fixpoint.grown = vec![0];
         fixpoint.advance(unit_env, u64::MAX)?;
         Ok(fixpoint.tables[0].select(fixpoint.tables[0].numbers()))
     }
@@ -233,7 +234,8 @@ impl Fixpoint {
         rule: usize,
         unit_env: UnitEnv<'_>,
     ) -> Result<Vec<(u64, Vec<Cell>)>> {
-        let (mut derived, depths) = (Vec::new(), self.depths.as_deref().unwrap_or_default());
+        let mut derived = Vec::new();
+        let depths = self.depths.as_deref().unwrap_or_default();
         run(plan, None, unit_env.env, &mut |bindings| {
             for binding in bindings.iter() {
                 let premises = plan
@@ -256,9 +258,11 @@ impl Fixpoint {
         derived: Vec<(u64, Vec<Cell>)>,
         options: &Options,
     ) -> Result<()> {
-        let (place, limit) = (instance.rule.head.relation, options.max_depth.unwrap_or(u64::MAX));
+        let place = instance.rule.head.relation;
+        let limit = options.max_depth.unwrap_or(u64::MAX);
         for group in derived.chunk_by(|a, b| a.0 == b.0) {
-            let (depth, mut rows) = (group[0].0, Rows::new(group[0].1.len()));
+            let depth = group[0].0;
+            let mut rows = Rows::new(group[0].1.len());
             group.iter().for_each(|(_, row)| rows.push_slice(row));
             let before = self.tables[place].numbers().len();
             self.add(instance, &rows, options)?;
@@ -289,7 +293,8 @@ fn derive(
     known: Option<&Table>,
     unit_env: UnitEnv<'_>,
 ) -> Result<Rows<Cell>> {
-    let (mut rows, mut full) = (Rows::new(plan.head.len()), BUFFER);
+    let mut rows = Rows::new(plan.head.len());
+    let mut full = BUFFER;
     run(plan, part, unit_env.env, &mut |bindings| {
         let mut heads = project(&plan.head, bindings);
         match known {

@@ -110,7 +110,8 @@ impl Cache {
     /// Drops a result, with the others of its unit and all that was computed from them. Tells how
     /// many bytes they took.
     pub(crate) fn remove(&mut self, goal: &Goal) -> usize {
-        let (mut open, mut bytes) = (vec![goal.clone()], 0);
+        let mut open = vec![goal.clone()];
+        let mut bytes = 0;
         while let Some(goal) = open.pop() {
             let Some(entry) = self.entries.get(&goal).cloned() else { continue };
             self.entries.remove_mut(&goal);

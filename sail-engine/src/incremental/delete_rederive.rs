@@ -25,7 +25,8 @@ pub(crate) fn delete_and_rederive(
 ) -> Result<Vec<Table>> {
     let unit = new.unit;
     let mut tables = before.to_vec();
-    let (mut gone, mut affected) = (empty_like(before), empty_like(before));
+    let mut gone = empty_like(before);
+    let mut affected = empty_like(before);
 
     let mut suspects = heads(old, before, touched, false)?;
     while suspects.iter().any(|rows| !rows.is_empty()) {
@@ -118,7 +119,8 @@ fn unsupported(
     place: usize,
     suspects: &Table,
 ) -> Result<Vec<u32>> {
-    let (table, mut open) = (&tables[place], suspects.clone());
+    let table = &tables[place];
+    let mut open = suspects.clone();
     let numbers = table.find_all(&suspects.select(suspects.numbers()));
     let mut stays: Vec<bool> = numbers.iter().map(Option::is_none).collect();
     for instance in unit_env.unit.writers[place].iter().map(|rule| &unit_env.unit.rules[*rule]) {

@@ -114,7 +114,8 @@ impl Propagation<'_> {
     }
 
     fn touched_by(&self, changes: &Changes, cache: &Cache) -> HashMap<Goal, Rows<Cell>> {
-        let (mut touched, mut contexts) = (HashMap::new(), HashMap::new());
+        let mut touched = HashMap::new();
+        let mut contexts = HashMap::new();
         for statement in changes.added.iter().chain(&changes.removed) {
             let contexts = contexts.entry(statement.graph).or_insert_with(|| {
                 let all = [Context::Graph(statement.graph), Context::EachNamed]

@@ -59,8 +59,17 @@ impl Model {
         options: Options,
     ) -> Result<Self> {
         let rdf_type = below.dictionary().intern(rdf::TYPE.into())?;
-        let (cache, routes, demand_work, parts, under_way) = Default::default();
-        Ok(Self { below, program, options, rdf_type, cache, routes, demand_work, parts, under_way })
+        Ok(Self {
+            below,
+            program,
+            options,
+            rdf_type,
+            cache: Default::default(),
+            routes: Default::default(),
+            demand_work: Default::default(),
+            parts: Default::default(),
+            under_way: Default::default(),
+        })
     }
 
     /// The model over a later snapshot, with what this one has computed brought up to date.
@@ -72,7 +81,8 @@ impl Model {
         program: Arc<dyn Program>,
         redefined: &[GraphId],
     ) -> Result<Self> {
-        let (before, options) = (self.cache.read().clone(), &self.options);
+        let before = self.cache.read().clone();
+        let options = &self.options;
         let update = Propagation {
             before: &before,
             earlier: &*self.below,
@@ -182,7 +192,8 @@ impl Model {
         columns: &[usize],
         keys: &Rows<Cell>,
     ) -> Result<Arc<Table>> {
-        let (env, asked) = (self.env(), (goal.clone(), columns.to_vec()));
+        let env = self.env();
+        let asked = (goal.clone(), columns.to_vec());
         let known = self.parts.lock().get(&asked).cloned();
         let schedule = known.map_or_else(|| self.schedule_part(goal, columns, &env), Ok)?;
         self.parts.lock().insert(asked, schedule.clone());
@@ -195,14 +206,16 @@ impl Model {
         };
         let mut evaluation = Evaluation::new(schedule, leaf)?;
         // Many keys can reach most of the whole, so the whole is advanced along the way.
-        let (mut credited, mut step) = (0, 1 << 16);
+        let mut credited = 0;
+        let mut step = 1 << 16;
         let result = loop {
             let part = evaluation.advance(&env, credited + step, None)?;
             let whole = self.advance_whole(goal, 2 * (env.work() - credited))?;
             if let Some(result) = whole.or(part) {
                 break result;
             }
-            (credited, step) = (env.work(), step + step / 4);
+            credited = env.work();
+            step = step + step / 4;
         };
         self.keep_to_budget();
         result.whole(&env).cloned()
@@ -234,7 +247,8 @@ impl Model {
         demand_work.insert_mut(goal.clone(), DemandWork { total, threshold });
         drop(demand_work);
 
-        let (env, under_way) = (self.env(), self.under_way.try_lock());
+        let env = self.env();
+        let under_way = self.under_way.try_lock();
         let Some(mut under_way) =
             under_way.filter(|_| self.options.memory() < self.options.cache_memory)
         else {

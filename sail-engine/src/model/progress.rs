@@ -70,13 +70,16 @@ impl Evaluation {
                 }
             };
             nodes.iter().zip(results).for_each(|(node, result)| self.results[*node] = Some(result));
-            (self.done, self.under_way) = (self.done + 1, None);
+            self.done = self.done + 1;
+            self.under_way = None;
         }
         Ok(self.results[0].clone())
     }
 
     fn evaluate(&mut self, unit_env: UnitEnv<'_>, until: u64) -> Result<Option<(Vec<Input>, u64)>> {
-        let (unit, env, start) = (unit_env.unit, unit_env.env, unit_env.env.work());
+        let unit = unit_env.unit;
+        let env = unit_env.env;
+        let start = unit_env.env.work();
         if let Some(reducer) = &unit.reducer {
             let table =
                 reduce(&**reducer, unit_env.inputs[0].whole(env)?, unit.goals[0].width(), env)?;

@@ -175,7 +175,8 @@ impl Model {
         if scan.want == Want::Undefined && !self.may_be_undefined(&slice)? {
             return Ok(Batches::empty());
         }
-        let (goal, mut keys) = (Goal::Statements(slice.clone()), Rows::new(columns.len()));
+        let goal = Goal::Statements(slice.clone());
+        let mut keys = Rows::new(columns.len());
         patterns.iter().for_each(|pattern| keys.push_slice(&bound(&slice, pattern).1));
         let table = if columns.is_empty() {
             self.whole(&goal)?
@@ -195,7 +196,8 @@ impl Model {
             (earlier.covering(&slice), self.covering(&slice))
             && was == wider
         {
-            let (rows, mut changes) = (new.differences(&old), Changes::default());
+            let rows = new.differences(&old);
+            let mut changes = Changes::default();
             for row in rows.numbers().map(|number| rows.row(number)) {
                 let statement =
                     wider.statement(row).filter(|statement| scan.pattern.matches(statement));
@@ -282,7 +284,8 @@ impl Overlay for Model {
         for run in patterns.chunk_by(|a, b| shape(a) == shape(b)) {
             groups.entry(shape(&run[0])).or_default().extend_from_slice(run);
         }
-        let (mut stored, mut parts) = (Vec::new(), Vec::new());
+        let mut stored = Vec::new();
+        let mut parts = Vec::new();
         for group in groups.into_values() {
             let slice = Slice::of(&scan.context, group[0], self.rdf_type);
             match self.route(&slice)? {

@@ -67,7 +67,8 @@ impl Problem {
             let message = format!("these stable models need a search, and {name} cannot be started (on Debian it is in the package gringo)");
             Error::new(ErrorKind::Unsupported, message).with_source(cause)
         })?;
-        let (input, output) = (child.stdin.take(), child.stdout.take());
+        let input = child.stdin.take();
+        let output = child.stdout.take();
         let (status, report) = std::thread::scope(|scope| {
             // If it stops reading, its status tells why.
             scope.spawn(|| input.map(|mut input| write!(input, "asp 1 0 0\n{}0\n", self.text)));

@@ -16,7 +16,8 @@ pub(crate) fn decide(
 ) -> Result<()> {
     let unit = unit_env.unit;
     // The atom of each table's first open row.
-    let (mut firsts, mut atoms) = (Vec::new(), UNDEFINED + 1);
+    let mut firsts = Vec::new();
+    let mut atoms = UNDEFINED + 1;
     for rows in open.unwrap_or(tables) {
         firsts.push(atoms);
         atoms = atoms.checked_add(rows.numbers().end).ok_or_else(too_many_rows)?;
@@ -29,7 +30,8 @@ pub(crate) fn decide(
         let own = open.map_or(Some(number), |open| open[goal].find(table.row(number)));
         own.filter(|_| !unit.domains[goal]).map(|own| firsts[goal] + own).ok_or(table.state(number))
     };
-    let (mut positive, mut negative) = (Vec::new(), Vec::new());
+    let mut positive = Vec::new();
+    let mut negative = Vec::new();
     for instance in unit.rules.iter().filter(|instance| !unit.domains[instance.rule.head.relation])
     {
         let head = &instance.rule.head;

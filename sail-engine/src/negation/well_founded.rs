@@ -30,8 +30,12 @@ pub(crate) struct GroundProgram {
 
 impl GroundProgram {
     pub(crate) fn new(atoms: u32) -> Self {
-        let (heads, positive, negative) = Default::default();
-        Self { atoms: atoms as usize, heads, positive, negative }
+        Self {
+            atoms: atoms as usize,
+            heads: Default::default(),
+            positive: Default::default(),
+            negative: Default::default(),
+        }
     }
 
     pub(crate) fn add(&mut self, head: Atom, positive: &[Atom], negative: &[Atom]) -> Result<()> {
@@ -173,7 +177,8 @@ impl Solver<'_> {
     }
 
     fn spread_loss(&mut self) {
-        let (uses, mut next) = (self.uses, 0);
+        let uses = self.uses;
+        let mut next = 0;
         while let Some(atom) = self.lost.get(next).copied() {
             for rule in uses.positive.of(atom) {
                 self.unsourced[rule] += 1;
@@ -185,7 +190,8 @@ impl Solver<'_> {
 
     /// Finds sources for the lost atoms. Those that get none are an unfounded set, and false.
     fn find_sources(&mut self) {
-        let (uses, lost) = (self.uses, std::mem::take(&mut self.lost));
+        let uses = self.uses;
+        let lost = std::mem::take(&mut self.lost);
         let mut rules: Vec<usize> = lost.iter().flat_map(|atom| uses.heads.of(*atom)).collect();
         while let Some(rule) = rules.pop() {
             let head = self.heads[rule];

@@ -190,7 +190,8 @@ fn describe_cycle(
     dictionary: &dyn Dictionary,
 ) -> Result<String> {
     let nodes = &component.all.nodes;
-    let (mut readers, mut open) = (HashMap::<_, _>::from([(to, None)]), VecDeque::from([to]));
+    let mut readers = HashMap::<_, _>::from([(to, None)]);
+    let mut open = VecDeque::from([to]);
     while let Some(reader) = open.pop_front() {
         for edge in nodes[reader].edges().filter(|edge| component.place(edge.to).is_some()) {
             if readers.try_insert(edge.to, Some(reader)).is_ok() {

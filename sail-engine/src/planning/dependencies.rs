@@ -46,7 +46,8 @@ impl Instance {
 
     pub(crate) fn edges(&self) -> impl Iterator<Item = Edge<'_>> {
         self.rule.body.iter().filter_map(|literal| {
-            let (atom, negative) = (literal.atom()?, literal.positive().is_none());
+            let atom = literal.atom()?;
+            let negative = literal.positive().is_none();
             Some(Edge { to: atom.relation, negative, strict: atom.settled, set: self.set.as_ref() })
         })
     }
@@ -95,7 +96,8 @@ impl Sources {
                 sources.parts.push(part);
             }
         }
-        let (relation, mut seen) = (Relation::Statements(slice.context.clone()), HashSet::new());
+        let relation = Relation::Statements(slice.context.clone());
+        let mut seen = HashSet::new();
         let mut constants = Goal::Statements(slice.clone()).constants();
         constants.extend(slice.value(GRAPH).map(|name| Some(Some(name))));
         let anywhere = slice.value(GRAPH).map(|_| Relation::Statements(Context::EachNamed));
@@ -193,7 +195,8 @@ impl Dependencies {
 
     pub(crate) fn id(&mut self, goal: Goal) -> NodeId {
         *self.ids.entry(goal).or_insert_with_key(|goal| {
-            let (goal, instances) = (goal.clone(), Vec::new());
+            let goal = goal.clone();
+            let instances = Vec::new();
             self.nodes.push(Node { goal, instances, reduction: None, is_domain: false });
             self.nodes.len() - 1
         })

@@ -147,7 +147,8 @@ impl<'a> Plan<'a> {
         seed: Option<(&[Arg], &'a Table)>,
         access: impl Fn(usize, &Atom<NodeId>, bool) -> Option<Access<'a>>,
     ) -> Option<Self> {
-        let (mut joins, mut tests) = (Vec::new(), Vec::new());
+        let mut joins = Vec::new();
+        let mut tests = Vec::new();
         for (place, literal) in rule.body.iter().enumerate() {
             match literal {
                 Literal::Holds(atom) => match access(place, atom, true)? {
@@ -284,7 +285,8 @@ impl<'a> Planner<'a> {
     ) -> Lookup<'a> {
         let key_columns = self.key_columns(atom);
         let key = key_columns.iter().map(|column| atom.args[*column].into()).collect();
-        let (mut binds, mut repeats) = (Vec::<(usize, usize)>::new(), Vec::new());
+        let mut binds = Vec::<(usize, usize)>::new();
+        let mut repeats = Vec::new();
         for (column, arg) in atom.args.iter().enumerate() {
             let Some(var) = arg.var().filter(|_| !key_columns.contains(&column)) else { continue };
             match binds.iter().find(|(_, slot)| *slot == var.index()) {

@@ -66,10 +66,11 @@ impl Rewriter<'_> {
         if columns.is_empty() || !(self.is_open)(node) {
             return None;
         }
-        let (whole, known) = (&self.all.nodes[node], self.result.nodes.len());
+        let whole = &self.all.nodes[node];
+        let known = self.result.nodes.len();
         let asked = Arc::new((whole.goal.clone(), columns.to_vec()));
-        let (part, keys) =
-            (self.result.id(Goal::Adorned(Arc::clone(&asked))), self.result.id(Goal::Magic(asked)));
+        let part = self.result.id(Goal::Adorned(Arc::clone(&asked)));
+        let keys = self.result.id(Goal::Magic(asked));
         if part >= known {
             self.result.nodes[part].is_domain = whole.is_domain;
             self.result.nodes[keys].is_domain = true;
@@ -80,7 +81,8 @@ impl Rewriter<'_> {
 
     fn add(&mut self, head: Atom<NodeId>, body: Vec<Literal<NodeId>>, like: Option<&Instance>) {
         if !body.iter().any(|literal| literal.positive() == Some(&head)) {
-            let (node, set) = (head.relation, like.and_then(|instance| instance.set.clone()));
+            let node = head.relation;
+            let set = like.and_then(|instance| instance.set.clone());
             self.rules += 1;
             self.result.nodes[node]
                 .instances

@@ -105,7 +105,8 @@ impl<'a> Flow<'a> {
 
     /// The makers that can be given a value which one of `makers` made.
     fn fed_by(&self, makers: &HashSet<Maker>) -> HashSet<Maker> {
-        let (mut reached, mut fed) = (HashSet::<Place>::new(), HashSet::new());
+        let mut reached = HashSet::<Place>::new();
+        let mut fed = HashSet::new();
         let makes = |rule: &usize| self.calls[*rule].iter().any(|c| makers.contains(&c.maker));
         let mut open: Vec<usize> = (0..self.rules.len()).filter(makes).collect();
         while let Some(rule) = open.pop() {

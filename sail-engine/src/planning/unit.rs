@@ -40,12 +40,14 @@ impl Unit {
         let mut moved = |atom: Atom<NodeId>| Atom { relation: place(atom.relation), ..atom };
         let rules = component.instances().map(|instance| {
             let Rule { head, body, label } = instance.rule.clone();
-            let (head, body) =
-                (moved(head), body.into_iter().map(|literal| literal.map_atom(&mut moved)));
+            let head = moved(head);
+            let body = body.into_iter().map(|literal| literal.map_atom(&mut moved));
             Instance { rule: Rule { head, body: body.collect(), label }, set: instance.set.clone() }
         });
-        let (rules, members): (Vec<Instance>, _) = (rules.collect(), component.members.len());
-        let (mut readers, mut writers) = (vec![Vec::new(); nodes.len()], vec![Vec::new(); members]);
+        let rules: Vec<Instance> = rules.collect();
+        let members = component.members.len();
+        let mut readers = vec![Vec::new(); nodes.len()];
+        let mut writers = vec![Vec::new(); members];
         for (number, Instance { rule, .. }) in rules.iter().enumerate() {
             writers[rule.head.relation].push(number);
             for (at, atom) in
@@ -72,7 +74,8 @@ impl Unit {
     /// The atoms that read a goal, each with its rule and whether it is positive.
     pub(crate) fn uses(&self, goal: usize) -> impl Iterator<Item = (&Instance, &[Arg], bool)> {
         self.readers[goal].iter().filter_map(|(rule, at)| {
-            let (instance, literal) = (&self.rules[*rule], &self.rules[*rule].rule.body[*at]);
+            let instance = &self.rules[*rule];
+            let literal = &self.rules[*rule].rule.body[*at];
             Some((instance, &literal.atom()?.args[..], literal.positive().is_some()))
         })
     }

@@ -112,7 +112,8 @@ impl<'a> Derivations<'a> {
         let item = self.items[head].clone();
         let node = &self.all.nodes[item.0];
         if let Some((input, reducer)) = &node.reduction {
-            let (table, columns) = (self.results[*input].whole(env)?, reducer.group_columns());
+            let table = self.results[*input].whole(env)?;
+            let columns = reducer.group_columns();
             let group = table.numbers().filter(|number| {
                 table.state(*number) == RowState::True
                     && columns.iter().all(|(from, to)| table.row(*number)[*from] == item.1[*to])
@@ -131,8 +132,11 @@ impl<'a> Derivations<'a> {
     }
 
     fn expand_by(&mut self, instance: &'a Instance, head: usize, env: &Env<'_>) -> Result<()> {
-        let (item, rule, results) = (self.items[head].clone(), &instance.rule, self.results);
-        let (mut seed, is_undefined) = (Rows::new(item.1.len()), self.is_undefined(&item));
+        let item = self.items[head].clone();
+        let rule = &instance.rule;
+        let results = self.results;
+        let mut seed = Rows::new(item.1.len());
+        let is_undefined = self.is_undefined(&item);
         seed.push_slice(&item.1);
         let seed = Table::distinct(&seed);
         let plan = Plan::new(rule, Some((&rule.head.args, &seed)), |_, atom, positive| {
@@ -180,7 +184,8 @@ impl<'a> Derivations<'a> {
     /// Knuth's generalisation of Dijkstra's algorithm. The size of a derivation is the number of
     /// statements in its tree.
     fn choose(&mut self) {
-        let (mut users, mut ready) = (vec![Vec::new(); self.items.len()], BinaryHeap::new());
+        let mut users = vec![Vec::new(); self.items.len()];
+        let mut ready = BinaryHeap::new();
         let mut waiting = Vec::new();
         for (place, derivation) in self.found.iter().enumerate() {
             let is_step = derivation.instance.is_some()
@@ -199,7 +204,8 @@ impl<'a> Derivations<'a> {
             if *self.best[head].get_or_insert(place) == place {
                 for user in &users[head] {
                     let (left, total) = &mut waiting[*user];
-                    (*left, *total) = (*left - 1, total.saturating_add(size));
+                    *left = *left - 1;
+                    *total = total.saturating_add(size);
                     ready.extend((*left == 0).then_some(Reverse((*total, *user))));
                 }
             }

@@ -48,9 +48,11 @@ impl<'a> Writer<'a> {
         let all = self.derivations;
         let mut derivation = all.best(item)?;
         while let (None, [same]) = (derivation.instance, &derivation.premises[..]) {
-            (item, derivation) = (*same, all.best(*same)?);
+            item = *same;
+            derivation = all.best(*same)?;
         }
-        let ((context, triple), next) = (all.statement(&all.items[item])?, self.steps.len());
+        let (context, triple) = all.statement(&all.items[item])?;
+        let next = self.steps.len();
         if let Err(known) = self.places.try_insert(item, next) {
             return Some(*known.entry.get());
         }
@@ -80,9 +82,12 @@ impl<'a> Writer<'a> {
     /// texts of the rules on the way. With
     /// `only_undefined`, only the undefined statements on either side.
     fn grounds(&self, item: usize, only_undefined: bool) -> (Vec<usize>, Vec<Item>, Vec<&'a str>) {
-        let (all, mut texts) = (self.derivations, Vec::new());
-        let (mut statements, mut absent, mut open, mut seen) =
-            (Vec::new(), Vec::new(), vec![item], HashSet::new());
+        let all = self.derivations;
+        let mut texts = Vec::new();
+        let mut statements = Vec::new();
+        let mut absent = Vec::new();
+        let mut open = vec![item];
+        let mut seen = HashSet::new();
         while let Some(next) = open.pop() {
             let Some(derivation) = all.best(next) else { continue };
             let text = derivation.instance.and_then(|instance| instance.rule.label.as_deref());
@@ -109,7 +114,8 @@ impl<'a> Writer<'a> {
     }
 
     fn complete(&mut self, item: usize, place: usize) {
-        let (all, (premises, absent, texts)) = (self.derivations, self.grounds(item, false));
+        let all = self.derivations;
+        let (premises, absent, texts) = self.grounds(item, false);
         if let (Reason::Rule { text, .. }, [_, _, ..]) = (&mut self.steps[place].reason, &texts[..])
         {
             *text = Some(texts.join(" with ").into());
@@ -135,7 +141,8 @@ impl<'a> Writer<'a> {
 
     /// What has no match, if an item does not hold: it, or the body of each of its rules.
     fn absences(&self, item: &Item) -> Vec<Absence> {
-        let (nodes, mut absences) = (&self.derivations.all.nodes, Vec::new());
+        let nodes = &self.derivations.all.nodes;
+        let mut absences = Vec::new();
         if let Some((context, triple)) = self.derivations.statement(item) {
             absences.push(Absence::default());
             absences[0].patterns.push((context, triple.into()));

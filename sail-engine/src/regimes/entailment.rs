@@ -53,7 +53,8 @@ impl Interceptor for Entailment {
     fn read(&self, below: Arc<dyn Snapshot>) -> Result<Arc<dyn Snapshot>> {
         let schema =
             self.0.schema.iter().map(|name| Ok(below.dictionary().intern(name.into())?.into()));
-        let (schema, closures) = (schema.collect::<Result<_>>()?, Arc::default());
+        let schema = schema.collect::<Result<_>>()?;
+        let closures = Arc::default();
         Ok(Arc::new(Entailed {
             below,
             shared: Arc::clone(&self.0),
@@ -95,8 +96,8 @@ impl Entailed {
         if let Some(closure) = self.closures.read().get(&key) {
             return Ok(Arc::clone(closure));
         }
-        let (Shared { regime, options, closures, .. }, version) =
-            (&*self.shared, self.below.version());
+        let Shared { regime, options, closures, .. } = &*self.shared;
+        let version = self.below.version();
         let mut closures = closures.lock();
         if let Some(now) = version.filter(|now| now.0 >= closures.swept.0 + IDLE_COMMITS) {
             let before = std::mem::replace(&mut closures.swept, now);
@@ -165,7 +166,9 @@ impl Entailed {
             return ask(&*self.below, scan, patterns);
         }
         if scan.context == Context::EachNamed {
-            let (this, scan, patterns) = (self.clone(), scan.clone(), patterns.to_vec());
+            let this = self.clone();
+            let scan = scan.clone();
+            let patterns = patterns.to_vec();
             let graphs = self.below.graphs()?.into_iter();
             return Ok(Batches::concat(
                 graphs.map(move |name| this.read(&scan.within(Context::named(name)), &patterns)),

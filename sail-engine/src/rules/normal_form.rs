@@ -23,7 +23,8 @@ pub(crate) fn normalise(mut rule: Rule) -> Option<Rule> {
         }
     });
 
-    let (mut body, mut atoms) = (Vec::with_capacity(rule.body.len()), HashSet::new());
+    let mut body = Vec::with_capacity(rule.body.len());
+    let mut atoms = HashSet::new();
     for literal in rule.body {
         let literal = literal.map_atom(in_one_graph);
         let needed = match &literal {

@@ -156,8 +156,8 @@ impl RuleSetBuilder {
         let args = alternatives.iter().flatten().flat_map(|atom| atom.args.iter().copied());
         let vars: BTreeSet<Arg> = args.filter(|arg| arg.var().is_some()).collect();
         let atom = |relation| Atom::local(relation, vars.iter().copied());
-        let (cases, choice) =
-            (self.relation(vars.len()), Atom::local(self.declare(0, LocalKind::Choice), []));
+        let cases = self.relation(vars.len());
+        let choice = Atom::local(self.declare(0, LocalKind::Choice), []);
         self.rule(atom(cases), body)?;
         self.rule(choice.clone(), vec![Literal::Fails(choice.clone())])?;
         let mut relations = Vec::new();
@@ -222,15 +222,14 @@ impl RuleSetBuilder {
 impl RuleSet {
     /// Starts a rule set. Errors call it by `name`, such as `a definition of <g>`.
     pub fn builder(name: impl Into<String>) -> RuleSetBuilder {
-        let (rules, locals, by_head, constraints, disjunctions) = Default::default();
         RuleSetBuilder(
             Self {
                 name: name.into(),
-                rules,
-                locals,
-                by_head,
-                constraints,
-                disjunctions,
+                rules: Default::default(),
+                locals: Default::default(),
+                by_head: Default::default(),
+                constraints: Default::default(),
+                disjunctions: Default::default(),
                 stand_ins: None,
             },
             None,
@@ -303,7 +302,8 @@ impl RuleSet {
     pub fn reads(&self) -> BTreeSet<(Context, Polarity)> {
         let derived = self.by_head.keys().filter(|head| matches!(head, Relation::Statements(_)));
         let mut open: Vec<_> = derived.map(|head| (head.clone(), Polarity::Positive)).collect();
-        let (mut seen, mut reads) = (HashSet::new(), BTreeSet::new());
+        let mut seen = HashSet::new();
+        let mut reads = BTreeSet::new();
         while let Some((head, outer)) = open.pop() {
             if !seen.insert((head.clone(), outer)) {
                 continue;

@@ -63,7 +63,8 @@ impl RowSet {
 
     #[inline]
     fn entry(&mut self, rows: &Rows<Cell>, row: &[Cell]) -> Entry<'_, u32> {
-        let (shard, get) = (self.shard(row), |number: &u32| rows.row(*number as usize));
+        let shard = self.shard(row);
+        let get = |number: &u32| rows.row(*number as usize);
         self.shards[shard].entry(
             hash_row(row),
             |other| same(get(other), row),
@@ -84,7 +85,8 @@ impl RowSet {
         if rows.len() < Self::SMALL {
             return keys.iter().map(|key| self.find(rows, key)).collect();
         }
-        let (mut found, mut buckets) = (Vec::with_capacity(keys.len()), Vec::new());
+        let mut found = Vec::with_capacity(keys.len());
+        let mut buckets = Vec::new();
         for start in (0..keys.len()).step_by(Self::AT_ONCE) {
             let keys = (start..keys.len().min(start + Self::AT_ONCE)).map(|place| keys.row(place));
             let probe = |key| self.shards[self.shard(key)].iter_hash(hash_row(key));
@@ -177,7 +179,8 @@ mod tests {
     fn many_rows_at_once_are_found_as_in_a_map() {
         let row = |n: u32| [n.wrapping_mul(7919) % 50_021, n % 3];
         for size in [100, 200_000] {
-            let (mut rows, mut keys) = (Rows::new(2), Rows::new(2));
+            let mut rows = Rows::new(2);
+            let mut keys = Rows::new(2);
             (0..size).for_each(|n| _ = rows.push(row(2 * n)));
             (0..size + 7).for_each(|n| _ = keys.push([row(n)[0], n % 4]));
             let newest: BTreeMap<&[Cell], u32> = rows.iter().zip(0..).collect();

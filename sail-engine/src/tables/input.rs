@@ -54,9 +54,15 @@ impl Input {
     fn of(slice: &Slice, env: &Env<'_>) -> Result<Self> {
         let undefined = rows(slice, env.below.scan(&slice.scan().wanting(Want::Undefined))?, env)?;
         if undefined.is_empty() {
-            let (slice, estimate) = (slice.clone(), env.below.estimate(&slice.scan())?);
-            let (spent, table, reading) = Default::default();
-            return Ok(Self::Stored(Arc::new(Stored { slice, estimate, spent, table, reading })));
+            let slice = slice.clone();
+            let estimate = env.below.estimate(&slice.scan())?;
+            return Ok(Self::Stored(Arc::new(Stored {
+                slice,
+                estimate,
+                spent: Default::default(),
+                table: Default::default(),
+                reading: Default::default(),
+            })));
         }
         let mut table =
             Table::new(rows(slice, env.below.scan(&slice.scan())?, env)?, &env.options.gauge);

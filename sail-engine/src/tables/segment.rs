@@ -22,8 +22,14 @@ pub(crate) struct Segment {
 
 impl Segment {
     pub(crate) fn new(first: u32, rows: Rows<Cell>, gauge: &Gauge) -> Self {
-        let (stamps, set, indexes) = Default::default();
-        let segment = Self { first, rows, stamps, set, indexes, charge: Charge::new(gauge) };
+        let segment = Self {
+            first,
+            rows,
+            stamps: Default::default(),
+            set: Default::default(),
+            indexes: Default::default(),
+            charge: Charge::new(gauge),
+        };
         segment.recharge(&[]);
         segment
     }

@@ -114,7 +114,8 @@ impl Table {
     }
 
     pub(crate) fn set_state(&mut self, number: u32, state: RowState) {
-        let (before, page) = (self.state(number), number as usize / PAGE);
+        let before = self.state(number);
+        let page = number as usize / PAGE;
         if before != state {
             self.pages.resize(self.pages.len().max(page + 1), None);
             let page = self.pages[page].get_or_insert_with(|| Arc::new([RowState::True; PAGE]));

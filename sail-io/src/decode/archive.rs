@@ -63,7 +63,8 @@ fn gzip<'a>(bytes: impl BufRead + 'a) -> Bytes<'a> {
 
 /// Any number of frames.
 fn zstd<'a>(mut bytes: impl BufRead + 'a) -> Bytes<'a> {
-    let (mut decoder, mut is_within) = (FrameDecoder::new(), false);
+    let mut decoder = FrameDecoder::new();
+    let mut is_within = false;
     pieces(move |piece| {
         if !is_within {
             if bytes.fill_buf()?.is_empty() {

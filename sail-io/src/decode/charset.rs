@@ -73,7 +73,8 @@ impl Charset {
         } else {
             None
         };
-        let (mut chunk, mut position) = (Vec::new(), Position::new());
+        let mut chunk = Vec::new();
+        let mut position = Position::new();
         pieces(move |piece| {
             chunk.clear();
             let goes_on = fill(&mut bytes, &mut chunk)?;

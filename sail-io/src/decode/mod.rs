@@ -136,7 +136,8 @@ impl Position {
             let follows_return =
                 end.checked_sub(1).map_or(self.after_return, |before| bytes[before] == b'\r');
             self.at.line += u64::from(bytes[end] == b'\r' || !follows_return);
-            (self.at.column, start) = (1, end + 1);
+            self.at.column = 1;
+            start = end + 1;
         }
         self.at.column +=
             bytes[start..].iter().filter(|byte| !(0x80..0xC0).contains(*byte)).count() as u64;

@@ -24,7 +24,8 @@ pub(crate) fn format_of_name(name: &str) -> Option<RdfFormat> {
 
 /// Fails for what is often saved in the place of RDF.
 pub(super) fn refuse_impostors(head: &str) -> Result<()> {
-    let (start, root) = (head.trim_start(), xml::root(head));
+    let start = head.trim_start();
+    let root = xml::root(head);
     let is_page = start.get(..14).is_some_and(|start| start.eq_ignore_ascii_case("<!doctype html"))
         || root.is_some_and(|(name, _)| {
             name.eq_ignore_ascii_case("html") && head.to_lowercase().contains("</")

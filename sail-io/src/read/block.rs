@@ -36,7 +36,8 @@ impl Block {
         let Self { bytes, ends, places, hasher, .. } = self;
         let start = bytes.len();
         write(bytes);
-        let (new, next) = (&bytes[start..], ends.len() as u32);
+        let new = &bytes[start..];
+        let next = ends.len() as u32;
         let entry = places.entry(
             hasher.hash_one(new),
             |other| nth(bytes, ends, *other) == new,

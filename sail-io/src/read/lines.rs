@@ -57,8 +57,9 @@ impl<'a, R: Read> Lines<'a, R> {
     pub(super) fn next(&mut self) -> io::Result<Vec<Piece>> {
         let mut buffers = std::mem::take(&mut self.buffers);
         buffers.iter_mut().try_for_each(|buffer| self.fill(buffer))?;
-        let (format, scope, filled) =
-            (self.format, self.scope, buffers.partition_point(|buffer| !buffer.is_empty()));
+        let format = self.format;
+        let scope = self.scope;
+        let filled = buffers.partition_point(|buffer| !buffer.is_empty());
         let limits = self.limits;
         let pieces = match filled > 1 && sail_api::may_use_pool() {
             true => buffers[..filled]
@@ -131,7 +132,8 @@ fn parse(mut text: &[u8], format: RdfFormat, scope: &BlankNodeScope, limits: &Li
         last: (&[], 0),
         scope,
     };
-    let (mut lines, mut faults) = (0, Vec::new());
+    let mut lines = 0;
+    let mut faults = Vec::new();
     while !text.is_empty() {
         let (line, rest) = text.split_at(memchr2(b'\n', b'\r', text).unwrap_or(text.len()));
         if line.len() > limits.max_token {
@@ -186,7 +188,8 @@ fn iri(token: &str) -> Option<NamedNodeRef<'_>> {
 }
 
 fn unescaped(text: &str) -> Option<String> {
-    let (mut value, mut rest) = (String::with_capacity(text.len()), text);
+    let mut value = String::with_capacity(text.len());
+    let mut rest = text;
     while let Some((before, after)) = rest.split_once('\\') {
         let place = "tnr\"\\".find(after.chars().next()?)?;
         value.extend([before, &"\t\n\r\"\\"[place..=place]]);

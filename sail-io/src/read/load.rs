@@ -107,7 +107,8 @@ fn read<'a>(
     let scope = if source.keeps_labels { BlankNodeScope::KEEPING } else { BlankNodeScope::new() };
     let Source { name, skipped, .. } = source;
     let mut loading = Loading { transaction, graph, origin, scope, loader, skipped };
-    let (limits, reached) = (loader.limits, RefCell::new(Location::new(1, 1)));
+    let limits = loader.limits;
+    let reached = RefCell::new(Location::new(1, 1));
     let guarded = |bytes| decode::guard(decode::validated(bytes), format, limits);
     match format {
         RdfFormat::NTriples | RdfFormat::NQuads => loading.lines(bytes, format),
@@ -169,7 +170,8 @@ impl Loading<'_, '_> {
 
     fn lines(&mut self, bytes: impl Read, format: RdfFormat) -> Result<()> {
         let scope = self.scope.clone();
-        let (mut lines, mut before) = (Lines::new(bytes, format, &scope, self.loader.limits), 0);
+        let mut lines = Lines::new(bytes, format, &scope, self.loader.limits);
+        let mut before = 0;
         loop {
             let pieces = lines.next().map_err(|cause| unreadable(self.origin.name(), cause))?;
             if pieces.is_empty() {
@@ -198,8 +200,8 @@ impl Loading<'_, '_> {
     ) -> Result<()> {
         let loader = std::panic::AssertUnwindSafe(self.loader.clone());
         let context = move |url: &str| Ok(json_ld::context(&loader, url)?);
-        let (mut quads, mut block) =
-            (parser.for_reader(bytes).with_document_loader(context), Block::default());
+        let mut quads = parser.for_reader(bytes).with_document_loader(context);
+        let mut block = Block::default();
         let owned = |(prefix, iri): (&str, &str)| (prefix.to_owned(), iri.to_owned());
         // Those of RDF/XML are out of scope at the end.
         let mut first: Option<Namespaces> = None;

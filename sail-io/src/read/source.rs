@@ -58,20 +58,18 @@ pub(crate) enum Content {
 
 impl<'a> Source<'a> {
     fn new(content: Content, name: String, format: Option<RdfFormat>) -> Self {
-        let (stream, progress, suggested, encoding, skipped, keeps_labels, base, graph) =
-            Default::default();
         Self {
             content,
-            stream,
-            progress,
+            stream: Default::default(),
+            progress: Default::default(),
             name,
             format,
-            suggested,
-            encoding,
-            skipped,
-            keeps_labels,
-            base,
-            graph,
+            suggested: Default::default(),
+            encoding: Default::default(),
+            skipped: Default::default(),
+            keeps_labels: Default::default(),
+            base: Default::default(),
+            graph: Default::default(),
             max_size: None,
         }
     }
@@ -166,10 +164,8 @@ impl<'a> Source<'a> {
     /// A document that a server gave. Servers often name the wrong type.
     #[doc(hidden)]
     pub fn fetched(bytes: Vec<u8>, media_type: &str, iri: &str) -> Self {
-        let (by_type, by_name) = (
-            RdfFormat::from_media_type(media_type.split(';').next().unwrap_or_default()),
-            decode::format_of_name(iri),
-        );
+        let by_type = RdfFormat::from_media_type(media_type.split(';').next().unwrap_or_default());
+        let by_name = decode::format_of_name(iri);
         let suggested =
             if media_type.starts_with("text/plain") { by_name } else { by_type.or(by_name) };
         Self {

@@ -21,8 +21,8 @@ impl Canonical {
         equalities: &Arc<Equalities>,
         profile_rules: &ProfileRules,
     ) -> Arc<dyn Snapshot> {
-        let (graph, same_as) =
-            (Arc::clone(graph), equalities.representative(profile_rules.vocabulary.same_as));
+        let graph = Arc::clone(graph);
+        let same_as = equalities.representative(profile_rules.vocabulary.same_as);
         if equalities.is_empty() {
             graph
         } else {
@@ -67,7 +67,8 @@ pub(super) fn as_stated(
     equalities: &Arc<Equalities>,
     same_as: TermId,
 ) -> Result<Vec<[TermId; 3]>> {
-    let (mut own, mut first) = (Vec::new(), HashMap::new());
+    let mut own = Vec::new();
+    let mut first = HashMap::new();
     for triple in triples {
         let found = stated(graph, triple.into(), equalities)?.into_vec()?;
         own.push(found.iter().map(Statement::triple).min().unwrap_or(triple));
@@ -85,7 +86,8 @@ impl Overlay for Canonical {
     }
 
     fn scan(&self, scan: &Scan) -> Result<Batches> {
-        let (pattern, equalities) = (scan.pattern, Arc::clone(&self.equalities));
+        let pattern = scan.pattern;
+        let equalities = Arc::clone(&self.equalities);
         if scan.want == Want::Undefined {
             return Ok(Batches::empty());
         }

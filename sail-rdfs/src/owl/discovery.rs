@@ -159,8 +159,8 @@ impl Findings {
 
 /// group(v1, …, vn, x) :- x a class, x p1 v1, …, x pn vn.
 fn write_key(writer: &mut Writer<'_>, a: TermId, class: TermId, key: &[TermId]) -> Result<Local> {
-    let (values, thing) =
-        ((0..key.len() as u32).map(|n| Arg::from(Var(n))), Arg::from(Var(key.len() as u32)));
+    let values = (0..key.len() as u32).map(|n| Arg::from(Var(n)));
+    let thing = Arg::from(Var(key.len() as u32));
     let has = |predicate: TermId, value| {
         Literal::Holds(Atom::triple(Context::DEFAULT, [thing, predicate.into(), value]))
     };
@@ -183,7 +183,8 @@ fn keys(
 ) -> Vec<(TermId, Vec<TermId>)> {
     let cells: HashMap<Value, &[Value]> = cells.iter().map(|cell| (cell[0], cell)).collect();
     let key = |head: &[Value]| {
-        let (mut list, mut properties) = (head[1], Vec::new());
+        let mut list = head[1];
+        let mut properties = Vec::new();
         while list != Some(nil) {
             let cell = cells.get(&list).filter(|_| properties.len() < cells.len())?;
             properties.push(cell[1]?);
@@ -212,9 +213,10 @@ pub(super) fn clashes(
     };
     let mut found = Vec::new();
     for rule in profile_rules.rules.iter().filter(|rule| rule.usage == Use::Clash) {
-        let (mut schema, mut writer) = (with_lists()?, with_lists()?);
-        let (parameters, matches) =
-            (schema.parameters(rule)?, writer.rules.relation(rule.variables as usize));
+        let mut schema = with_lists()?;
+        let mut writer = with_lists()?;
+        let parameters = schema.parameters(rule)?;
+        let matches = writer.rules.relation(rule.variables as usize);
         model
             .rows(&schema.finish(), parameters)?
             .iter()

@@ -48,7 +48,8 @@ impl Equalities {
         Batches::concat(found.map(move |batch| {
             let this = Arc::clone(&this);
             let all = batch?.into_iter().flat_map(move |found| {
-                let (terms, wanted) = (found.triple(), pattern.terms());
+                let terms = found.triple();
+                let wanted = pattern.terms();
                 let [s, p, o] = [0, 1, 2].map(|place| {
                     wanted[place]
                         .map_or_else(|| this.members(&terms[place]).to_vec(), |term| vec![term])
@@ -90,7 +91,8 @@ impl Equalities {
                 .last()
                 .unwrap_or(term)
         };
-        let (mut open, mut holders) = (Vec::from_iter(0..rows.len()), HashMap::new());
+        let mut open = Vec::from_iter(0..rows.len());
+        let mut holders = HashMap::new();
         while let Some((relation, key, thing)) = open.pop().map(|number| rows[number]) {
             let key = Vec::from_iter(key.iter().flatten().map(|term| root(&parents, *term)));
             let mut pair = [thing, *holders.entry((relation, key)).or_insert(thing)]

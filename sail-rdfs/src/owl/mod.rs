@@ -72,8 +72,8 @@ impl Closure {
     pub(crate) fn clashes(&self) -> Result<Vec<crate::check::Clash>> {
         let clashes =
             discovery::clashes(&self.profile_rules, &self.findings, &self.model)?.into_iter();
-        let (equalities, same_as) =
-            (&self.findings.equalities, self.profile_rules.vocabulary.same_as);
+        let equalities = &self.findings.equalities;
+        let same_as = self.profile_rules.vocabulary.same_as;
         clashes
             .map(|(name, mut triples)| {
                 // So that the matches of a symmetric rule read the same.

@@ -19,7 +19,8 @@ fn expand(
     schema: &Arc<Schema>,
     mut each: impl FnMut([TermId; 3], &Property, &mut Vec<Statement>) + Send + 'static,
 ) -> Batches {
-    let (schema, mut properties) = (Arc::clone(schema), HashMap::new());
+    let schema = Arc::clone(schema);
+    let mut properties = HashMap::new();
     Batches::new(batches.map(move |batch| {
         let batch = batch?;
         let mut found = Vec::with_capacity(batch.len());
@@ -46,7 +47,8 @@ fn rewritten(
 impl Rewritten {
     /// The entailed matches of a pattern, generalised triples too.
     pub(super) fn entailed(&self, pattern: Pattern) -> Result<Batches> {
-        let (v, Pattern { subject, predicate, object }) = (self.schema.terms, pattern);
+        let v = self.schema.terms;
+        let Pattern { subject, predicate, object } = pattern;
         match predicate {
             Some(p) if p == v.sub_property || p == v.sub_class => {
                 Ok(self.transitive(subject, p, object))
@@ -141,7 +143,9 @@ impl Rewritten {
 
     /// The types that some statements give to a thing, or with `None` to anything.
     pub(super) fn types_from(&self, given: Batches, thing: Option<TermId>) -> Batches {
-        let (schema, mut seen, mut open) = (Arc::clone(&self.schema), HashSet::new(), Vec::new());
+        let schema = Arc::clone(&self.schema);
+        let mut seen = HashSet::new();
+        let mut open = Vec::new();
         expand(given, &self.schema, move |[s, _, o], property, found| {
             let stated = property.states_type.then_some(o);
             for (x, classes) in
@@ -191,7 +195,8 @@ impl Rewritten {
     }
 
     fn is_of(&self, thing: TermId, class: TermId) -> Result<bool> {
-        let (evidence, thing) = (self.schema.evidence(class), Some(thing));
+        let evidence = self.schema.evidence(class);
+        let thing = Some(thing);
         let is_among = |predicates: &HashSet<Option<TermId>>, p| {
             predicates.contains(&Some(p)) || predicates.contains(&None)
         };

@@ -61,7 +61,8 @@ impl<T> Memo<T> {
         if let Some(known) = self.0.read().0.get(&key) {
             return Arc::clone(known);
         }
-        let ((made, size), (known, total)) = (make(), &mut *self.0.write());
+        let (made, size) = make();
+        let (known, total) = &mut *self.0.write();
         if *total > MEMO_SIZE {
             (*known, *total) = Default::default();
         }
@@ -88,10 +89,8 @@ impl Schema {
             // What is a class or a property depends on the schema, and adds to it.
             loop {
                 schema = Self::new(v, is_rdfs, &stated, &implied);
-                let (before, closure) = (
-                    implied.len(),
-                    Rewritten { graph: Arc::clone(graph), schema: Arc::clone(&schema) },
-                );
+                let before = implied.len();
+                let closure = Rewritten { graph: Arc::clone(graph), schema: Arc::clone(&schema) };
                 for class in schema
                     .is_plain()
                     .then_some([v.property, v.class, v.datatype, v.membership])
@@ -158,7 +157,9 @@ impl Schema {
 
     /// Notes the properties and classes that the graph uses, and the axioms of its `rdf:_n`.
     fn survey(&self, graph: &dyn Snapshot, implied: &mut HashSet<Triple>) -> Result<()> {
-        let (v, mut states_type, mut iris) = (self.terms, HashMap::new(), HashSet::new());
+        let v = self.terms;
+        let mut states_type = HashMap::new();
+        let mut iris = HashSet::new();
         for batch in graph.scan(&everything())? {
             Cancel::checkpoint()?;
             for [s, p, o] in batch?.iter().map(Statement::triple) {
@@ -284,7 +285,8 @@ impl Schema {
                     declared.chain(self.is_rdfs.then_some(v.resource)),
                 ))
             };
-            let (domains, ranges) = (classes(&self.domains), classes(&self.ranges));
+            let domains = classes(&self.domains);
+            let ranges = classes(&self.ranges);
             let is_shared =
                 |p: TermId| !self.properties.down.ends_at(p) || self.implied.contains_key(&(1, p));
             let size = supers.len() + domains.len() + ranges.len();
@@ -324,7 +326,8 @@ impl Schema {
                     .filter(|p| *p != self.terms.a);
                 self.properties.down.from(declared).into_iter().map(Some).collect()
             };
-            let (as_subject, as_object) = (predicates(&self.domains), predicates(&self.ranges));
+            let as_subject = predicates(&self.domains);
+            let as_object = predicates(&self.ranges);
             let size = classes.len() + as_subject.len() + as_object.len();
             (Evidence { classes, as_subject, as_object }, size)
         })

@@ -179,14 +179,16 @@ impl Reader<'_> {
                 .map(|condition| self.condition(condition, space))
                 .collect::<Result<_>>()?,
         );
-        let (offset, mut alternatives) = (self.offset, Vec::new());
+        let offset = self.offset;
+        let mut alternatives = Vec::new();
         for head in heads {
             let mut facts = Vec::new();
             for part in self.signed(head, space)? {
                 let MoleculePart::Simple(simple) = part else {
                     return self.refuse("a head cannot have `not`");
                 };
-                let (fact, mut marks) = (simple.fact(), Vec::new());
+                let fact = simple.fact();
+                let mut marks = Vec::new();
                 if !simple.form.starts_with('_') {
                     self.outputs.insert((simple.shown(), simple.terms.len() + 1));
                     marks.push(simple.private(simple.shown(), &simple.terms));
@@ -239,7 +241,8 @@ impl Reader<'_> {
         (is_denied, node): &Signed<'_>,
         space: &Term,
     ) -> Result<Vec<MoleculePart>> {
-        let (space, mut parts) = (self.space(node.space.as_ref(), space)?, Vec::new());
+        let space = self.space(node.space.as_ref(), space)?;
+        let mut parts = Vec::new();
         if node.class.is_some() || !node.attributes.is_empty() {
             self.molecule(node, &space, &mut parts)?;
         } else {
@@ -294,7 +297,8 @@ impl Reader<'_> {
             parts.push(simple(false, operator, vec![self.term(class)?]));
         }
         for Attribute { is_absent, is_denied, name, values } in &node.attributes {
-            let (name, mut own) = (self.term(name)?, Vec::new());
+            let name = self.term(name)?;
+            let mut own = Vec::new();
             own.extend(values.is_none().then(|| simple(*is_denied, "[]", vec![name.clone()])));
             for (arrow, value) in values
                 .iter()

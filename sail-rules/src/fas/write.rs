@@ -52,7 +52,8 @@ impl Writer {
     /// `output` is the name of a relation that [shows](super::Simple::shown) atoms.
     pub(crate) fn atom(&self, output: &str, row: &[Option<Term>]) -> String {
         let mut words = output.split(' ').skip(1);
-        let (sign, form) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
+        let sign = words.next().unwrap_or_default();
+        let form = words.next().unwrap_or_default();
         let terms = Vec::from_iter(row.iter().skip(1).flatten().map(|term| self.term(term)));
         let atom = match (form, &terms[..]) {
             (":" | "::", [thing, class]) => format!("{sign}{thing} {form} {class}"),

@@ -64,7 +64,9 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
         .and_then(|base| N3Parser::new().with_base_iri(base).ok())
         .unwrap_or_default();
     // The parser keeps no positions. Fed a line at a time, it tells on which line each statement ends.
-    let (mut parser, mut quads, mut offset) = (parser.low_level(), Vec::new(), 0);
+    let mut parser = parser.low_level();
+    let mut quads = Vec::new();
+    let mut offset = 0;
     for line in text.as_str().split_inclusive('\n').map(Some).chain([None]) {
         match line {
             Some(line) => parser.extend_from_slice(line.as_bytes()),
@@ -78,7 +80,9 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
         offset += line.map_or(0, str::len);
     }
     let mut reader = Reader { text, formulas: HashMap::new(), nodes: Nodes::default(), offset: 0 };
-    let (mut parsed, mut facts, mut start) = (Parsed::default(), Vec::new(), None);
+    let mut parsed = Parsed::default();
+    let mut facts = Vec::new();
+    let mut start = None;
     parsed.namespaces = crate::text::owned(parser.prefixes());
     let mut depths = HashMap::new();
     for (offset, quad) in &quads {
@@ -179,8 +183,10 @@ impl<'a> Reader<'a> {
 
     /// `outer` is the variables of the formulas around this one.
     fn body(&mut self, quads: &[&'a N3Quad], outer: &BTreeSet<Name>) -> Result<Formula> {
-        let (mut parts, mut patterns, mut calls, mut scoped) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut parts = Vec::new();
+        let mut patterns = Vec::new();
+        let mut calls = Vec::new();
+        let mut scoped = Vec::new();
         for quad in quads {
             match if let N3Term::NamedNode(iri) = &quad.predicate {
                 builtins::named(iri.as_str())

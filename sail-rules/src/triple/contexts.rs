@@ -35,9 +35,11 @@ fn size(term: &Term) -> usize {
 /// The same clauses, in which every context is a graph.
 pub(super) fn instantiate(clauses: Vec<Clause>, text: &Text) -> Result<Vec<Clause>> {
     let mut instances = Instances { text, offset: 0, known: HashSet::new(), open: Vec::new() };
-    let (mut done, mut templates) = (Vec::new(), Vec::new());
+    let mut done = Vec::new();
+    let mut templates = Vec::new();
     for Clause { offset, heads, body } in &clauses {
-        let (mut open, mut plain) = (heads.concat(), Vec::new());
+        let mut open = heads.concat();
+        let mut plain = Vec::new();
         instances.offset = *offset;
         while let Some(fact) = open.pop() {
             match &fact.place {
@@ -81,7 +83,8 @@ pub(super) fn instantiate(clauses: Vec<Clause>, text: &Text) -> Result<Vec<Claus
             ));
         }
         for (offset, context, triple, body) in &templates {
-            let (mut values, mut parts) = (Substitution::new(), Vec::new());
+            let mut values = Substitution::new();
+            let mut parts = Vec::new();
             parts.extend((!shape.bound.is_empty()).then(|| {
                 Formula::Fact(Fact {
                     place: Place::Demand(shape.name.clone()),
@@ -128,7 +131,8 @@ fn unify(
         (Term::Const(_), Term::Var(_)) => tests.push(Formula::Same(pattern.clone(), shape.clone())),
         (Term::Apply(a, _), Term::Apply(b, _)) if a != b => return false,
         (Term::Apply(..), Term::Apply(..)) | (Term::Triple(_), Term::Triple(_)) => {
-            let (ours, theirs) = (pattern.parts(), shape.parts());
+            let ours = pattern.parts();
+            let theirs = shape.parts();
             return ours.len() == theirs.len()
                 && ours.iter().zip(theirs).all(|(a, b)| unify(a, b, values, tests));
         }

@@ -32,7 +32,8 @@ struct Reader<'a> {
 }
 
 pub(crate) fn parse(text: &Text) -> Result<Parsed> {
-    let (known, items) = (well_known(), text.parse(grammar::program)?);
+    let known = well_known();
+    let items = text.parse(grammar::program)?;
     let names = known
         .iter()
         .map(|(prefix, iri)| (prefix.as_str(), Term::of(NamedNode::new_unchecked(iri))))
@@ -91,7 +92,8 @@ impl Reader<'_> {
                     self.rule(head, body, scope)?;
                 }
                 Content::Query(body) => {
-                    let (body, name) = (self.formula(body, &scope)?, format!("query {offset}"));
+                    let body = self.formula(body, &scope)?;
+                    let name = format!("query {offset}");
                     let asked = Vec::from_iter(
                         scope
                             .prefix
@@ -137,11 +139,11 @@ impl Reader<'_> {
     ) -> Result<()> {
         let mut facts = Vec::new();
         self.head(head, &mut scope, &mut facts)?;
-        let (in_body, in_head) = (
-            body.free_variables(),
-            BTreeSet::from_iter(facts.iter().flat_map(Fact::terms).flat_map(Term::variables)),
-        );
-        let (mut universals, mut nodes) = (Vec::new(), Substitution::new());
+        let in_body = body.free_variables();
+        let in_head =
+            BTreeSet::from_iter(facts.iter().flat_map(Fact::terms).flat_map(Term::variables));
+        let mut universals = Vec::new();
+        let mut nodes = Substitution::new();
         for (name, is_existential) in scope
             .prefix
             .into_iter()
@@ -206,8 +208,8 @@ impl Reader<'_> {
             }
             grammar::Formula::Quantified(quantifier, inner) => {
                 let mut scope = scope.clone();
-                let (names, inner) =
-                    (self.quantify(quantifier, &mut scope), self.formula(inner, &scope)?);
+                let names = self.quantify(quantifier, &mut scope);
+                let inner = self.formula(inner, &scope)?;
                 match quantifier.is_existential {
                     true => Formula::Exists(names, inner.into()),
                     false => Formula::Exists(names, opposite(inner).into()).negated(),

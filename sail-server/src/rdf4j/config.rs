@@ -42,15 +42,15 @@ pub(super) fn read(call: &Call) -> Outcome<Wanted> {
         .next()
         .unwrap_or_default()
         .to_owned();
-    let (mut wanted, mut stores, mut regimes) =
-        (Wanted { title, ..Wanted::default() }, 0, [None, None]);
+    let mut wanted = Wanted { title, ..Wanted::default() };
+    let mut stores = 0;
+    let mut regimes = [None, None];
     for name in setting("sail.type", "sail#sailType") {
         match name {
             "openrdf:MemoryStore" => {
-                (stores, wanted.is_durable) = (
-                    stores + 1,
-                    setting("mem.persist", "sail/memory#persist").any(|value| value == "true"),
-                );
+                stores = stores + 1;
+                wanted.is_durable =
+                    setting("mem.persist", "sail/memory#persist").any(|value| value == "true");
             }
             "openrdf:NativeStore" => (stores, wanted.is_durable) = (stores + 1, true),
             "rdf4j:SchemaCachingRDFSInferencer" | "openrdf:ForwardChainingRDFSInferencer" => {

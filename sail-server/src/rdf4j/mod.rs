@@ -36,7 +36,8 @@ fn write(
     work: impl FnOnce(&Repository, &mut sail_sparql::Transaction) -> Outcome,
 ) -> Outcome {
     let (served, repository) = find(call)?;
-    let (_turn, mut transaction) = (call.writing(&served)?, repository.begin()?);
+    let _turn = call.writing(&served)?;
+    let mut transaction = repository.begin()?;
     work(&repository, &mut transaction)?;
     transaction.commit()?;
     reply.done()
@@ -62,7 +63,8 @@ pub(crate) fn list(call: &Call, reply: &mut Reply) -> Outcome {
 }
 
 pub(crate) fn repository(call: &Call, reply: &mut Reply) -> Outcome {
-    let (id, repositories) = (call.segment("id"), &call.app.repositories);
+    let id = call.segment("id");
+    let repositories = &call.app.repositories;
     match *call.method() {
         Method::PUT => {
             call.may_write().and_then(|()| repositories.create(id, &config::read(call)?))?;
@@ -99,7 +101,8 @@ pub(crate) fn size(call: &Call, reply: &mut Reply) -> Outcome {
 }
 
 pub(crate) fn contexts(call: &Call, reply: &mut Reply) -> Outcome {
-    let (_place, snapshot) = (call.reading()?, latest(call)?);
+    let _place = call.reading()?;
+    let snapshot = latest(call)?;
     let mut names = Vec::new();
     // RDF4J has no empty graphs.
     for name in snapshot.graphs()? {

@@ -97,8 +97,8 @@ impl Repositories {
     }
 
     pub(super) fn create(&self, id: &str, wanted: &Wanted) -> Outcome {
-        let (mut by_id, folder) =
-            (self.by_id.write(), self.folder.as_ref().map(|folder| folder.join(id)));
+        let mut by_id = self.by_id.write();
+        let folder = self.folder.as_ref().map(|folder| folder.join(id));
         let record = json!({ "format": FORMAT, "title": wanted.title, "durable": wanted.is_durable, "layers": wanted.layers });
         if !is_id(id) {
             return bad(

@@ -96,8 +96,10 @@ pub(super) fn remove_listed(
     repository: &Repository,
     transaction: &mut Transaction,
 ) -> Outcome {
-    let (snapshot, mut all) = (transaction.snapshot()?, Vec::new());
-    let (dictionary, chosen) = (snapshot.dictionary(), scans(call, &*snapshot, Want::Explicit)?);
+    let snapshot = transaction.snapshot()?;
+    let mut all = Vec::new();
+    let dictionary = snapshot.dictionary();
+    let chosen = scans(call, &*snapshot, Want::Explicit)?;
     for (_, source) in documents(call)? {
         for quad in quads(repository, source.keep_blank_nodes())? {
             let terms: [TermRef<'_>; 3] = [

@@ -49,8 +49,10 @@ impl Transactions {
 
 /// Every isolation level gets serializable.
 pub(crate) fn begin(call: &Call, reply: &mut Reply) -> Outcome {
-    let ((served, repository), name) = (find(call)?, random_name());
-    let (_turn, transaction) = (call.writing(&served)?, repository.begin()?);
+    let (served, repository) = find(call)?;
+    let name = random_name();
+    let _turn = call.writing(&served)?;
+    let transaction = repository.begin()?;
     reply.header(header::LOCATION, &format!("{}/{name}", call.url()));
     let open = Open { transaction, repository, used: Instant::now(), _turn };
     call.app

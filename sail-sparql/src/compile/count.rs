@@ -62,8 +62,8 @@ impl Counts {
         for run in
             solutions.chunk_by(|a, b| self.keys.iter().all(|column| a[*column] == b[*column]))
         {
-            let (key, next) =
-                (self.keys.iter().map(|column| run[0][*column]).collect(), groups.len());
+            let key = self.keys.iter().map(|column| run[0][*column]).collect();
+            let next = groups.len();
             let (group, totals) = groups.entry(key).or_insert_with(|| (next, zeros()));
             for (place, (column, distinct)) in self.counts.iter().enumerate() {
                 let mut counts = |value: Value| {

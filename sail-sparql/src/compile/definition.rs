@@ -80,7 +80,8 @@ impl Definition {
         let nested = nested.into_iter().map(|(name, inner)| {
             Ok((name, Self::parse(inner, namespaces, functions, dictionary)?))
         });
-        let (nested, query) = (nested.collect::<Result<_>>()?, sparql.parse_query(namespaces)?);
+        let nested = nested.collect::<Result<_>>()?;
+        let query = sparql.parse_query(namespaces)?;
         let refuse = |words: &[&str], message: String| {
             let culprit = tokens(&sparql.text).find(|t| words.iter().any(|word| t.is_word(word)));
             Err(sparql.error(ErrorKind::Refused, culprit.map_or(0, |token| token.start), message))

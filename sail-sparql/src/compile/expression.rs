@@ -35,14 +35,16 @@ impl Compiler<'_> {
             let tested = self.exists(branches, pattern, scope)?.into_iter();
             return Ok(tested.map(|(branch, atom)| branch.and(literal(atom))).collect());
         }
-        let (mut test, mut passing) = (test.clone(), Vec::new());
+        let mut test = test.clone();
+        let mut passing = Vec::new();
         for mut branch in self.bind_exists(branches, &mut test, Wanted::True, scope, counted)? {
             match self.test_of_ids(&test, &branch)? {
                 Some(literals) => branch.body.extend(literals),
                 None => {
                     // Negating twice gives the effective boolean value.
                     let truth = Expression::Not(Expression::Not(test.clone().into()).into());
-                    let (value, yes) = (self.value(&truth, &mut branch)?.arg, self.boolean(true)?);
+                    let value = self.value(&truth, &mut branch)?.arg;
+                    let yes = self.boolean(true)?;
                     if value.constant().is_some() && value != yes {
                         continue;
                     }
@@ -65,7 +67,8 @@ impl Compiler<'_> {
         else {
             return Ok(None);
         };
-        let (arg, iri) = (branch.arg(variable), self.constant(iri)?);
+        let arg = branch.arg(variable);
+        let iri = self.constant(iri)?;
         let compare = if holds { Literal::Equal } else { Literal::Differ };
         Ok(Some(vec![Literal::Kind(arg, Kinds::ANY), compare(arg, iri)]))
     }
@@ -83,7 +86,8 @@ impl Compiler<'_> {
         let mut expression = expression.clone();
         decide_bound(&mut expression, branch);
         let inputs = Vec::from_iter(mentioned_in(&expression));
-        let (function, args) = (self.function(expression, &inputs)?, branch.args(&inputs));
+        let function = self.function(expression, &inputs)?;
+        let args = branch.args(&inputs);
         let Some(constants) = args.iter().map(|arg| arg.constant()).collect::<Option<Vec<_>>>()
         else {
             return Ok(Binding {
@@ -126,7 +130,8 @@ impl Compiler<'_> {
 fn without_not(mut expression: &Expression) -> (&Expression, bool) {
     let mut holds = true;
     while let Expression::Not(inner) = expression {
-        (expression, holds) = (inner, !holds);
+        expression = inner;
+        holds = !holds;
     }
     (expression, holds)
 }
@@ -186,7 +191,8 @@ impl Evaluate {
 
 impl Function for Evaluate {
     fn call(&self, dictionary: &Arc<dyn Dictionary>, args: &Rows) -> Result<Vec<Value>> {
-        let (mut distinct, mut places) = (Rows::new(args.width()), HashMap::new());
+        let mut distinct = Rows::new(args.width());
+        let mut places = HashMap::new();
         for row in args.iter().filter(|row| self.by_ids(row).is_none()) {
             if places.try_insert(row, distinct.len()).is_ok() {
                 distinct.push(row.iter().copied());

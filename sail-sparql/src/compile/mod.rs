@@ -127,15 +127,17 @@ impl Compiler<'_> {
 
     /// Adds the rules of a query whose default graph is `graph` unless it has a dataset clause.
     fn definition(&mut self, definition: &Definition, graph: GraphId, head: &Head) -> Result<()> {
-        let (mut dataset, mut local) = (definition.dataset.clone(), None);
+        let mut dataset = definition.dataset.clone();
+        let mut local = None;
         for (name, inner) in &definition.nested {
             let relation = *local.get_or_insert_with(|| self.rules.relation(3));
             dataset.iter_mut().for_each(|dataset| dataset.default.retain(|graph| graph != name));
             let identity = self.identity.clone();
             self.identity.push_str(name.as_str());
             self.definition(inner, graph, &Head::Local(relation))?;
-            (self.identity, self.skolems, self.reductions) =
-                (identity, HashMap::new(), HashMap::new());
+            self.identity = identity;
+            self.skolems = HashMap::new();
+            self.reductions = HashMap::new();
         }
         self.graphs = Graphs::of(dataset.as_ref(), graph, &**self.dictionary)?;
         if let Some(names) = self.quantified.as_ref().and_then(|how| how.named.clone()) {
@@ -150,7 +152,8 @@ impl Compiler<'_> {
                 vec![Literal::Holds(Atom::triple(self.graphs.default.clone(), all))],
             )?;
         }
-        let (visible, mut pattern) = (in_scope(&definition.pattern), definition.pattern.clone());
+        let visible = in_scope(&definition.pattern);
+        let mut pattern = definition.pattern.clone();
         standardise(&mut pattern, &mut self.hidden);
         let scope = Scope { local, ..Scope::new(self.graphs.default.clone()) };
         self.template(&definition.template, &pattern, &visible, &scope, head)

@@ -31,7 +31,8 @@ impl Compiler<'_> {
         let mut paired = Vec::new();
         for (bound, branches) in by_bound {
             let seed = self.seed(&branches, &bound)?;
-            let (found, bound) = (matches(self, seed)?, Vec::from_iter(bound));
+            let found = matches(self, seed)?;
+            let bound = Vec::from_iter(bound);
             let (relation, _) = self.gather(found, &bound, false)?;
             paired.extend(branches.into_iter().map(|branch| {
                 let atom = Atom::local(relation, branch.args(&bound));
@@ -87,7 +88,8 @@ impl Compiler<'_> {
             }
             return Ok(branches);
         };
-        let (variable, mut cases) = (self.hidden.variable(), Vec::new());
+        let variable = self.hidden.variable();
+        let mut cases = Vec::new();
         let branches = self.few(branches, counted)?;
         for (branch, atom) in self.exists(branches, pattern, scope)? {
             let conditions = [

@@ -39,7 +39,8 @@ impl Compiler<'_> {
         need: &Need,
     ) -> Result<Vec<Branch>> {
         let mut start = scope.seed.clone();
-        let (from, to) = (self.term(subject, &mut start)?, self.term(object, &mut start)?);
+        let from = self.term(subject, &mut start)?;
+        let to = self.term(object, &mut start)?;
         let ends = Ends { from, to, graph: scope.graph_arg() };
         let mut moving = start.clone();
         moving.body.extend(match path {
@@ -133,7 +134,8 @@ impl Compiler<'_> {
 
     /// The condition that a term is a subject or an object in the active graph.
     fn node(&mut self, term: Arg, graph: Option<Arg>, scope: &Scope) -> Result<Literal> {
-        let (triple, own_graph) = ([self.var(), self.var(), self.var()], graph.map(|_| self.var()));
+        let triple = [self.var(), self.var(), self.var()];
+        let own_graph = graph.map(|_| self.var());
         let nodes = self.rules.relation(1 + usize::from(graph.is_some()));
         for end in [triple[0], triple[2]] {
             let head = Atom::local(nodes, [end].into_iter().chain(own_graph));

@@ -260,7 +260,8 @@ impl Compiler<'_> {
                 vec![(id.into(), fixed(Context::named(id)), Some(exists(id.into())))]
             }
             (None, None) => {
-                let (graph, arg) = (self.hidden.variable(), self.var());
+                let graph = self.hidden.variable();
+                let arg = self.var();
                 let mut seed = scope.seed.clone().and(exists(arg));
                 seed.bindings.insert(graph.clone(), Binding { arg, certain: true });
                 vec![(arg, Scope { graph: Some(graph), seed, ..fixed(Context::EachNamed) }, None)]

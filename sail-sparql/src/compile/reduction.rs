@@ -84,7 +84,8 @@ impl Compiler<'_> {
         partition: &[Variable],
         outputs: &[Variable],
     ) -> Result<Local> {
-        let (top, source) = (run[0], run[run.len() - 1]);
+        let top = run[0];
+        let source = run[run.len() - 1];
         let mut inputs = partition.to_vec();
         inputs
             .extend(in_scope(source).into_iter().filter(|variable| !partition.contains(variable)));
@@ -122,7 +123,8 @@ impl Compiler<'_> {
 
 /// Puts `source` in the place of what is `depth` operators below `top`.
 fn graft(mut top: GraphPattern, depth: usize, source: GraphPattern) -> GraphPattern {
-    let (mut node, mut order_matters) = (&mut top, false);
+    let mut node = &mut top;
+    let mut order_matters = false;
     for _ in 0..depth {
         let is_sensitive = is_order_sensitive(node);
         // Groups come in the order of their ids, which differs from one process to the next.
@@ -178,7 +180,8 @@ impl Reducer for Operators {
             }
             let mut input = Rows::new(counted.as_ref().map_or(self.inputs, Rows::width));
             solutions.iter().for_each(|row| _ = input.push(row.iter().copied()));
-            let (output, mut seen) = (self.calculation.run(dictionary, input)?, HashMap::new());
+            let output = self.calculation.run(dictionary, input)?;
+            let mut seen = HashMap::new();
             for row in output.iter() {
                 let number = match *seen.entry(row).and_modify(|n| *n += 1).or_insert(0_u64) {
                     0 => None,

@@ -119,7 +119,8 @@ pub(crate) fn subpatterns(pattern: &GraphPattern) -> impl Iterator<Item = &Graph
 
 /// The patterns of the `EXISTS` in a node's own expressions.
 pub(crate) fn exists_patterns_mut(pattern: &mut GraphPattern) -> Vec<&mut GraphPattern> {
-    let (mut open, mut found) = (expressions_mut(pattern), Vec::new());
+    let mut open = expressions_mut(pattern);
+    let mut found = Vec::new();
     while let Some(expression) = open.pop() {
         match expression {
             Expression::Exists(pattern) => found.push(&mut **pattern),
@@ -131,7 +132,8 @@ pub(crate) fn exists_patterns_mut(pattern: &mut GraphPattern) -> Vec<&mut GraphP
 
 /// The variables that a pattern may bind, in the order in which they first occur.
 pub(crate) fn in_scope(pattern: &GraphPattern) -> Vec<Variable> {
-    let (mut seen, mut ordered) = (BTreeSet::new(), Vec::new());
+    let mut seen = BTreeSet::new();
+    let mut ordered = Vec::new();
     pattern.on_in_scope_variable(|variable| {
         ordered.extend(seen.insert(variable).then(|| variable.clone()));
     });
@@ -250,7 +252,9 @@ pub(crate) fn triple(
     predicate: impl Into<NamedNodePattern>,
     object: impl Into<TermPattern>,
 ) -> GraphPattern {
-    let (subject, predicate, object) = (subject.into(), predicate.into(), object.into());
+    let subject = subject.into();
+    let predicate = predicate.into();
+    let object = object.into();
     GraphPattern::Bgp { patterns: vec![TriplePattern { subject, predicate, object }] }
 }
 

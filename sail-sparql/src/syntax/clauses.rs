@@ -63,7 +63,8 @@ impl Clauses {
         else {
             return Ok(None);
         };
-        let (prologue, clauses) = (tokens[form].start, Self::default());
+        let prologue = tokens[form].start;
+        let clauses = Self::default();
         let mut reader =
             Reader { text, namespaces, tokens, next: form, prologue, clauses, edits: Vec::new() };
         while let Some(token) = reader.take() {
@@ -73,7 +74,8 @@ impl Clauses {
                 reader.using(token)?;
             }
         }
-        let (mut standard, mut at) = (String::new(), 0);
+        let mut standard = String::new();
+        let mut at = 0;
         for (range, start) in reader.edits {
             let blanks = text.text[range.clone()]
                 .chars()

@@ -54,7 +54,11 @@ impl Sparql {
             Err(self.error(passed.kind(), offset, passed.message().to_owned()))
         };
         self.limit_rereading()?;
-        let (mut open, mut deepest, mut count, mut signs, mut last) = (0_usize, 0, 0, 0, "");
+        let mut open = 0_usize;
+        let mut deepest = 0;
+        let mut count = 0;
+        let mut signs = 0;
+        let mut last = "";
         for token in tokens(&self.text) {
             let is_second = std::mem::take(&mut last) == token.text;
             let is_first_of = |pair: &str| self.text[token.start..].starts_with(pair) && !is_second;
@@ -62,14 +66,13 @@ impl Sparql {
                 "{" | "(" | "[" => open += 1,
                 "}" | ")" | "]" => open = open.saturating_sub(1),
                 "<" if is_first_of("<<") => {
-                    (open, last) =
-                        (open + usize::from(!self.text[token.start..].starts_with("<<(")), "<");
+                    open = open + usize::from(!self.text[token.start..].starts_with("<<("));
+                    last = "<";
                 }
                 ">" if is_first_of(">>") => {
-                    (open, last) = (
-                        open.saturating_sub(usize::from(!self.text[..token.start].ends_with(')'))),
-                        ">",
-                    );
+                    open =
+                        open.saturating_sub(usize::from(!self.text[..token.start].ends_with(')')));
+                    last = ">";
                 }
                 _ => {}
             }
@@ -78,7 +81,8 @@ impl Sparql {
             } else {
                 0
             };
-            (deepest, count) = (deepest.max(open + signs), count + 1);
+            deepest = deepest.max(open + signs);
+            count = count + 1;
             if deepest > limits.max_nesting {
                 return refuse(token.start, too_deep(&limits));
             } else if token.text.len() > limits.max_token {
@@ -90,7 +94,8 @@ impl Sparql {
 
     /// spargebra reads what is within some operators twice, and cannot be stopped.
     fn limit_rereading(&self) -> Result<()> {
-        let (mut times, mut before) = (vec![1_usize], [""; 2]);
+        let mut times = vec![1_usize];
+        let mut before = [""; 2];
         let mut credit = self.limits.max_nesting.saturating_mul(REREADING);
         for token in tokens(&self.text) {
             let here = times.last().copied().unwrap_or(1);
@@ -205,7 +210,8 @@ pub(crate) fn depth(pattern: &GraphPattern) -> usize {
         Expression(&'a Expression),
         Path(&'a Path),
     }
-    let (mut open, mut deepest) = (vec![(AlgebraNode::Pattern(pattern), 1)], 0);
+    let mut open = vec![(AlgebraNode::Pattern(pattern), 1)];
+    let mut deepest = 0;
     while let Some((part, level)) = open.pop() {
         deepest = deepest.max(level);
         let parts = match part {

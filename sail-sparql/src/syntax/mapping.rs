@@ -87,7 +87,9 @@ impl Aggregate {
         let helper = |name: &str| Variable::new_unchecked(format!("#{name}{}", result.as_str()));
         let distinct =
             |inner, variables| GraphPattern::Distinct { inner: project(inner, variables).into() };
-        let (visible, (value, known)) = (in_scope(&outer), (helper("value"), helper("known")));
+        let visible = in_scope(&outer);
+        let value = helper("value");
+        let known = helper("known");
         let shared = &visible.iter().cloned().collect::<Variables>() & &mentioned(&own);
         if !shared.is_subset(&certain(&own)) {
             let place =

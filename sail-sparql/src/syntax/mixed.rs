@@ -46,9 +46,12 @@ impl Sparql {
     /// and column as it was, and the queries. Each has its byte offset, and the declarations before it.
     #[doc(hidden)]
     pub fn unmix(&self) -> Result<(String, Vec<(usize, Self)>)> {
-        let (text, tokens) = (Arc::new(self.clone()), Vec::from_iter(tokens(&self.text)));
-        let (mut turtle, mut queries, mut prologue, mut at) =
-            (String::new(), Vec::new(), String::new(), 0);
+        let text = Arc::new(self.clone());
+        let tokens = Vec::from_iter(tokens(&self.text));
+        let mut turtle = String::new();
+        let mut queries = Vec::new();
+        let mut prologue = String::new();
+        let mut at = 0;
         let mut copied = 0;
         while let Some(token) = tokens.get(at) {
             let is = |word: &str| {

@@ -111,7 +111,8 @@ impl Sparql {
 
 /// The first use of each prefix that has not been declared by then.
 pub(crate) fn undeclared_prefixes(text: &str) -> Vec<Token<'_>> {
-    let (mut known, mut declaring) = (HashSet::new(), false);
+    let mut known = HashSet::new();
+    let mut declaring = false;
     let undeclared = tokens(text).filter(|token| {
         let is_new = token.prefix().is_some_and(|prefix| known.insert(prefix));
         !std::mem::replace(&mut declaring, token.is_word("PREFIX")) && is_new

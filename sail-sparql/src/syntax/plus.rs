@@ -39,7 +39,8 @@ impl Sparql {
     /// This text with a name in the place of each `FROM { … }`, and those queries.
     pub(crate) fn unnest(&self) -> (Self, Vec<Nested>) {
         let tokens: Vec<Token<'_>> = tokens(&self.text).collect();
-        let (mut at, mut ranges) = (form(&tokens), Vec::new());
+        let mut at = form(&tokens);
+        let mut ranges = Vec::new();
         let prologue = tokens.get(at).map_or(0, |token| token.start);
         while let Some([from, open]) = tokens.get(at..at + 2) {
             at += 1;
@@ -53,9 +54,10 @@ impl Sparql {
         if ranges.is_empty() {
             return (self.clone(), Vec::new());
         }
-        let (text, name) = (Arc::new(self.clone()), |range: &Range<usize>| {
+        let text = Arc::new(self.clone());
+        let name = |range: &Range<usize>| {
             NamedNode::new_unchecked(format!("urn:sail:from:{}", range.start))
-        });
+        };
         let inner = |range: &Range<usize>| {
             text.splice([Piece::Keep(0..prologue), Piece::Keep(range.start + 1..range.end - 1)])
         };
@@ -78,7 +80,8 @@ impl Sparql {
 
 impl Scanned<'_> {
     fn query(&mut self) -> Result<Option<Query>> {
-        let (mut edits, mut rest) = (Vec::new(), self.form);
+        let mut edits = Vec::new();
+        let mut rest = self.form;
         if self.tokens.get(self.form).is_some_and(|form| form.is_word("CONSTRUCT"))
             && let Some(end) = closing(&self.tokens, self.form + 1)
         {
@@ -123,7 +126,9 @@ impl Scanned<'_> {
 
     /// The calls among the tokens of a template. After a predicate, a parenthesis opens a list.
     fn calls(&self, within: Range<usize>) -> Vec<Range<usize>> {
-        let (mut calls, mut at, mut terms) = (Vec::new(), within.start, 0);
+        let mut calls = Vec::new();
+        let mut at = within.start;
+        let mut terms = 0;
         // How many terms of the triple there were outside each bracket.
         let mut outer = Vec::new();
         while at < within.end {
@@ -185,7 +190,8 @@ impl Scanned<'_> {
     /// The edits for each outermost `NAME(?variables : pattern)`.
     fn aggregates(&mut self, within: Range<usize>) -> Result<Vec<(Range<usize>, String)>> {
         use AggregateFunction as F;
-        let (mut edits, mut at) = (Vec::new(), within.start);
+        let mut edits = Vec::new();
+        let mut at = within.start;
         while at < within.end {
             let names = [
                 ("COUNT", F::Count),

@@ -33,7 +33,8 @@ impl Sparql {
     /// For front ends: a text of some pieces, whose errors point into this one.
     #[doc(hidden)]
     pub fn splice(self: &Arc<Self>, pieces: impl IntoIterator<Item = Piece>) -> Self {
-        let (mut text, mut kept) = (String::new(), Vec::new());
+        let mut text = String::new();
+        let mut kept = Vec::new();
         for piece in pieces {
             match piece {
                 Piece::Put(new) => text.push_str(&new),
@@ -58,7 +59,8 @@ impl Sparql {
         within: Range<usize>,
         edits: impl IntoIterator<Item = (Range<usize>, String)>,
     ) -> Vec<Piece> {
-        let (mut pieces, mut at) = (Vec::new(), within.start);
+        let mut pieces = Vec::new();
+        let mut at = within.start;
         for (range, new) in edits {
             pieces.extend([Piece::Keep(at..range.start), Piece::Put(new)]);
             at = range.end;

@@ -116,7 +116,8 @@ impl Standardiser<'_> {
 
     /// Any other node. A run of `BIND`s is taken as one, since it extends one solution.
     fn evaluating(&mut self, pattern: &mut GraphPattern) {
-        let (mut node, mut solution) = (pattern, None);
+        let mut node = pattern;
+        let mut solution = None;
         loop {
             exists_patterns_mut(node).into_iter().for_each(|exists| self.pattern(exists));
             expressions_mut(node).into_iter().for_each(|e| self.blank_node_calls(e, &mut solution));

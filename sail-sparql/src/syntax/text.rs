@@ -33,7 +33,8 @@ impl Sparql {
 
     /// The same for a file in an encoding such as `latin1`, unless it has a byte-order mark.
     pub fn file_in(path: impl AsRef<std::path::Path>, encoding: Option<&str>) -> Result<Self> {
-        let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
+        let path = path.as_ref();
+        let name = path.display().to_string();
         let file = std::fs::File::open(path)
             .map_err(|cause| Error::io(format!("cannot read {name}"), cause))?;
         Ok(Self::read(file, &name, encoding)?.base(sail_io::internal::file_url(path)?))

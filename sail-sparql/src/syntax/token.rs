@@ -53,12 +53,10 @@ pub(crate) fn tokens(text: &str) -> impl Iterator<Item = Token<'_>> {
 
 /// The token that closes the brace or the parenthesis at `open`.
 pub(crate) fn closing(tokens: &[Token<'_>], open: usize) -> Option<usize> {
-    let (pair, mut depth) = (
-        [["{", "}"], ["(", ")"]]
-            .into_iter()
-            .find(|pair| tokens.get(open).is_some_and(|token| token.text == pair[0]))?,
-        0,
-    );
+    let pair = [["{", "}"], ["(", ")"]]
+        .into_iter()
+        .find(|pair| tokens.get(open).is_some_and(|token| token.text == pair[0]))?;
+    let mut depth = 0;
     (open..tokens.len()).find(|at| {
         depth += i64::from(tokens[*at].text == pair[0]) - i64::from(tokens[*at].text == pair[1]);
         depth == 0
@@ -103,7 +101,8 @@ fn next(text: &str) -> Option<(Kind, usize)> {
 }
 
 fn local_name(text: &str) -> usize {
-    let (mut chars, mut end) = (text.char_indices(), 0);
+    let mut chars = text.char_indices();
+    let mut end = 0;
     while let Some((at, c)) = chars.next() {
         match c {
             '\\' => end = chars.next().map_or(end, |(at, c)| at + c.len_utf8()),

@@ -20,8 +20,8 @@ fn every_format_round_trips_with_and_without_gzip() {
         let mut gzip = GzEncoder::new(Vec::new(), flate2::Compression::fast());
         gzip.write_all(&text).unwrap();
         for (suffix, bytes) in [("", text), (".gz", gzip.finish().unwrap())] {
-            let (path, copy) =
-                (folder.path().join(format!("data.{extension}{suffix}")), loaded(""));
+            let path = folder.path().join(format!("data.{extension}{suffix}"));
+            let copy = loaded("");
             std::fs::write(&path, bytes).unwrap();
             copy.load(Source::file(path)).unwrap();
             assert_eq!(rows(&copy, EVERYTHING), rows(&original, EVERYTHING), "{extension}{suffix}");
@@ -40,7 +40,8 @@ fn a_bad_file_is_reported_at_its_place_and_changes_nothing() {
         ("rdf", &format!("{rdf}\n<rdf:Bag rdf:about='a:a'/>\n  <rdf:li/></rdf:RDF>"), "bad:3:3"),
         ("jsonld", "[{\"@id\": \"a:a\", \"a:p\": 1},\n  {\"@id\": ]", "bad:2:11"),
     ] {
-        let (repository, format) = (loaded(""), RdfFormat::from_extension(extension).unwrap());
+        let repository = loaded("");
+        let format = RdfFormat::from_extension(extension).unwrap();
         fails(
             repository.load(Source::text(text, format).named("bad")),
             ErrorKind::Syntax,
@@ -123,14 +124,13 @@ fn json_ld_places_a_bad_term_whatever_ends_its_lines() {
 #[test]
 fn json_ld_drops_no_statement_in_silence() {
     let source = |text| Source::text(text, RdfFormat::from_extension("jsonld").unwrap());
-    let (space, tag) = (
-        r#"{"@id": "urn:a b", "urn:p": 1}"#,
-        r#"{"urn:p": [{"@value": "x", "@language": "en_US"}, {"@value": "y", "@language": "EN"}], "other": 1}"#,
-    );
+    let space = r#"{"@id": "urn:a b", "urn:p": 1}"#;
+    let tag = r#"{"urn:p": [{"@value": "x", "@language": "en_US"}, {"@value": "y", "@language": "EN"}], "other": 1}"#;
     fails(loaded("").load(source(space)), ErrorKind::Syntax, &["urn:a b", "IRI"]);
     fails(loaded("").load(source(tag)), ErrorKind::Syntax, &["en_US"]);
     fails(loaded("").load(source(r#"{"name": "x"}"#)), ErrorKind::Invalid, &["@context"]);
-    let (repository, mut skipped) = (loaded(""), 0);
+    let repository = loaded("");
+    let mut skipped = 0;
     repository.load(source(tag).lenient(|_| skipped += 1)).unwrap();
     assert_eq!(
         (rows(&repository, "SELECT ?o { ?s ?p ?o }"), skipped),

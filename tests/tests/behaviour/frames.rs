@@ -151,7 +151,8 @@ fn only_a_search_needs_clingo_and_it_has_a_time_limit() {
     options.clingo = "false".into();
     fails(solve("a v b.", options), ErrorKind::Io, &["failed"]);
 
-    let (mut options, mut pigeons) = (Options::default(), "in(P, H) v out(P, H) :- bird(P), hole(H). :- in(P, H), in(Q, H), P != Q. :- bird(P), not in(P, _). bird(b0).".to_owned());
+    let mut options = Options::default();
+    let mut pigeons = "in(P, H) v out(P, H) :- bird(P), hole(H). :- in(P, H), in(Q, H), P != Q. :- bird(P), not in(P, _). bird(b0).".to_owned();
     options.search_timeout = std::time::Duration::from_millis(200);
     pigeons.extend((1..25).map(|n| format!("bird(b{n}). hole(h{n}).")));
     fails(solve(&pigeons, options), ErrorKind::Limit, &["search-timeout"]);

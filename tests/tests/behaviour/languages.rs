@@ -109,8 +109,8 @@ fn sparql_plus_aggregates_over_a_pattern() {
 
 #[test]
 fn sparql_plus_nests_a_query_to_share_blank_nodes() {
-    let (data, count) =
-        (":g { :paper :by 'A', 'B', 'C' }", "(COUNT(DISTINCT ?a) AS ?nodes) (COUNT(*) AS ?pairs)");
+    let data = ":g { :paper :by 'A', 'B', 'C' }";
+    let count = "(COUNT(DISTINCT ?a) AS ?nodes) (COUNT(*) AS ?pairs)";
     let flat = "CONSTRUCT { _:a :knows _:b } FROM :g WHERE { ?p :by ?n, ?m FILTER(?n != ?m) }";
     assert_eq!(mapped(flat, data, count, "?a :knows ?b"), ["6 6"]);
     let nested = "CONSTRUCT { ?a :knows ?b } FROM { CONSTRUCT { ?p :author [] } FROM :g WHERE { ?p :by ?n } } WHERE { ?p :author ?a, ?b FILTER(?a != ?b) }";
@@ -130,7 +130,8 @@ fn an_extended_graph_mixes_turtle_with_queries() {
         ["\"Cy\"", "\"Jo\""]
     );
 
-    let (folder, repository) = (tempfile::tempdir().unwrap(), loaded(""));
+    let folder = tempfile::tempdir().unwrap();
+    let repository = loaded("");
     std::fs::write(folder.path().join("g.rq"), text).unwrap();
     fails(
         repository.load(Source::file(folder.path().join("g.rq"))),
@@ -214,10 +215,8 @@ fn sparqlog_normalises_its_answers() {
 #[test]
 fn sparqlog_tells_which_programs_end() {
     let ends = |text: &str| {
-        let (layer, store) = (
-            NetworkedLayer::new().rules(program(Language::Sparqlog, text).unwrap()),
-            MemoryStore::new(),
-        );
+        let layer = NetworkedLayer::new().rules(program(Language::Sparqlog, text).unwrap());
+        let store = MemoryStore::new();
         layer
             .check(sail_api::Sail::snapshot(&store).unwrap())
             .unwrap()

@@ -9,7 +9,8 @@ use sail_tests::{loaded, rows, shared};
 #[test]
 #[ignore = "needs the shared folder"]
 fn the_views_derive_the_known_counts() {
-    let (repository, data) = (loaded(""), NamedNode::new_unchecked("http://example.org/data"));
+    let repository = loaded("");
+    let data = NamedNode::new_unchecked("http://example.org/data");
     repository.load(Source::file(shared("lubm/lubm10.nt.gz")).into_graph(data)).unwrap();
     repository.load(Source::file(shared("lubm/views.trig"))).unwrap();
     for (graph, predicate, count) in [

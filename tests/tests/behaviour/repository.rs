@@ -139,7 +139,8 @@ fn a_storage_error_fails_the_query_wherever_it_occurs() {
 
 #[test]
 fn a_transaction_reads_what_is_derived_from_its_writes() {
-    let (repository, query) = (loaded(":v { :v ng:contains :in }"), "ASK { GRAPH :v { :a :p 1 } }");
+    let repository = loaded(":v { :v ng:contains :in }");
+    let query = "ASK { GRAPH :v { :a :p 1 } }";
     let mut transaction = repository.begin().unwrap();
     transaction.update("INSERT DATA { GRAPH :in { :a :p 1 } }").unwrap();
     assert!(transaction.query(query).unwrap().into_boolean().unwrap());
@@ -164,7 +165,8 @@ fn a_write_that_fails_half_way_cannot_be_committed() {
 #[test]
 fn a_subscriber_hears_the_net_changes_of_each_commit() {
     let repository = loaded(":a :p :old, :kept .");
-    let (sail, commits) = (repository.sail(), repository.sail().subscribe().unwrap());
+    let sail = repository.sail();
+    let commits = repository.sail().subscribe().unwrap();
     let update = "INSERT DATA { :a :p :new, :brief, :kept }; DELETE DATA { :a :p :old, :brief }; CREATE GRAPH :g";
     let version = repository.update(update).unwrap();
     repository.update("INSERT DATA { :a :p :kept }").unwrap();

@@ -110,10 +110,8 @@ fn toggle(transaction: &mut dyn Transaction, quads: &[&Quad]) {
             transaction.dictionary().intern(text.parse::<Term>().unwrap().as_ref()).unwrap()
         });
         let stored = Scan::new(sail_api::Context::named(g)).matching([s, p, o]);
-        let (statement, is_stored) = (
-            [Statement::new([s, p, o], g)],
-            transaction.snapshot().unwrap().scan(&stored.wanting(Want::Explicit)),
-        );
+        let statement = [Statement::new([s, p, o], g)];
+        let is_stored = transaction.snapshot().unwrap().scan(&stored.wanting(Want::Explicit));
         if is_stored.unwrap().has_any().unwrap() {
             transaction.remove(&statement)
         } else {
@@ -193,8 +191,9 @@ fn check(
         Want::True
     });
     let mut watch = Watch::new(&sail, followed.clone())?;
-    let (start, mut snapshots, mut changes) =
-        (Arc::clone(watch.snapshot()), Vec::new(), Vec::new());
+    let start = Arc::clone(watch.snapshot());
+    let mut snapshots = Vec::new();
+    let mut changes = Vec::new();
     for (number, step) in steps.iter().enumerate() {
         snapshots.push(sail.snapshot()?);
         match step {

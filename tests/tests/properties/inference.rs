@@ -122,7 +122,8 @@ fn id(snapshot: &dyn Snapshot, text: &str) -> TermId {
 }
 
 fn write(sail: &dyn Sail, graph: &str, triples: &[Triple], present: bool) {
-    let (snapshot, mut transaction) = (sail.snapshot().unwrap(), sail.begin().unwrap());
+    let snapshot = sail.snapshot().unwrap();
+    let mut transaction = sail.begin().unwrap();
     let graph = id(&*snapshot, graph);
     let statements = Vec::from_iter(
         triples.iter().map(|triple| Statement::new(triple.map(|text| id(&*snapshot, text)), graph)),
@@ -210,7 +211,8 @@ proptest! {
     #[test]
     fn a_closure_is_idempotent_and_monotonic((profile, graph) in case(), kept in 0..12_usize) {
         let once = stack(InferenceLayer::new(profile), &graph);
-        let (all, part) = (read(&once), read(&stack(InferenceLayer::new(profile), &graph[..kept.min(graph.len())])));
+        let all = read(&once);
+        let part = read(&stack(InferenceLayer::new(profile), &graph[..kept.min(graph.len())]));
         prop_assert!(part.is_subset(&all));
         prop_assert_eq!(read(&once.with(InferenceLayer::new(profile))), all);
     }
@@ -225,7 +227,8 @@ proptest! {
 
     #[test]
     fn a_bound_scan_is_the_closure_filtered((profile, graph) in case(), picks in vec(any::<([prop::sample::Index; 3], [bool; 3])>(), 30)) {
-        let (all, sail) = (Vec::from_iter(read(&stack(InferenceLayer::new(profile), &graph))), stack(InferenceLayer::new(profile), &graph));
+        let all = Vec::from_iter(read(&stack(InferenceLayer::new(profile), &graph)));
+        let sail = stack(InferenceLayer::new(profile), &graph);
         for (number, (picks, bound)) in picks.into_iter().enumerate().filter(|_| !all.is_empty()) {
             // Terms of one triple, of the data, or of any three.
             let from = |place: usize| match number % 3 {
@@ -241,7 +244,8 @@ proptest! {
 
     #[test]
     fn after_any_writes_the_answer_is_a_fresh_closure((profile, pool) in case(), steps in vec(any::<prop::sample::Index>(), 1..8)) {
-        let (sail, mut graph) = (stack(InferenceLayer::new(profile), &pool), Triples::from_iter(pool.clone()));
+        let sail = stack(InferenceLayer::new(profile), &pool);
+        let mut graph = Triples::from_iter(pool.clone());
         read(&sail);
         // The model knows only whole lists.
         let pool = Vec::from_iter(pool.into_iter().filter(|[_, p, _]| !["rdf:first", "rdf:rest"].contains(p)));
@@ -254,13 +258,15 @@ proptest! {
 
     #[test]
     fn schema_graphs_apply_everywhere_and_show_only_in_themselves(graph in rdfs_graph(), schema in rdfs_graph(), alongside: bool) {
-        let (profile, name) = (Profile::RhoDf, [NamedNode::try_from(term(":s"))?]);
+        let profile = Profile::RhoDf;
+        let name = [NamedNode::try_from(term(":s"))?];
         let sail = match alongside {
             true => stack(NetworkedLayer::new().alongside(profile, name), &graph),
             false => stack(InferenceLayer::new(profile).schema(name), &graph),
         };
         write(&sail, ":s", &schema, true);
-        let (whole, own) = (naive(profile, &[&graph[..], &schema].concat()), naive(profile, &schema));
+        let whole = naive(profile, &[&graph[..], &schema].concat());
+        let own = naive(profile, &schema);
         same(read(&sail), &texts(&(&(&whole - &own) | &graph.into_iter().collect())), profile)?;
         same(read_in(&sail, &[":s"], [None; 3]), &texts(&own), profile)?;
         same(read_in(&sail, &[":g", ":s"], [None; 3]), &texts(&whole), profile)?;

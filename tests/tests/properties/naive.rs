@@ -306,7 +306,8 @@ impl World {
             self.step(&mut history);
             self.step(&mut history);
         }
-        let (certain, possible) = (history.pop().unwrap(), history.pop().unwrap());
+        let certain = history.pop().unwrap();
+        let possible = history.pop().unwrap();
         let undefined = &possible - &certain;
         (certain, undefined)
     }

@@ -180,7 +180,9 @@ proptest! {
             let body = Vec::from_iter(atoms(*body).into_iter().chain(atoms(*not).iter().map(|atom| format!("not {atom}")))).join(", ");
             format!("{} {} {body}.\n", atoms(*head).join(" v "), if body.is_empty() { "" } else { ":-" })
         }));
-        let (program, models, below) = (Program::parse(&text, Language::Frames)?, answer_sets(&rules), MemoryStore::new().snapshot()?);
+        let program = Program::parse(&text, Language::Frames)?;
+        let models = answer_sets(&rules);
+        let below = MemoryStore::new().snapshot()?;
         let layer = NetworkedLayer::new().rules(program.clone());
         let found = program.answer_sets(&layer, below.clone(), 0);
         if models.is_empty() {

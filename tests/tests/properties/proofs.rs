@@ -29,11 +29,13 @@ fn constructs(definition: &str, from: &Quads, [s, p, o, g]: &Quad) -> bool {
 }
 
 fn replay(proof: &Proof, snapshot: &dyn Snapshot, stored: &Quads, certain: &Quads) {
-    let (steps, mut established) = (&proof.steps, vec![false; proof.steps.len()]);
+    let steps = &proof.steps;
+    let mut established = vec![false; proof.steps.len()];
     while let Some(place) = (0..steps.len()).find(|place| {
         !established[*place] && steps[*place].premises.iter().all(|premise| established[*premise])
     }) {
-        let (step, own) = (&steps[place], quad(&steps[place], snapshot));
+        let step = &steps[place];
+        let own = quad(&steps[place], snapshot);
         let premises =
             Quads::from_iter(step.premises.iter().map(|premise| quad(&steps[*premise], snapshot)));
         match &step.reason {
@@ -77,9 +79,11 @@ proptest! {
 
     #[test]
     fn every_proof_replays(world in world()) {
-        let (repository, certain) = (networked(), world.model().0);
+        let repository = networked();
+        let certain = world.model().0;
         load(&repository, &world.stored);
-        let (snapshot, stored) = (repository.sail().snapshot()?, Quads::from_iter(world.stored.clone()));
+        let snapshot = repository.sail().snapshot()?;
+        let stored = Quads::from_iter(world.stored.clone());
         for want in [Want::True, Want::Undefined] {
             for statement in snapshot.scan(&Scan::new(Context::EachNamed).wanting(want))?.into_vec()? {
                 let context = Context::Graph(statement.graph);

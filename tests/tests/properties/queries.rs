@@ -145,7 +145,8 @@ fn template() -> Text {
 }
 
 fn check(data: &[Quad], query: &str) -> Result<(), TestCaseError> {
-    let (repository, view) = (networked(), NamedNode::new("urn:view")?);
+    let repository = networked();
+    let view = NamedNode::new("urn:view")?;
     load(&repository, data);
     let definition = [
         view.to_string(),

@@ -98,13 +98,15 @@ proptest! {
         requests in proptest::collection::vec(request(), 1..12),
     ) {
         // On two stacks, so that the bound scans find nothing computed but what they computed.
-        let (bound, full) = (networked(), networked());
+        let bound = networked();
+        let full = networked();
         load(&bound, &world.stored);
         load(&full, &world.stored);
         let (certain, undefined) = latest(&full);
         for snapshot in [bound, full].map(|repository| repository.sail().snapshot().unwrap()) {
             for request in &requests {
-                let (scan, certain) = (scan(&*snapshot, request), filtered(&certain, request));
+                let scan = scan(&*snapshot, request);
+                let certain = filtered(&certain, request);
                 let undefined = &filtered(&undefined, request) - &certain;
                 prop_assert_eq!(read(&*snapshot, &scan), certain);
                 prop_assert_eq!(read(&*snapshot, &scan.wanting(Want::Undefined)), undefined);
@@ -116,7 +118,8 @@ proptest! {
     fn the_order_of_definitions_is_irrelevant(
         (world, shuffled) in world().prop_flat_map(|w| (Just(w.clone()), Just(w.stored).prop_shuffle())),
     ) {
-        let (at_once, one_by_one) = (networked(), networked());
+        let at_once = networked();
+        let one_by_one = networked();
         load(&at_once, &world.stored);
         shuffled.chunks(1).for_each(|quad| load(&one_by_one, quad));
         prop_assert_eq!(latest(&one_by_one), latest(&at_once));
@@ -127,7 +130,8 @@ proptest! {
         let store = MemoryStore::new();
         let repository = Repository::new(store.clone().with(NetworkedLayer::new()));
         load(&repository, &world.stored);
-        let (version, commits) = (store.snapshot()?.version(), store.subscribe()?);
+        let version = store.snapshot()?.version();
+        let commits = store.subscribe()?;
         latest(&repository);
         let stored = Quads::from_iter(world.stored);
         let explicit = Scan::new(Context::EachNamed).wanting(Want::Explicit);
@@ -163,7 +167,8 @@ proptest! {
 /// The properties above would hold vacuously on worlds that derive nothing.
 #[test]
 fn the_random_worlds_have_undefined_statements_and_derived_definitions() {
-    let (mut runner, mut counts) = (TestRunner::deterministic(), [0; 3]);
+    let mut runner = TestRunner::deterministic();
+    let mut counts = [0; 3];
     for _ in 0..300 {
         let world = world().new_tree(&mut runner).unwrap().current();
         let (certain, undefined) = world.model();

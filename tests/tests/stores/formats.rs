@@ -13,7 +13,8 @@ use sail_tests::{networked, root, rows};
 const UPDATE: &str = "DELETE DATA { :a :gone 1 }; CREATE GRAPH :empty";
 
 fn check(store: impl Sail + 'static) {
-    let (stored, expected) = (Repository::new(store.with(NetworkedLayer::new())), networked());
+    let stored = Repository::new(store.with(NetworkedLayer::new()));
+    let expected = networked();
     expected.load(Source::file(root().join("tests/fixtures/data.trig"))).unwrap();
     expected.update(UPDATE).unwrap();
     for update in ["", "INSERT DATA { GRAPH :g { :new :p '007'^^xsd:int } }"] {
@@ -47,10 +48,8 @@ fn rocks_format_1_opens() {
 #[test]
 fn postgres_format_1_opens() {
     let server = Postgres::shared();
-    let (url, dump) = (
-        server.database(),
-        std::fs::read_to_string(root().join("tests/fixtures/postgres-1.sql")).unwrap(),
-    );
+    let url = server.database();
+    let dump = std::fs::read_to_string(root().join("tests/fixtures/postgres-1.sql")).unwrap();
     output(server.program("psql").args(["-v", "ON_ERROR_STOP=1", "-c", &dump, &url]));
     check(PostgresStore::connect(&url).unwrap());
 }

@@ -18,8 +18,8 @@ fn a_direct_write_shows_in_the_next_snapshot_and_in_no_earlier_one() {
         .unwrap();
     let query = "SELECT ?o { GRAPH :v { :v :has ?o } }";
     assert_eq!(rows(&repository, query), [""; 0]);
-    let (earlier, name) =
-        (repository.sail().snapshot().unwrap(), NamedNode::new_unchecked("http://example.org/in"));
+    let earlier = repository.sail().snapshot().unwrap();
+    let name = NamedNode::new_unchecked("http://example.org/in");
     store.insert(&Quad::new(name.clone(), name.clone(), Literal::from(1), name)).unwrap();
     assert_eq!(rows(&repository, query), ["1"]);
     assert_eq!(
@@ -37,7 +37,8 @@ fn a_direct_write_shows_in_the_next_snapshot_and_in_no_earlier_one() {
 
 #[test]
 fn any_spelling_finds_and_removes_what_oxigraph_keeps() {
-    let (store, x) = (Store::new().unwrap(), NamedNode::new_unchecked("urn:x"));
+    let store = Store::new().unwrap();
+    let x = NamedNode::new_unchecked("urn:x");
     let sail = OxigraphStore::new(store.clone());
     for (value, datatype) in [
         ("007", "int"),

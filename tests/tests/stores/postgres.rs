@@ -37,16 +37,15 @@ fn two_processes_see_each_others_commits_in_their_views() {
         return assert_eq!(rows(&other, REACHED), [":c", ":d"]);
     }
     let server = Postgres::shared();
-    let (url, view) = (
-        server.database(),
-        ":v { :v ng:definedBy 'CONSTRUCT { ?x :reaches ?y } FROM :in { ?x :to+ ?y }' }",
-    );
+    let url = server.database();
+    let view = ":v { :v ng:definedBy 'CONSTRUCT { ?x :reaches ?y } FROM :in { ?x :to+ ?y }' }";
     let ours = open(&url);
     ours.load(trig(&format!("{view} :in {{ :a :to :b }}"))).unwrap();
     let mut watch =
         Watch::new(ours.sail(), Scan::new(Context::named(id(ours.sail(), "v")))).unwrap();
     // This term has an id here before the other process stores it.
-    let (c, mut other) = (id(ours.sail(), "c"), Command::new(std::env::current_exe().unwrap()));
+    let c = id(ours.sail(), "c");
+    let mut other = Command::new(std::env::current_exe().unwrap());
     other
         .args(["--exact", "postgres::two_processes_see_each_others_commits_in_their_views"])
         .env("SAIL_TEST_OTHER", &url);
@@ -61,7 +60,9 @@ fn two_processes_see_each_others_commits_in_their_views() {
 
 #[test]
 fn a_server_stopped_in_mid_commit_leaves_every_commit_whole_or_absent() {
-    let (server, size, mut known) = (Postgres::new(), |_| 300, 0);
+    let server = Postgres::new();
+    let size = |_| 300;
+    let mut known = 0;
     let store = connect(&server.database(), |options| options.patience = Duration::ZERO);
     let first = store.snapshot().unwrap();
     for pause in crashes(4, 300) {
@@ -89,7 +90,8 @@ fn a_server_stopped_in_mid_commit_leaves_every_commit_whole_or_absent() {
 #[test]
 fn reads_go_to_the_replica_and_see_the_commits_of_their_own_process() {
     let primary = Postgres::new();
-    let (url, standby) = (primary.database(), primary.standby());
+    let url = primary.database();
+    let standby = primary.standby();
     let store = connect(&url, |options| options.replica = Some(standby.url("test0")));
     for number in 1..6 {
         commit_number(&store, number, |_| 50).unwrap();
@@ -103,10 +105,8 @@ fn reads_go_to_the_replica_and_see_the_commits_of_their_own_process() {
 fn tls_needs_a_trusted_certificate_for_the_name() {
     let server = Postgres::shared();
     let plain = server.database();
-    let (url, trusted) = (
-        plain.replace("sail@", "sail:secret@"),
-        format!("verify-full&sslrootcert={}", server.certificate().display()),
-    );
+    let url = plain.replace("sail@", "sail:secret@");
+    let trusted = format!("verify-full&sslrootcert={}", server.certificate().display());
     let _store =
         PostgresStore::connect(&url.replace("127.0.0.1", "localhost").replace("disable", &trusted))
             .unwrap();

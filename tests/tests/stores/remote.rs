@@ -41,8 +41,8 @@ fn results(total: usize, end: &str) -> String {
 #[test]
 fn a_view_reads_a_mounted_graph_as_fresh_as_is_set() {
     let server = Oxigraph::with(LAB);
-    let (kept, fresh) =
-        (mounting(&server.host, "freshness = 1000"), mounting(&server.host, "freshness = 0"));
+    let kept = mounting(&server.host, "freshness = 1000");
+    let fresh = mounting(&server.host, "freshness = 0");
     let earlier = fresh.sail().snapshot().unwrap();
     let on_earlier = || {
         fresh
@@ -146,7 +146,8 @@ fn service_and_load_reach_an_allowed_host() {
         "remote = {{ hosts = ['{}', '{}'], retries = 0 }}",
         server.host, broken.host
     ));
-    let (good, bad) = (format!("<{}>", server.endpoint()), format!("<http://{}/>", broken.host));
+    let good = format!("<{}>", server.endpoint());
+    let bad = format!("<http://{}/>", broken.host);
     let people = |part: String| {
         try_rows(&repository, &format!("SELECT ?x ?y {{ GRAPH :v {{ ?x a :Person }} {part} }}"))
     };

@@ -24,7 +24,8 @@ fn a_killed_writer_leaves_every_commit_whole_or_absent() {
         }
         return;
     }
-    let (folder, mut known) = (tempfile::tempdir().unwrap(), 0);
+    let folder = tempfile::tempdir().unwrap();
+    let mut known = 0;
     for (round, pause) in crashes(12, 400).enumerate() {
         let mut writer = Command::new(std::env::current_exe().unwrap());
         writer.args([
@@ -56,16 +57,14 @@ fn a_killed_writer_leaves_every_commit_whole_or_absent() {
 #[test]
 fn a_reader_and_a_backup_beside_a_writer_see_one_whole_commit() {
     let folder = tempfile::tempdir().unwrap();
-    let (path, store) = (
-        folder.path().join("db"),
-        RocksStore::open_with_buffer(folder.path().join("db"), 200).unwrap(),
-    );
+    let path = folder.path().join("db");
+    let store = RocksStore::open_with_buffer(folder.path().join("db"), 200).unwrap();
     std::thread::scope(|scope| {
         let writer =
             scope.spawn(|| (1..30).for_each(|number| commit_number(&store, number, size).unwrap()));
         for round in (0..).take_while(|round| *round < 2 || !writer.is_finished()) {
-            let (before, reader) =
-                (whole_commit(&store, size), RocksStore::open_read_only(&path).unwrap());
+            let before = whole_commit(&store, size);
+            let reader = RocksStore::open_read_only(&path).unwrap();
             let copy = folder.path().join(round.to_string());
             [&reader, &store][round % 2].backup(&copy).unwrap();
             assert!(
@@ -80,8 +79,8 @@ fn a_reader_and_a_backup_beside_a_writer_see_one_whole_commit() {
 #[test]
 fn what_cannot_be_opened_is_named_and_left_alone() {
     let folder = tempfile::tempdir().unwrap();
-    let (path, store) =
-        (folder.path().join("db"), RocksStore::open(folder.path().join("db")).unwrap());
+    let path = folder.path().join("db");
+    let store = RocksStore::open(folder.path().join("db")).unwrap();
     commit_number(&store, 1, size).unwrap();
     fails(RocksStore::open(&path), ErrorKind::Storage, &["is locked"]);
     drop(store);

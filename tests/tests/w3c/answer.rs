@@ -119,8 +119,10 @@ impl Answer {
             };
             Vec::from_iter(rows.map(|row| cells(row).join(" "))).join(" | ")
         };
-        let (found, wanted) = (self.0.len(), expected.0.len());
-        let (extra, missing) = (only(self, expected), only(expected, self));
+        let found = self.0.len();
+        let wanted = expected.0.len();
+        let extra = only(self, expected);
+        let missing = only(expected, self);
         Err(format!("{found} rows for {wanted}; extra: {extra}; missing: {missing}").into())
     }
 

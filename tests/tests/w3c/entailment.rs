@@ -28,7 +28,8 @@ fn semantics(test: &Test) -> Outcome {
         entailment = entailment.recognising(NamedNode::new(datatype.text())?)?;
     }
     // In logic, an inconsistent graph entails everything.
-    let (premise, result) = (graph(get("action")), get("result"));
+    let premise = graph(get("action"));
+    let result = get("result");
     let holds = !entailment.is_consistent(&premise)?
         || result.text() != "false" && entailment.entails(&premise, &graph(result))?;
     if holds == test.kind.starts_with("Positive") {

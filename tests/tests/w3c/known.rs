@@ -17,7 +17,9 @@ pub(crate) fn check(
     let listed = lines.take_while(|line| !line.starts_with('['));
     let mut listed: BTreeMap<&str, &str> =
         listed.map(|line| line.split_once(": ").unwrap()).collect();
-    let (mut report, mut ran, known) = (String::new(), 0, listed.len());
+    let mut report = String::new();
+    let mut ran = 0;
+    let known = listed.len();
     for (id, outcome) in outcomes {
         ran += 1;
         match (outcome, listed.remove(id.as_str())) {

@@ -158,15 +158,16 @@ pub(crate) fn evaluate(test: &Test, repository: &Repository) -> Outcome {
 }
 
 fn csv(test: &Test) -> Outcome {
-    let (test, repository) = (Evaluation::of(test)?, networked());
+    let test = Evaluation::of(test)?;
+    let repository = networked();
     test.load(&repository, None)?;
     let written =
         repository.query(sparql(&test.iri))?.write(QueryResultsFormat::Csv, Vec::new())?;
     let label = Regex::new(r"_:\w+")?;
     let lines =
         |text: &str| Vec::from_iter(text.lines().map(|l| label.replace_all(l, "_").into_owned()));
-    let (found, expected) =
-        (lines(str::from_utf8(&written)?), lines(&manifest::text(&test.result)));
+    let found = lines(str::from_utf8(&written)?);
+    let expected = lines(&manifest::text(&test.result));
     if found == expected { Ok(()) } else { Err(format!("{found:?} for {expected:?}").into()) }
 }
 
@@ -183,7 +184,8 @@ fn dataset(node: &Node) -> Vec<(String, Option<NamedNode>)> {
 }
 
 fn update(test: &Test) -> Outcome {
-    let (action, repository) = (test.node.get(MF, "action").unwrap(), networked());
+    let action = test.node.get(MF, "action").unwrap();
+    let repository = networked();
     for (file, graph) in dataset(&action) {
         repository
             .load(graph.into_iter().fold(manifest::source(&file), |s, name| s.into_graph(name)))?;

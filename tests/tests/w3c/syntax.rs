@@ -9,8 +9,8 @@ use sail_sparql::{RdfFormat, Repository};
 use sail_testkit::Model;
 
 fn run(test: &Test, format: RdfFormat) -> Outcome {
-    let (repository, action) =
-        (Repository::new(MemoryStore::new()), test.node.get(MF, "action").ok_or("no action")?);
+    let repository = Repository::new(MemoryStore::new());
+    let action = test.node.get(MF, "action").ok_or("no action")?;
     let loaded = repository.load(manifest::source(action.text()).format(format));
     if test.kind.contains("Negative") {
         return loaded.map_or(Ok(()), |_| Err("it loads".into()));

@@ -86,7 +86,8 @@ fn run(test: &Evaluation) -> Outcome {
     let mut template = String::new();
     test.pattern()
         .on_in_scope_variable(|v| template += &format!("_:row <urn:{}> {v} . ", v.as_str()));
-    let (expected, computed) = (test.expected()?, computed(test.pattern()));
+    let expected = test.expected()?;
+    let computed = computed(test.pattern());
     let cell = |triple: &Row| {
         (triple["p"].to_string()[5..].trim_end_matches('>').to_owned(), triple["o"].clone())
     };

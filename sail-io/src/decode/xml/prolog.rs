@@ -41,7 +41,9 @@ struct Prolog<'a> {
 }
 
 fn prolog(head: &str) -> Option<Prolog<'_>> {
-    let (mut found, mut rest, mut open) = (Prolog::default(), head, 0);
+    let mut found = Prolog::default();
+    let mut rest = head;
+    let mut open = 0;
     loop {
         rest = rest.trim_start();
 

@@ -115,7 +115,8 @@ impl BufRead for Metered<'_> {
 
     fn consume(&mut self, length: usize) {
         self.position.pass(&self.bytes.buffer()[..length]);
-        (self.read, self.token) = (self.read + length, self.token + length);
+        self.read = self.read + length;
+        self.token = self.token + length;
         self.bytes.consume(length);
     }
 }
@@ -150,7 +151,9 @@ impl Rewriter<'_> {
         let mut follows_text = false;
         loop {
             let input = self.reader.get_mut();
-            let (limits, read, at) = (input.limits, input.read, &input.position.at);
+            let limits = input.limits;
+            let read = input.read;
+            let at = &input.position.at;
             // A text has taken the bracket that ends it.
             self.reached
                 .replace(Location::new(at.line, (at.column - u64::from(follows_text)).max(1)));
@@ -252,7 +255,8 @@ impl Rewriter<'_> {
             base.as_str().clone_into(value);
             self.bases.push((self.bindings.depth(), base));
         }
-        let (mut written, mut has_object) = (format!("<{}", tag.name), false);
+        let mut written = format!("<{}", tag.name);
+        let mut has_object = false;
         for (name, value) in &tag.attributes {
             let (name, value) = match (self.bindings.attribute(name), value.as_str()) {
                 (_, "") if name == "xml:lang" => (name.clone(), NO_LANGUAGE),
