@@ -4,6 +4,7 @@
 //! `Repository`.
 
 mod blank_node;
+mod content_type;
 mod decode;
 mod read;
 mod write;
@@ -12,7 +13,8 @@ mod write;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::blank_node::{BlankNodeScope, derived_blank_node};
-    pub use crate::decode::{check, parameter, text, too_deep, too_long};
+    pub use crate::content_type::ContentType;
+    pub use crate::decode::{check, text, too_deep, too_long};
     pub use crate::read::{Document, SourceText, file_url, read_text};
     pub use crate::write::{Output, RdfWriter, write_failed, write_scans};
 }

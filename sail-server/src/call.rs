@@ -6,6 +6,7 @@ use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
 use sail_api::rdf::{NamedNode, Term};
 use sail_api::{Cancel, Want};
+use sail_sparql::internal::ContentType;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
@@ -55,7 +56,7 @@ impl Call {
         cancel: Cancel,
     ) -> Outcome<Self> {
         let mut call = Self { app, parts, path, params: Vec::new(), body, cancel };
-        let form = if call.media_type() == FORM { &call.body[..] } else { &[] };
+        let form = if call.content_type().essence == FORM { &call.body[..] } else { &[] };
         let mut params = Vec::new();
         for encoded in [call.parts.uri.query().unwrap_or_default().as_bytes(), form] {
             let own = Vec::from_iter(url::form_urlencoded::parse(encoded).into_owned());
@@ -89,13 +90,8 @@ impl Call {
         self.parts.headers.get(name)?.to_str().ok()
     }
 
-    /// That of the body, in lower case and without parameters.
-    pub(crate) fn media_type(&self) -> String {
-        self.header("content-type")
-            .and_then(|value| value.split(';').next())
-            .unwrap_or_default()
-            .trim()
-            .to_lowercase()
+    pub(crate) fn content_type(&self) -> ContentType {
+        self.header("content-type").map(ContentType::parse).unwrap_or_default()
     }
 
     pub(crate) fn segment(&self, name: &str) -> &str {

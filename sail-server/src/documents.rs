@@ -7,7 +7,7 @@ use axum::http::StatusCode;
 use sail_api::rdf::{GraphName, NamedOrBlankNode, Quad};
 use sail_api::{Context, Sail, Scan};
 use sail_memory::MemoryStore;
-use sail_sparql::internal::parameter;
+use sail_sparql::internal::ContentType;
 use sail_sparql::{RdfFormat, Repository, Source, Transaction};
 
 /// The documents of a body, each with its format. Only a form has several.
@@ -42,7 +42,7 @@ fn document<'a>(
     content_type: &str,
     bytes: impl std::io::Read + 'a,
 ) -> Outcome<(RdfFormat, Source<'a>)> {
-    let name = content_type.split(';').next().unwrap_or_default().trim().to_lowercase();
+    let ContentType { essence: name, charset } = ContentType::parse(content_type);
     let format = GRAPHS
         .iter()
         .find(|(known, _)| *known == name)
@@ -61,7 +61,7 @@ fn document<'a>(
         .named("body")
         .base(call.base()?)
         .max_size(call.app.settings.max_body as u64);
-    let source = parameter(content_type, "charset").into_iter().fold(source, Source::encoding);
+    let source = charset.into_iter().fold(source, Source::encoding);
     Ok((
         format,
         if call.flag("preserveNodeId")? == Some(true) { source.keep_blank_nodes() } else { source },

@@ -3,7 +3,7 @@
 use crate::call::Call;
 use crate::reply::{Failure, Outcome};
 use axum::http::StatusCode;
-use sail_sparql::internal::parameter;
+use mediatype::{MediaType, MediaTypeList, ReadParams, names};
 use sail_sparql::{JsonLdProfileSet, QueryResultsFormat, RdfFormat};
 
 const JSON_LD: RdfFormat = RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() };
@@ -30,36 +30,35 @@ pub(crate) const RESULTS: [(&str, QueryResultsFormat); 6] = [
     ("application/xml", QueryResultsFormat::Xml),
 ];
 
+/// How many of an offer's two names a range spells out, if it covers the offer.
+fn exactness(range: &MediaType<'_>, offer: &MediaType<'_>) -> Option<u8> {
+    match (range.ty == names::_STAR, range.subty == names::_STAR) {
+        (true, true) => Some(0),
+        (_, true) => (range.ty == offer.ty).then_some(1),
+        _ => (range.essence() == offer.essence()).then_some(2),
+    }
+}
+
+/// In thousandths.
+fn quality(range: &MediaType<'_>) -> u32 {
+    let given = range.get_param(names::Q).and_then(|q| q.unquoted_str().parse().ok());
+    (given.unwrap_or(1.0_f32) * 1000.0) as u32
+}
+
 /// The offer that the client likes best, and of those the first. The most specific range decides on each.
 pub(crate) fn choose<T: Copy>(
     call: &Call,
     offers: &[(&'static str, T)],
 ) -> Outcome<(&'static str, T)> {
-    let accept = call
-        .header("accept")
-        .filter(|accept| !accept.trim().is_empty())
-        .unwrap_or("*/*")
-        .to_lowercase();
+    let accept = call.header("accept").filter(|accept| !accept.trim().is_empty()).unwrap_or("*/*");
+    // Some clients list ranges that are malformed, such as a lone `*`.
+    let ranges: Vec<MediaType<'_>> = MediaTypeList::new(accept).flatten().collect();
     let liking = |offer: &str| {
-        let ranges = accept.split(',').filter_map(|range| {
-            let name = range.split(';').next()?.trim();
-            let exactness = [
-                name == "*/*",
-                name.strip_suffix('*').is_some_and(|start| offer.starts_with(start)),
-                name == offer,
-            ]
-            .iter()
-            .rposition(|fits| *fits)?;
-            Some((
-                exactness,
-                (parameter(range, "q").and_then(|q| q.parse().ok()).unwrap_or(1.0_f32) * 1000.0)
-                    as u32,
-            ))
-        });
-        ranges
-            .max()
-            .map(|(exactness, quality)| (quality, exactness))
-            .filter(|(quality, _)| *quality > 0)
+        let offer = MediaType::parse(offer).ok()?;
+        let fitting =
+            ranges.iter().filter_map(|range| Some((exactness(range, &offer)?, quality(range))));
+        let (exactness, quality) = fitting.max()?;
+        (quality > 0).then_some((quality, exactness))
     };
     let best = offers
         .iter()

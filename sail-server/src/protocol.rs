@@ -7,7 +7,7 @@ use axum::http::{Method, StatusCode};
 use sail_api::Snapshot;
 use sail_api::rdf::{NamedNode, Variable};
 use sail_memory::MemoryStore;
-use sail_sparql::internal::parameter;
+use sail_sparql::internal::ContentType;
 use sail_sparql::{
     Dump, QueryResults, QueryResultsFormat, RdfFormat, Repository, Source, Sparql, Transaction,
     UpdateParameters,
@@ -17,9 +17,8 @@ use std::sync::Arc;
 
 /// The text of a `query` or an `update`: that parameter, or the body.
 pub(crate) fn text(call: &Call, operation: &str) -> Outcome<Sparql> {
-    let media_type = call.media_type();
+    let ContentType { essence: media_type, charset } = call.content_type();
     let direct = format!("application/sparql-{operation}");
-    let charset = call.header("content-type").and_then(|value| parameter(value, "charset"));
     let text = match call.param(operation)? {
         Some(_) if media_type == direct && !call.body.is_empty() => {
             return bad(format!("there is more than one {operation}"));

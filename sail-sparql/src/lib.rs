@@ -27,7 +27,7 @@ pub mod internal {
     pub use crate::explanation::excerpt;
     pub use crate::names::Names;
     pub use crate::syntax::Piece;
-    pub use sail_io::internal::{parameter, read_text, too_deep, write_scans};
+    pub use sail_io::internal::{ContentType, read_text, too_deep, write_scans};
 }
 
 pub use eval::Functions;

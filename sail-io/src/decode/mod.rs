@@ -79,15 +79,6 @@ pub fn text(reader: impl Read, name: &str, encoding: Option<&str>) -> Result<Str
     Ok(if text.contains('\n') { text } else { text.replace('\r', "\n") })
 }
 
-/// The value of a parameter of a media type.
-pub fn parameter<'a>(media_type: &'a str, name: &str) -> Option<&'a str> {
-    let mut parameters =
-        media_type.split(';').skip(1).filter_map(|parameter| parameter.split_once('='));
-    parameters
-        .find(|(own, _)| own.trim().eq_ignore_ascii_case(name))
-        .map(|(_, value)| value.trim().trim_matches('"'))
-}
-
 /// The error for passing [`Limits::max_nesting`].
 pub fn too_deep(limits: &Limits) -> Error {
     Error::new(

@@ -1,4 +1,5 @@
 use super::locate::{Document, Text};
+use crate::content_type::ContentType;
 use crate::decode::{self, Bytes, Opened};
 use oxrdf::NamedOrBlankNode;
 use oxrdfio::RdfFormat;
@@ -164,13 +165,13 @@ impl<'a> Source<'a> {
     /// A document that a server gave. Servers often name the wrong type.
     #[doc(hidden)]
     pub fn fetched(bytes: Vec<u8>, media_type: &str, iri: &str) -> Self {
-        let by_type = RdfFormat::from_media_type(media_type.split(';').next().unwrap_or_default());
+        let ContentType { essence, charset } = ContentType::parse(media_type);
+        let by_type = RdfFormat::from_media_type(&essence);
         let by_name = decode::format_of_name(iri);
-        let suggested =
-            if media_type.starts_with("text/plain") { by_name } else { by_type.or(by_name) };
+        let suggested = if essence == "text/plain" { by_name } else { by_type.or(by_name) };
         Self {
             suggested,
-            encoding: decode::parameter(media_type, "charset").map(str::to_owned),
+            encoding: charset,
             ..Self::new(Content::Bytes(bytes.into()), iri.to_owned(), None)
         }
         .base(iri)

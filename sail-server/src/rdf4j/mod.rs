@@ -85,7 +85,8 @@ pub(crate) fn statements(call: &Call, reply: &mut Reply) -> Outcome {
     }
     write(call, reply, |repository, transaction| match *call.method() {
         Method::POST
-            if [FORM, "application/sparql-update"].contains(&call.media_type().as_str()) =>
+            if [FORM, "application/sparql-update"]
+                .contains(&call.content_type().essence.as_str()) =>
         {
             apply(call, transaction)
         }
