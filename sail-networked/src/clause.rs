@@ -2,8 +2,7 @@
 
 use crate::programs::Programs;
 use crate::{NetworkedLayer, vocab};
-use hashbrown::HashMap;
-use parking_lot::Mutex;
+use quick_cache::sync::Cache;
 use sail_api::rdf::vocab::xsd;
 use sail_api::rdf::{Literal, Term};
 use sail_api::{
@@ -15,7 +14,7 @@ use sail_sparql::internal::Definition;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// The cache of compiled definitions starts afresh at this size, so that deleted ones leave it.
+/// How many compiled definitions are kept.
 const CACHE_SIZE: usize = 1 << 17;
 
 /// `graph predicate object`, in `graph`, where the predicate is `ng:definedBy` or `ng:contains`.
@@ -44,7 +43,7 @@ pub(crate) struct Compiler {
     programs: std::sync::OnceLock<Arc<Programs>>,
     defined_by: TermId,
     contains: TermId,
-    cache: Mutex<HashMap<Clause, Arc<RuleSet>>>,
+    cache: Cache<Clause, Arc<RuleSet>>,
     has_borrowed_prefixes: AtomicBool,
 }
 
@@ -55,7 +54,7 @@ impl Compiler {
             defined_by: dictionary.intern(vocab::DEFINED_BY.into())?,
             contains: dictionary.intern(vocab::CONTAINS.into())?,
             dictionary: Arc::clone(dictionary),
-            cache: Mutex::default(),
+            cache: Cache::new(CACHE_SIZE),
             programs: Default::default(),
             has_borrowed_prefixes: AtomicBool::new(false),
         })
@@ -112,8 +111,8 @@ impl Compiler {
         clause: Clause,
         snapshot: &dyn Snapshot,
     ) -> Result<Result<Arc<RuleSet>>> {
-        if let Some(rules) = self.cache.lock().get(&clause) {
-            return Ok(Ok(Arc::clone(rules)));
+        if let Some(rules) = self.cache.get(&clause) {
+            return Ok(Ok(rules));
         }
         let name = self.name(clause)?;
         let query = self.query(clause)?;
@@ -143,11 +142,7 @@ impl Compiler {
         if !stands_alone {
             return Ok(Ok(rules));
         }
-        let mut cache = self.cache.lock();
-        if cache.len() >= CACHE_SIZE {
-            cache.clear();
-        }
-        Ok(Ok(Arc::clone(cache.entry(clause).or_insert(rules))))
+        Ok(self.cache.get_or_insert_with(&clause, || Ok(rules)))
     }
 
     /// The error for a clause that has a fault at a place in its query.

@@ -1,45 +1,48 @@
 use crate::pool::{Pool, column_of, integers};
 use hashbrown::HashMap;
-use parking_lot::Mutex;
+use quick_cache::Weighter;
+use quick_cache::sync::Cache;
 use sail_api::{Result, StoredDictionary, TermTable, encoding};
 use std::sync::Arc;
 
 /// The cache starts afresh past this many bytes.
-const CACHE_SIZE: usize = 128 << 20;
+const CACHE_SIZE: u64 = 128 << 20;
 /// A lone term comes with those up to this many numbers on. Terms that were loaded together are
 /// mostly read together.
 const READ_AHEAD: i64 = 4 * 128;
 
 pub(crate) type Dictionary = StoredDictionary<Terms>;
 
+/// A stored term never changes, so both directions are cached.
 pub(crate) struct Terms {
     pool: Arc<Pool>,
-    cache: Mutex<Cache>,
+    encodings: Cache<u32, Arc<[u8]>, ByBytes>,
+    numbers: Cache<Arc<[u8]>, u32, ByBytes>,
 }
 
-/// A stored term never changes.
-#[derive(Default)]
-struct Cache {
-    encodings: HashMap<u32, Arc<[u8]>>,
-    numbers: HashMap<Arc<[u8]>, u32>,
-    size: usize,
+#[derive(Clone)]
+struct ByBytes;
+
+impl Weighter<u32, Arc<[u8]>> for ByBytes {
+    fn weight(&self, _: &u32, encoding: &Arc<[u8]>) -> u64 {
+        encoding.len() as u64 + 80
+    }
 }
 
-impl Cache {
-    fn add(&mut self, number: u32, encoding: &[u8]) {
-        if self.size > CACHE_SIZE {
-            *self = Self::default();
-        }
-        let encoding = Arc::<[u8]>::from(encoding);
-        self.size += encoding.len() + 80;
-        self.numbers.insert(Arc::clone(&encoding), number);
-        self.encodings.insert(number, encoding);
+impl Weighter<Arc<[u8]>, u32> for ByBytes {
+    fn weight(&self, encoding: &Arc<[u8]>, number: &u32) -> u64 {
+        self.weight(number, encoding)
     }
 }
 
 impl Terms {
     pub(crate) fn new(pool: &Arc<Pool>) -> Self {
-        Self { pool: Arc::clone(pool), cache: Mutex::default() }
+        let expected_terms = CACHE_SIZE as usize / 128;
+        Self {
+            pool: Arc::clone(pool),
+            encodings: Cache::with_weighter(expected_terms, CACHE_SIZE, ByBytes),
+            numbers: Cache::with_weighter(expected_terms, CACHE_SIZE, ByBytes),
+        }
     }
 
     fn read(
@@ -55,8 +58,11 @@ impl Terms {
             .iter()
             .map(|row| Ok((integers::<1>(row)?[0] as u32, column_of(row, 1)?)))
             .collect::<Result<Vec<(_, Vec<u8>)>>>()?;
-        let mut cache = self.cache.lock();
-        terms.iter().for_each(|(number, encoding)| cache.add(*number, encoding));
+        for (number, encoding) in &terms {
+            let encoding = Arc::<[u8]>::from(&encoding[..]);
+            self.numbers.insert(Arc::clone(&encoding), *number);
+            self.encodings.insert(*number, encoding);
+        }
         Ok(terms)
     }
 
@@ -68,10 +74,8 @@ impl Terms {
 
 impl TermTable for Terms {
     fn numbers(&self, encodings: &[&[u8]]) -> Result<Vec<Option<u32>>> {
-        let cache = self.cache.lock();
         let cached: Vec<Option<u32>> =
-            encodings.iter().map(|encoding| cache.numbers.get(*encoding).copied()).collect();
-        drop(cache);
+            encodings.iter().map(|encoding| self.numbers.get(*encoding)).collect();
         let missing = encodings.iter().zip(&cached).filter(|(_, number)| number.is_none());
         let missing =
             Vec::from_iter(missing.map(|(bytes, _)| encoding::fingerprint(bytes).to_vec()));
@@ -91,12 +95,10 @@ impl TermTable for Terms {
     }
 
     fn encodings(&self, numbers: &[u32]) -> Result<Vec<Option<Vec<u8>>>> {
-        let cache = self.cache.lock();
         let cached: Vec<_> = numbers
             .iter()
-            .map(|number| cache.encodings.get(number).map(|bytes| bytes.to_vec()))
+            .map(|number| self.encodings.get(number).map(|bytes| bytes.to_vec()))
             .collect();
-        drop(cache);
         let missing = Vec::from_iter(
             numbers
                 .iter()

@@ -2,8 +2,8 @@
 
 use crate::syntax::RulesetName;
 use crate::{Functions, Ruleset};
-use hashbrown::HashMap;
 use parking_lot::Mutex;
+use quick_cache::unsync::Cache;
 use sail_api::{Error, ErrorKind, Result};
 use sail_engine::{Entailment, Options, Regime};
 use std::collections::{BTreeMap, BTreeSet};
@@ -16,7 +16,16 @@ const KEPT: usize = 16;
 pub(crate) struct Regimes {
     pub(crate) by_name: BTreeMap<String, Arc<dyn Regime>>,
     pub(crate) options: Options,
-    pub(crate) in_use: Arc<Mutex<HashMap<BTreeSet<RulesetName>, Entailment>>>,
+    pub(crate) in_use: Arc<Entailments>,
+}
+
+/// By choice of rulesets.
+pub(crate) struct Entailments(Mutex<Cache<BTreeSet<RulesetName>, Entailment>>);
+
+impl Default for Entailments {
+    fn default() -> Self {
+        Self(Mutex::new(Cache::new(KEPT)))
+    }
 }
 
 impl Regimes {
@@ -36,7 +45,7 @@ impl Regimes {
         names: &BTreeSet<RulesetName>,
         functions: &Functions,
     ) -> Result<Entailment> {
-        let mut in_use = self.in_use.lock();
+        let mut in_use = self.in_use.0.lock();
         if let Some(entailment) = in_use.get(names) {
             return Ok(entailment.clone());
         }
@@ -51,12 +60,8 @@ impl Regimes {
             Ok([only]) => only,
             Err(several) => Arc::new(several),
         };
-        if in_use.len() >= KEPT {
-            in_use.clear();
-        }
-        Ok(in_use
-            .entry(names.clone())
-            .or_insert(Entailment::new(regime, Vec::new(), self.options.clone()))
-            .clone())
+        let entailment = Entailment::new(regime, Vec::new(), self.options.clone());
+        in_use.insert(names.clone(), entailment.clone());
+        Ok(entailment)
     }
 }

@@ -6,14 +6,16 @@ use crate::notation::ProfileRules;
 use crate::vocabulary::{Vocabulary, is_membership};
 use hashbrown::{HashMap, HashSet};
 use parking_lot::RwLock;
+use quick_cache::Weighter;
+use quick_cache::unsync::Cache;
 use sail_api::{
     BATCH_SIZE, Cancel, Changes, Dictionary, GraphId, Pattern, Result, Snapshot, Statement, TermId,
     TermKind,
 };
 use std::sync::Arc;
 
-/// What is worked out for properties, or for classes, starts afresh past this many terms in all.
-const MEMO_SIZE: usize = 1 << 22;
+/// What is worked out for properties, or for classes, is kept up to this many terms in all.
+const MEMO_SIZE: u64 = 1 << 22;
 
 type Triple = [TermId; 3];
 
@@ -49,25 +51,32 @@ pub(super) struct Evidence {
     pub(super) as_object: HashSet<Option<TermId>>,
 }
 
-struct Memo<T>(RwLock<(HashMap<TermId, Arc<T>>, usize)>);
+/// Results by term, each with how many terms it holds.
+struct Memo<T>(RwLock<Cache<TermId, (Arc<T>, usize), ByTerms>>);
+
+#[derive(Clone)]
+struct ByTerms;
+
+impl<T> Weighter<TermId, (T, usize)> for ByTerms {
+    fn weight(&self, _: &TermId, (_, terms): &(T, usize)) -> u64 {
+        *terms as u64 + 8
+    }
+}
 
 impl<T> Memo<T> {
     fn new() -> Self {
-        Self(RwLock::default())
+        Self(RwLock::new(Cache::with_weighter(1 << 16, MEMO_SIZE, ByTerms)))
     }
 
     /// `make` also tells how many terms its result holds.
     fn get(&self, key: TermId, make: impl FnOnce() -> (T, usize)) -> Arc<T> {
-        if let Some(known) = self.0.read().0.get(&key) {
+        if let Some((known, _)) = self.0.read().get(&key) {
             return Arc::clone(known);
         }
-        let (made, size) = make();
-        let (known, total) = &mut *self.0.write();
-        if *total > MEMO_SIZE {
-            (*known, *total) = Default::default();
-        }
-        *total += size + 8;
-        Arc::clone(known.entry(key).or_insert(Arc::new(made)))
+        let (made, terms) = make();
+        let made = Arc::new(made);
+        self.0.write().insert(key, (Arc::clone(&made), terms));
+        made
     }
 }
 
