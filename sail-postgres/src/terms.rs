@@ -5,7 +5,7 @@ use quick_cache::sync::Cache;
 use sail_api::{Result, StoredDictionary, TermTable, encoding};
 use std::sync::Arc;
 
-/// The cache starts afresh past this many bytes.
+/// How many bytes of terms are cached.
 const CACHE_SIZE: u64 = 128 << 20;
 /// A lone term comes with those up to this many numbers on. Terms that were loaded together are
 /// mostly read together.
