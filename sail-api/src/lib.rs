@@ -14,6 +14,7 @@
 //!
 //! [`Context`], [`Want`] and [`TermKind`] are exhaustive on purpose: a store must answer every case.
 
+mod budget;
 mod debug;
 mod dictionary;
 mod parallel;
@@ -23,7 +24,10 @@ mod store_kit;
 /// The RDF data model that this API uses.
 pub use oxrdf as rdf;
 
-pub use dictionary::{Dictionary, MemoryDictionary, StoredDictionary, TermTable, encoding};
+pub use budget::{Budget, Charge, Gauge};
+pub use dictionary::{
+    CacheSlot, Dictionary, MemoryDictionary, StoredDictionary, TermTable, encoding,
+};
 pub use parallel::may_use_pool;
 pub use stack::{
     Absence, BATCH_SIZE, Batches, Cancel, Changes, Commit, Context, Error, ErrorKind, GraphId,

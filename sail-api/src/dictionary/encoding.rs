@@ -84,6 +84,19 @@ pub fn fingerprint(bytes: &[u8]) -> [u8; 16] {
     std::array::from_fn(|place| digest[place])
 }
 
+/// Whether [`decode`] gives a term. It allocates only for a triple term.
+pub(crate) fn is_valid(bytes: &[u8]) -> bool {
+    let is_text = |bytes: &[u8]| bytes.is_ascii() || str::from_utf8(bytes).is_ok();
+    match bytes {
+        [b'<' | b'_' | b'"', text @ ..] => is_text(text),
+        [b'@' | b'L' | b'R' | b'x' | b'^', rest @ ..] => {
+            let separator = rest.iter().position(|byte| *byte == SEPARATOR);
+            separator.is_some_and(|place| is_text(&rest[..place]) && is_text(&rest[place + 1..]))
+        }
+        _ => decode(bytes).is_some(),
+    }
+}
+
 /// The term of an encoding, or `None` if the bytes encode none.
 pub fn decode(bytes: &[u8]) -> Option<Term> {
     let (tag, rest) = bytes.split_first()?;
@@ -142,6 +155,7 @@ mod tests {
             let term: Term = text.parse().unwrap();
             assert_eq!(encode(term.as_ref()), bytes, "{text}");
             assert_eq!(decode(bytes), Some(term));
+            assert!(is_valid(bytes));
         }
     }
 
@@ -149,6 +163,7 @@ mod tests {
     fn damaged_bytes_are_no_term() {
         for bytes in [&b""[..], b"@en", b"?a\xFFb", b"<\xC3", b"(\"s\xFF<p\xFF<o"] {
             assert_eq!(decode(bytes), None);
+            assert!(!is_valid(bytes));
         }
     }
 }

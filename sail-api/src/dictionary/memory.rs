@@ -1,4 +1,4 @@
-use crate::{Dictionary, Error, ErrorKind, Result, TermId, TermKind, encoding};
+use crate::{CacheSlot, Dictionary, Error, ErrorKind, Result, TermId, TermKind, encoding};
 use hashbrown::{DefaultHashBuilder, HashTable};
 use oxrdf::{Term, TermRef};
 use parking_lot::RwLock;
@@ -20,6 +20,7 @@ use std::hash::BuildHasher;
 pub struct MemoryDictionary {
     hasher: DefaultHashBuilder,
     terms: RwLock<Terms>,
+    cache: CacheSlot,
 }
 
 /// Interned terms take indexes from zero up, and leased ones from [`TermId::MAX_INDEX`] down.
@@ -93,6 +94,12 @@ impl MemoryDictionary {
     pub(crate) fn lease_known(&self, encoding: &[u8]) -> Option<TermId> {
         let hash = self.hash(encoding);
         self.find_lasting(encoding, hash).or_else(|| self.terms.write().hold(encoding, hash))
+    }
+
+    /// A lease on each of the terms that have an id.
+    pub(crate) fn lease_all_known(&self, encodings: &[&[u8]]) -> Vec<Option<TermId>> {
+        let mut terms = self.terms.write();
+        encodings.iter().map(|bytes| terms.hold(bytes, self.hash(bytes))).collect()
     }
 
     fn find_lasting(&self, encoding: &[u8], hash: u32) -> Option<TermId> {
@@ -175,6 +182,20 @@ impl Terms {
         Some(id)
     }
 
+    fn lease(&mut self, encoding: &[u8], hash: u32) -> Result<TermId> {
+        if let Some(id) = self.hold(encoding, hash) {
+            return Ok(id);
+        }
+        let slot = self.free.last().copied().unwrap_or(self.leased.len());
+        let id = self.add(encoding::kind(encoding), TermId::MAX_INDEX - slot as u64, hash)?;
+        let lease = Lease { encoding: encoding.into(), holders: 1, kept: false };
+        match self.free.pop() {
+            Some(slot) => self.leased[slot] = lease,
+            None => self.leased.push(lease),
+        }
+        Ok(id)
+    }
+
     fn keep(&mut self, id: TermId) {
         if let Some(slot) = self.slot(id) {
             self.leased[slot].kept = true;
@@ -206,18 +227,7 @@ impl Dictionary for MemoryDictionary {
         if let Some(id) = self.find_lasting(&encoding, hash) {
             return Ok(id);
         }
-        let mut terms = self.terms.write();
-        if let Some(id) = terms.hold(&encoding, hash) {
-            return Ok(id);
-        }
-        let slot = terms.free.last().copied().unwrap_or(terms.leased.len());
-        let id = terms.add(TermKind::of(term), TermId::MAX_INDEX - slot as u64, hash)?;
-        let lease = Lease { encoding: encoding.into(), holders: 1, kept: false };
-        match terms.free.pop() {
-            Some(slot) => terms.leased[slot] = lease,
-            None => terms.leased.push(lease),
-        }
-        Ok(id)
+        self.terms.write().lease(&encoding, hash)
     }
 
     fn release(&self, ids: &[TermId]) {
@@ -270,6 +280,38 @@ impl Dictionary for MemoryDictionary {
     fn resolve_all(&self, ids: &[TermId]) -> Result<Vec<Term>> {
         let terms = self.terms.read();
         ids.iter().map(|id| terms.resolve(*id)).collect()
+    }
+
+    fn read_encoded(&self, ids: &[TermId], visit: &mut dyn FnMut(&[u8])) -> Result<()> {
+        let terms = self.terms.read();
+        for id in ids {
+            // A lease that has ended leaves an empty encoding.
+            let bytes = terms.encoding(*id).filter(|bytes| !bytes.is_empty());
+            visit(bytes.ok_or_else(|| foreign(*id))?);
+        }
+        Ok(())
+    }
+
+    fn lease_encoded(&self, encodings: &[&[u8]]) -> Result<Vec<TermId>> {
+        let hashes = Vec::from_iter(encodings.iter().map(|bytes| self.hash(bytes)));
+        let mut ids = Vec::with_capacity(encodings.len());
+        let mut terms = self.terms.write();
+        let outcome = encodings
+            .iter()
+            .zip(hashes)
+            .try_for_each(|(bytes, hash)| terms.lease(bytes, hash).map(|id| ids.push(id)));
+        drop(terms);
+        outcome.inspect_err(|_| self.release(&ids))?;
+        Ok(ids)
+    }
+
+    fn lasting(&self, ids: &[TermId]) -> Vec<bool> {
+        let terms = self.terms.read();
+        ids.iter().map(|id| terms.is_lasting(*id)).collect()
+    }
+
+    fn cache(&self) -> Option<&CacheSlot> {
+        Some(&self.cache)
     }
 }
 

@@ -1,9 +1,11 @@
 //! Terms and their ids: the trait, the bytes of a term, and dictionaries in memory and on disk.
 
+mod cache_slot;
 pub mod encoding;
 mod memory;
 mod stored;
 
+pub use cache_slot::CacheSlot;
 pub use memory::MemoryDictionary;
 pub use stored::{StoredDictionary, TermTable};
 
@@ -52,6 +54,44 @@ pub trait Dictionary: Send + Sync {
     /// The terms of many ids, in order.
     fn resolve_all(&self, ids: &[TermId]) -> Result<Vec<Term>> {
         ids.iter().map(|id| self.resolve(*id)).collect()
+    }
+
+    /// Visits the [encoding](crate::encoding) of each id, in order. A lock may be held meanwhile,
+    /// so `visit` must neither wait nor call the dictionary.
+    #[doc(hidden)]
+    fn read_encoded(&self, ids: &[TermId], visit: &mut dyn FnMut(&[u8])) -> Result<()> {
+        let mut bytes = Vec::new();
+        for term in self.resolve_all(ids)? {
+            bytes.clear();
+            crate::encoding::encode_into(term.as_ref(), &mut bytes);
+            visit(&bytes);
+        }
+        Ok(())
+    }
+
+    /// A [lease](Self::lease) on each of many encoded terms, in order. If it fails, none is held.
+    #[doc(hidden)]
+    fn lease_encoded(&self, encodings: &[&[u8]]) -> Result<Vec<TermId>> {
+        let mut ids = Vec::with_capacity(encodings.len());
+        for bytes in encodings {
+            let id = crate::encoding::decode(bytes)
+                .ok_or_else(|| Error::new(ErrorKind::Invalid, "some bytes encode no term"))
+                .and_then(|term| self.lease(term.as_ref()));
+            ids.push(id.inspect_err(|_| self.release(&ids))?);
+        }
+        Ok(ids)
+    }
+
+    /// For each id, whether it is known to stand for its term for good, and not just while leased.
+    #[doc(hidden)]
+    fn lasting(&self, ids: &[TermId]) -> Vec<bool> {
+        vec![false; ids.len()]
+    }
+
+    /// Where the values of [lasting](Self::lasting) ids may be kept between queries.
+    #[doc(hidden)]
+    fn cache(&self) -> Option<&CacheSlot> {
+        None
     }
 }
 

@@ -1,6 +1,6 @@
 use crate::{
-    Dictionary, Error, ErrorKind, GraphId, MemoryDictionary, Result, Statement, TermId, TermKind,
-    encoding,
+    CacheSlot, Dictionary, Error, ErrorKind, GraphId, MemoryDictionary, Result, Statement, TermId,
+    TermKind, encoding,
 };
 use hashbrown::HashMap;
 use oxrdf::{Term, TermRef};
@@ -19,6 +19,13 @@ pub trait TermTable: Send + Sync {
 
     /// The encoding of each number that is stored.
     fn encodings(&self, numbers: &[u32]) -> Result<Vec<Option<Vec<u8>>>>;
+
+    /// Visits what [`encodings`](Self::encodings) gives, in order. A table may spare the copies.
+    #[doc(hidden)]
+    fn read(&self, numbers: &[u32], visit: &mut dyn FnMut(Option<&[u8]>)) -> Result<()> {
+        self.encodings(numbers)?.iter().for_each(|bytes| visit(bytes.as_deref()));
+        Ok(())
+    }
 }
 
 /// For stores: a [`Dictionary`] of a [`TermTable`], and of further terms in memory.
@@ -259,5 +266,66 @@ impl<T: TermTable> Dictionary for StoredDictionary<T> {
 
     fn keep(&self, id: TermId) {
         self.others.keep(id);
+    }
+
+    fn read_encoded(&self, ids: &[TermId], visit: &mut dyn FnMut(&[u8])) -> Result<()> {
+        let numbers: Vec<u32> = ids.iter().copied().filter_map(own_number).collect();
+        let mut rest = ids;
+        // Visits the terms in memory that come before the next stored one, and then that one.
+        let mut advance = |bytes: Option<&[u8]>| {
+            let place = rest.iter().position(|id| own_number(*id).is_some());
+            let place = place.ok_or_else(|| damaged("a term was not asked for"))?;
+            if place > 0 {
+                self.others.read_encoded(&rest[..place], visit)?;
+            }
+            let kind = rest[place].kind();
+            let bytes = bytes.filter(|b| encoding::kind(b) == kind && encoding::is_valid(b));
+            visit(bytes.ok_or_else(|| damaged("a term is missing"))?);
+            rest = &rest[place + 1..];
+            Ok(())
+        };
+        let mut outcome: Result<()> = Ok(());
+        if !numbers.is_empty() {
+            self.table.read(&numbers, &mut |bytes| {
+                if outcome.is_ok() {
+                    outcome = advance(bytes);
+                }
+            })?;
+        }
+        outcome?;
+        if rest.iter().any(|id| own_number(*id).is_some()) {
+            return Err(damaged("a term is missing"));
+        }
+        self.others.read_encoded(rest, visit)
+    }
+
+    fn lease_encoded(&self, encodings: &[&[u8]]) -> Result<Vec<TermId>> {
+        // Held throughout, so that no term is learnt between not finding it and giving it an id.
+        let aliases = self.aliases.read();
+        let mut ids = self.others.lease_all_known(encodings);
+        let held: Vec<TermId> = ids.iter().flatten().copied().collect();
+        if held.len() == ids.len() {
+            return Ok(held);
+        }
+        let missing = |ids: &[Option<TermId>]| {
+            let pairs = encodings.iter().zip(ids);
+            Vec::from_iter(pairs.filter(|(_, id)| id.is_none()).map(|(bytes, _)| *bytes))
+        };
+        let give_back = |_: &Error| self.others.release(&held);
+        let numbers = self.table.numbers(&missing(&ids)).inspect_err(give_back)?;
+        for (id, number) in ids.iter_mut().filter(|id| id.is_none()).zip(numbers) {
+            *id = number.and_then(|number| aliases.id(number));
+        }
+        let mut new = self.others.lease_encoded(&missing(&ids)).inspect_err(give_back)?.into_iter();
+        Ok(ids.into_iter().filter_map(|id| id.or_else(|| new.next())).collect())
+    }
+
+    fn lasting(&self, ids: &[TermId]) -> Vec<bool> {
+        // The ids of stored terms lie outside the range that is leased.
+        self.others.lasting(ids)
+    }
+
+    fn cache(&self) -> Option<&CacheSlot> {
+        self.others.cache()
     }
 }

@@ -1,7 +1,7 @@
 use crate::{
-    BATCH_SIZE, Batches, Changes, Context, Dictionary, Error, ErrorKind, History, MemoryDictionary,
-    Namespaces, Notifier, Result, Sail, Scan, Snapshot, Subscription, TermId, Transaction, Version,
-    Want, WriterLock, stage,
+    BATCH_SIZE, Batches, CacheSlot, Changes, Context, Dictionary, Error, ErrorKind, History,
+    MemoryDictionary, Namespaces, Notifier, Result, Sail, Scan, Snapshot, Subscription, TermId,
+    Transaction, Version, Want, WriterLock, stage,
 };
 use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Term, TermRef};
 use parking_lot::Mutex;
@@ -109,6 +109,20 @@ impl Dictionary for Respelling {
 
     fn keep(&self, id: TermId) {
         self.0.keep(id);
+    }
+
+    // `lease_encoded` keeps its default, which respells by way of `lease`.
+
+    fn read_encoded(&self, ids: &[TermId], visit: &mut dyn FnMut(&[u8])) -> Result<()> {
+        self.0.read_encoded(ids, visit)
+    }
+
+    fn lasting(&self, ids: &[TermId]) -> Vec<bool> {
+        self.0.lasting(ids)
+    }
+
+    fn cache(&self) -> Option<&CacheSlot> {
+        self.0.cache()
     }
 }
 
