@@ -3,6 +3,7 @@
 //! Each included file uses the whole public API of one release. The test is that it compiles.
 #![expect(
     unused,
+    drop_bounds,
     clippy::all,
     clippy::pedantic,
     reason = "the files are made by a script, and never run"
