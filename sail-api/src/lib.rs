@@ -32,8 +32,8 @@ pub use parallel::may_use_pool;
 pub use stack::{
     Absence, BATCH_SIZE, Batches, Cancel, Changes, Commit, Context, Error, ErrorKind, GraphId,
     Interceptor, Layer, Limits, Location, Namespaces, Origin, Overlay, Pattern, Proof, Reason,
-    Result, Sail, SailExt, Scan, Snapshot, Statement, Step, Subscription, TermId, TermKind,
-    Transaction, Version, Want, Watch, WriteHook, intercept,
+    Result, Sail, SailExt, Scan, Snapshot, Spread, Statement, Statistics, Step, Subscription,
+    TermId, TermKind, Transaction, Version, Want, Watch, WriteHook, intercept,
 };
 pub use store_kit::{
     History, Notifier, Quads, TermChanges, TermSail, TermSnapshot, TermStore, WriterLock,

@@ -1,6 +1,7 @@
 //! A set of quads that is cheap to copy and to change: a large run and a small delta.
 
 use crate::run::{self, Key, Order, SortedRun, Span};
+use sail_api::Statistics;
 use std::sync::Arc;
 
 /// `base` has nothing of `added` and all of `removed`. Copies share their runs.
@@ -18,6 +19,11 @@ impl QuadSet {
 
     pub(crate) fn count(&self, span: &Span) -> usize {
         self.base.range(span).len() + self.added.range(span).len() - self.removed.range(span).len()
+    }
+
+    /// Those of the large run. The delta is too small to matter.
+    pub(crate) fn statistics(&self, graph: Option<u32>, predicate: u32) -> Option<Statistics> {
+        self.base.statistics(graph, predicate)
     }
 
     pub(crate) fn iter(&self, span: &Span) -> impl Iterator<Item = Key> + Send + use<> {

@@ -1,12 +1,18 @@
 //! An immutable set of quads, sorted in whichever orders have been asked for.
 
+use parking_lot::Mutex;
 use rayon::slice::ParallelSliceMut;
+use sail_api::Statistics;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 /// The bits of a quad's ids. Unless an [`Order`] says otherwise: graph, subject, predicate, object.
 /// The default graph is zero.
 pub(crate) type Key = [u32; 4];
+
+/// How many quads of a predicate are looked at for its statistics.
+const SAMPLE: usize = 64;
 
 /// A permutation of a [`Key`]. Between them, the six have every pattern as a prefix.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -85,12 +91,14 @@ pub(crate) struct SortedRun {
     keys: Arc<Vec<Key>>,
     /// The other orders.
     others: [OnceLock<Vec<Key>>; 5],
+    /// By graph, or for all graphs, and by predicate.
+    statistics: Mutex<BTreeMap<(Option<u32>, u32), Statistics>>,
 }
 
 impl SortedRun {
     /// `keys` must be sorted and have no duplicates.
     pub(crate) fn new(keys: Arc<Vec<Key>>) -> Self {
-        Self { keys, others: Default::default() }
+        Self { keys, ..Self::default() }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -114,6 +122,26 @@ impl SortedRun {
         let last = rank(&span.last);
         let start = keys.partition_point(|key| rank(key) < first);
         start..start + gallop(&keys[start..], |key| rank(key) <= last)
+    }
+
+    /// The statistics of a predicate in a graph, or in all. `None` if it has no quads there.
+    pub(crate) fn statistics(&self, graph: Option<u32>, predicate: u32) -> Option<Statistics> {
+        if let Some(known) = self.statistics.lock().get(&(graph, predicate)) {
+            return Some(*known);
+        }
+        let span = Span::of([graph, None, Some(predicate), None]);
+        let keys = &self.keys(span.order)[self.range(&span)];
+        let count = |s, o| self.range(&Span::of([graph, s, Some(predicate), o])).len() as u64;
+        let sample = keys.chunks(keys.len().div_ceil(SAMPLE).max(1)).map(|chunk| {
+            let [_, subject, _, object] = span.order.undo(chunk[chunk.len() / 2]);
+            [count(Some(subject), None), count(None, Some(object))]
+        });
+        let statistics = Statistics::from_sample(keys.len() as u64, &Vec::from_iter(sample));
+        // Small ones are many, and quick to find again.
+        if keys.len() > SAMPLE {
+            self.statistics.lock().insert((graph, predicate), statistics);
+        }
+        (!keys.is_empty()).then_some(statistics)
     }
 
     /// This run with `added`, which it lacks, and without `removed`, which it has. Both are sorted.

@@ -2,7 +2,7 @@ use crate::quad_set::QuadSet;
 use crate::run::{Key, Span};
 use sail_api::{
     Batches, Changes, Context, Dictionary, GraphId, History, Namespaces, Pattern, Result, Scan,
-    Snapshot, Statement, TermId, Version, Want,
+    Snapshot, Statement, Statistics, TermId, Version, Want,
 };
 use std::sync::Arc;
 
@@ -101,12 +101,16 @@ impl MemorySnapshot {
         self.quads.iter(span).filter_map(statement)
     }
 
+    /// The named graphs if they are few. Otherwise `None`, for all graphs with the default one.
+    fn named_graphs(&self) -> Vec<Option<GraphId>> {
+        let names = self.graphs.iter(&Span::of([None; 4])).filter_map(graph_name);
+        let few = Vec::from_iter(names.take(FEW_GRAPHS + 1).map(|name| Some(name.into())));
+        if few.len() > FEW_GRAPHS { vec![None] } else { few }
+    }
+
     /// The spans that cover a pattern in the named graphs, and perhaps in the default graph.
     fn named_spans(&self, pattern: Pattern) -> Vec<Span> {
-        let names = self.graphs.iter(&Span::of([None; 4])).filter_map(graph_name);
-        let few: Vec<Span> =
-            names.take(FEW_GRAPHS + 1).map(|name| span(Some(name.into()), pattern)).collect();
-        if few.len() > FEW_GRAPHS { vec![span(None, pattern)] } else { few }
+        self.named_graphs().into_iter().map(|graph| span(graph, pattern)).collect()
     }
 }
 
@@ -145,6 +149,19 @@ impl Snapshot for MemorySnapshot {
             Context::Merge(graphs) => graphs.iter().map(|g| span(Some(*g), scan.pattern)).collect(),
         };
         Ok(spans.iter().map(|span| self.quads.count(span) as u64).sum())
+    }
+
+    /// Of several graphs, the one with the most such statements stands for all.
+    fn statistics(&self, context: &Context, predicate: TermId) -> Result<Option<Statistics>> {
+        let graphs = match context {
+            Context::Graph(graph) => vec![Some(*graph)],
+            Context::EachNamed => self.named_graphs(),
+            Context::Merge(graphs) => graphs.iter().copied().map(Some).take(FEW_GRAPHS).collect(),
+        };
+        let each = |graph: Option<GraphId>| {
+            self.quads.statistics(graph.map(graph_bits), predicate.to_bits())
+        };
+        Ok(graphs.into_iter().filter_map(each).max_by_key(|statistics| statistics.statements))
     }
 
     fn graphs(&self) -> Result<Vec<TermId>> {

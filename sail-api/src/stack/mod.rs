@@ -11,6 +11,7 @@ mod overlay;
 mod proof;
 mod sail;
 mod scan;
+mod statistics;
 mod subscription;
 
 pub use cancel::Cancel;
@@ -24,5 +25,6 @@ pub use overlay::Overlay;
 pub use proof::{Absence, Proof, Reason, Step};
 pub use sail::{Namespaces, Sail, Snapshot, Transaction};
 pub use scan::{BATCH_SIZE, Batches, Context, Pattern, Scan, Want};
+pub use statistics::{Spread, Statistics};
 pub(crate) use subscription::Notice;
 pub use subscription::{Subscription, Watch};

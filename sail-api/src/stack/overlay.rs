@@ -1,7 +1,7 @@
 use super::sail::{diff_by_version, scan_one_by_one};
 use crate::{
     Batches, Changes, Context, Dictionary, Namespaces, Pattern, Proof, Result, Scan, Snapshot,
-    Statement, TermId, Version, Want,
+    Statement, Statistics, TermId, Version, Want,
 };
 use std::sync::Arc;
 
@@ -47,6 +47,11 @@ pub trait Overlay: Send + Sync + Sized + 'static {
     /// See [`Snapshot::estimate`].
     fn estimate(&self, scan: &Scan) -> Result<u64> {
         self.below().estimate(scan)
+    }
+
+    /// See [`Snapshot::statistics`].
+    fn statistics(&self, context: &Context, predicate: TermId) -> Result<Option<Statistics>> {
+        self.below().statistics(context, predicate)
     }
 
     /// See [`Snapshot::graphs`].
@@ -101,6 +106,10 @@ impl<T: Overlay> Snapshot for T {
 
     fn estimate(&self, scan: &Scan) -> Result<u64> {
         Overlay::estimate(self, scan)
+    }
+
+    fn statistics(&self, context: &Context, predicate: TermId) -> Result<Option<Statistics>> {
+        Overlay::statistics(self, context, predicate)
     }
 
     fn graphs(&self) -> Result<Vec<TermId>> {

@@ -1,6 +1,6 @@
 use crate::{
     Batches, Changes, Context, Dictionary, Error, ErrorKind, GraphId, Origin, Pattern, Result,
-    Scan, Statement, Subscription, TermId, Version, Want,
+    Scan, Statement, Statistics, Subscription, TermId, Version, Want,
 };
 use std::any::Any;
 use std::collections::BTreeMap;
@@ -99,6 +99,12 @@ pub trait Snapshot: Any + Send + Sync {
 
     /// About how many statements match. It orders joins, so it must be cheap and may be wrong.
     fn estimate(&self, scan: &Scan) -> Result<u64>;
+
+    /// How the statements of a predicate in a context spread, or `None` if that is not known. Like
+    /// an estimate, it must be cheap and may be wrong.
+    fn statistics(&self, _context: &Context, _predicate: TermId) -> Result<Option<Statistics>> {
+        Ok(None)
+    }
 
     /// The names of the named graphs, empty ones included.
     fn graphs(&self) -> Result<Vec<TermId>>;

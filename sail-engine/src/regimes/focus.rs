@@ -1,6 +1,6 @@
 use sail_api::{
     Batches, Changes, Context, GraphId, Overlay, Pattern, Result, Scan, Snapshot, Statement,
-    TermId, Version, Want,
+    Statistics, TermId, Version, Want,
 };
 use std::sync::Arc;
 
@@ -67,6 +67,11 @@ impl Overlay for Focus {
         self.below.estimate(&scan.within(
             if scan.context == Context::DEFAULT { &self.context } else { &scan.context }.clone(),
         ))
+    }
+
+    fn statistics(&self, context: &Context, predicate: TermId) -> Result<Option<Statistics>> {
+        let context = if *context == Context::DEFAULT { &self.context } else { context };
+        self.below.statistics(context, predicate)
     }
 
     fn has_graph(&self, name: TermId) -> Result<bool> {
