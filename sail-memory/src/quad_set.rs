@@ -2,6 +2,7 @@
 
 use crate::run::{self, Key, Order, SortedRun, Span};
 use sail_api::Statistics;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// `base` has nothing of `added` and all of `removed`. Copies share their runs.
@@ -26,21 +27,17 @@ impl QuadSet {
         self.base.statistics(graph, predicate)
     }
 
-    pub(crate) fn iter(&self, span: &Span) -> impl Iterator<Item = Key> + Send + use<> {
+    /// The quads of some spans, which are read a batch at a time.
+    pub(crate) fn reader(&self, spans: Vec<Span>) -> Reader {
         let set = self.clone();
-        let order = span.order;
-        let [mut base, mut added, mut removed] =
-            [&self.base, &self.added, &self.removed].map(|run| run.range(span));
-        std::iter::from_fn(move || {
-            for index in base.by_ref() {
-                let key = set.base.keys(order)[index];
-                if removed.is_empty() || set.removed.keys(order)[removed.start] != key {
-                    return Some(order.undo(key));
-                }
-                removed.start += 1;
-            }
-            Some(order.undo(set.added.keys(order)[added.next()?]))
-        })
+        let spans = spans.into_iter();
+        Reader { set, spans, order: Order::Gspo, base: 0..0, added: 0..0, removed: 0..0 }
+    }
+
+    pub(crate) fn iter(&self, span: &Span) -> impl Iterator<Item = Key> + use<> {
+        let mut reader = self.reader(vec![*span]);
+        let batch = move || Some(reader.read(16, |key| key)).filter(|keys| !keys.is_empty());
+        std::iter::from_fn(batch).flatten()
     }
 
     /// Makes all of `keys` present or absent, and returns those for which that is a change.
@@ -77,5 +74,49 @@ impl QuadSet {
             let [added, removed] = [&self.added, &self.removed].map(|run| run.keys(Order::Gspo));
             *self = Self { base: Arc::new(self.base.changed(added, removed)), ..Self::default() };
         }
+    }
+}
+
+pub(crate) struct Reader {
+    set: QuadSet,
+    spans: std::vec::IntoIter<Span>,
+    /// The order of the current span, and what is left of that span in each run.
+    order: Order,
+    base: Range<usize>,
+    added: Range<usize>,
+    removed: Range<usize>,
+}
+
+impl Reader {
+    /// What `convert` makes of the next quads. They are `limit` many, or all that are left.
+    pub(crate) fn read<T>(&mut self, limit: usize, convert: impl Fn(Key) -> T) -> Vec<T> {
+        let mut batch = Vec::new();
+        while batch.len() < limit {
+            let QuadSet { base, added, removed } = &self.set;
+            let (run, rest) = match (self.base.is_empty(), self.added.is_empty()) {
+                (false, _) => (base, &mut self.base),
+                (_, false) => (added, &mut self.added),
+                _ => {
+                    let Some(span) = self.spans.next() else { break };
+                    self.order = span.order;
+                    self.base = base.range(&span);
+                    self.added = added.range(&span);
+                    self.removed = removed.range(&span);
+                    continue;
+                }
+            };
+            let mut keys = &run.keys(self.order)[rest.clone()];
+            keys = &keys[..keys.len().min(limit - batch.len())];
+            rest.start += keys.len();
+            batch.reserve(keys.len());
+            for gap in &removed.keys(self.order)[self.removed.clone()] {
+                let Ok(place) = keys.binary_search(gap) else { break };
+                self.order.undo_all(&keys[..place], &mut batch, &convert);
+                keys = &keys[place + 1..];
+                self.removed.start += 1;
+            }
+            self.order.undo_all(keys, &mut batch, &convert);
+        }
+        batch
     }
 }

@@ -51,6 +51,17 @@ impl Order {
             Self::Ospg => [d, b, c, a],
         }
     }
+
+    /// Appends what `convert` makes of each key once it is undone. The common orders get a loop of
+    /// their own, which has no branch.
+    #[inline]
+    pub(crate) fn undo_all<T>(self, keys: &[Key], to: &mut Vec<T>, convert: impl Fn(Key) -> T) {
+        match self {
+            Self::Gspo => to.extend(keys.iter().map(|key| convert(*key))),
+            Self::Gpos => to.extend(keys.iter().map(|key| convert(Self::Gpos.undo(*key)))),
+            other => to.extend(keys.iter().map(|key| convert(other.undo(*key)))),
+        }
+    }
 }
 
 /// The keys of one order that lie between two bounds, both included.

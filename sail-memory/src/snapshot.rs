@@ -1,8 +1,8 @@
 use crate::quad_set::QuadSet;
 use crate::run::{Key, Span};
 use sail_api::{
-    Batches, Changes, Context, Dictionary, GraphId, History, Namespaces, Pattern, Result, Scan,
-    Snapshot, Statement, Statistics, TermId, Version, Want,
+    BATCH_SIZE, Batches, Changes, Context, Dictionary, GraphId, History, Namespaces, Pattern,
+    Result, Scan, Snapshot, Statement, Statistics, TermId, Version, Want,
 };
 use std::sync::Arc;
 
@@ -36,7 +36,7 @@ pub(crate) struct AppliedWrite {
 
 impl AppliedWrite {
     fn changes(&self) -> Changes {
-        let statements = self.quads.iter().copied().filter_map(statement).collect();
+        let statements = self.quads.iter().copied().map(statement).collect();
         let graphs = self.graphs.iter().copied().filter_map(graph_name).collect();
         let mut changes = Changes::default();
         match self.adds {
@@ -73,10 +73,10 @@ pub(crate) fn key(statement: &Statement) -> Key {
     [graph_bits(statement.graph), s, p, o]
 }
 
+/// The inverse of [`key`].
 #[inline]
-pub(crate) fn statement(key: Key) -> Option<Statement> {
-    let [g, s, p, o] = key.map(TermId::from_bits);
-    Some(Statement::new([s?, p?, o?], g))
+fn statement([g, s, p, o]: Key) -> Statement {
+    Statement::new([s, p, o].map(TermId::from_valid_bits), TermId::from_bits(g))
 }
 
 pub(crate) fn graph_key(name: TermId) -> Key {
@@ -97,10 +97,6 @@ pub(crate) fn span(graph: Option<GraphId>, pattern: Pattern) -> Span {
 }
 
 impl MemorySnapshot {
-    fn statements(&self, span: &Span) -> impl Iterator<Item = Statement> + use<> {
-        self.quads.iter(span).filter_map(statement)
-    }
-
     /// The named graphs if they are few. Otherwise `None`, for all graphs with the default one.
     fn named_graphs(&self) -> Vec<Option<GraphId>> {
         let names = self.graphs.iter(&Span::of([None; 4])).filter_map(graph_name);
@@ -124,21 +120,30 @@ impl Snapshot for MemorySnapshot {
     }
 
     fn scan(&self, scan: &Scan) -> Result<Batches> {
-        if scan.want == Want::Undefined {
-            return Ok(Batches::empty());
-        }
-        match &scan.context {
-            Context::Graph(graph) => {
-                Ok(Batches::of(self.statements(&span(Some(*graph), scan.pattern))))
+        self.scan_each(scan, &[scan.pattern])
+    }
+
+    fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
+        let graphs = match &scan.context {
+            _ if scan.want == Want::Undefined => return Ok(Batches::empty()),
+            Context::Graph(graph) => &[Some(*graph)][..],
+            Context::EachNamed => &self.named_graphs(),
+            Context::Merge(graphs) => {
+                return scan.merge_of(graphs, |member| self.scan_each(member, patterns));
             }
-            Context::EachNamed => {
-                let spans = self.named_spans(scan.pattern);
-                let parts: Vec<_> = spans.iter().map(|span| self.statements(span)).collect();
-                let all = parts.into_iter().flatten();
-                Ok(Batches::of(all.filter(|statement| statement.graph != GraphId::Default)))
-            }
-            Context::Merge(graphs) => scan.merge_of(graphs, |member| self.scan(member)),
-        }
+        };
+        let spans = |graph| patterns.iter().map(move |pattern| span(graph, *pattern));
+        let mut reader = self.quads.reader(graphs.iter().copied().flat_map(spans).collect());
+        // Batches start small, so that a reader who wants one statement pays for few.
+        let mut size = 4;
+        let batches = Batches::new(std::iter::from_fn(move || {
+            size = (size * 4).min(BATCH_SIZE);
+            Some(reader.read(size, statement)).filter(|batch| !batch.is_empty()).map(Ok)
+        }));
+        Ok(match graphs {
+            [None] => batches.retain(|statement| statement.graph != GraphId::Default),
+            _ => batches,
+        })
     }
 
     fn estimate(&self, scan: &Scan) -> Result<u64> {

@@ -90,6 +90,14 @@ impl TermId {
     pub fn from_bits(bits: u32) -> Option<Self> {
         NonZeroU32::new(bits).filter(|bits| bits.get() > 3).map(Self)
     }
+
+    /// The same for bits that are known to be an id's. It has no branch, so a loop of it vectorises.
+    #[doc(hidden)]
+    #[inline]
+    pub fn from_valid_bits(bits: u32) -> Self {
+        debug_assert!(bits > 3);
+        Self(NonZeroU32::new(bits).unwrap_or(NonZeroU32::MAX))
+    }
 }
 
 impl fmt::Debug for TermId {
