@@ -1,6 +1,4 @@
-use sail_api::{Error, ErrorKind, Result};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use sail_api::{Budget, Error, ErrorKind, Gauge, Result};
 
 /// Which statements count as true where negation or a disjunction leaves a choice.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -92,11 +90,18 @@ impl Options {
 
     /// How many bytes the results of every evaluation with these options take now.
     pub fn memory(&self) -> usize {
-        self.gauge.0.load(Ordering::Relaxed)
+        self.gauge.bytes()
+    }
+
+    /// Where all that works with these options counts its memory, and how much caches may keep.
+    #[doc(hidden)]
+    pub fn budget(&self) -> Budget {
+        Budget { gauge: self.gauge.clone(), cache_memory: self.cache_memory.min(self.max_memory) }
     }
 
     /// Fails if a table of so many rows, or so many bytes beside all tables, would pass a limit.
-    pub(crate) fn admit(&self, name: &str, rows: usize, bytes: usize) -> Result<()> {
+    #[doc(hidden)]
+    pub fn admit(&self, name: &str, rows: usize, bytes: usize) -> Result<()> {
         let limit = |what: String| Err(Error::new(ErrorKind::Limit, format!("{name} {what}")));
         let max_derived = self.max_derived.min(u32::MAX / 2);
         if rows > max_derived as usize {
@@ -111,36 +116,5 @@ impl Options {
             ));
         }
         Ok(())
-    }
-}
-
-/// The sum of some [`Charge`]s.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Gauge(Arc<AtomicUsize>);
-
-/// Bytes that count on a gauge until this is dropped.
-pub(crate) struct Charge {
-    pub(crate) gauge: Gauge,
-    bytes: AtomicUsize,
-}
-
-impl Charge {
-    pub(crate) fn new(gauge: &Gauge) -> Self {
-        Self { gauge: gauge.clone(), bytes: AtomicUsize::new(0) }
-    }
-
-    pub(crate) fn get(&self) -> usize {
-        self.bytes.load(Ordering::Relaxed)
-    }
-
-    pub(crate) fn set(&self, bytes: usize) {
-        let before = self.bytes.swap(bytes, Ordering::Relaxed);
-        self.gauge.0.fetch_add(bytes.wrapping_sub(before), Ordering::Relaxed);
-    }
-}
-
-impl Drop for Charge {
-    fn drop(&mut self) {
-        self.set(0);
     }
 }

@@ -1,9 +1,9 @@
 //! A run of a table's rows, with indexes that are built when first asked for.
 
 use super::index::{Index, RowSet};
-use crate::options::{Charge, Gauge};
 use crate::rows::{Cell, Rows};
 use parking_lot::Mutex;
+use sail_api::{Charge, Gauge};
 use std::sync::{Arc, OnceLock};
 
 /// About what a [`RowSet`] takes for each row.

@@ -1,9 +1,8 @@
 //! The rows of a goal. A copy shares them, and changing it costs what the change costs.
 
 use super::segment::Segment;
-use crate::options::Gauge;
 use crate::rows::{Cell, Rows};
-use sail_api::{Error, ErrorKind};
+use sail_api::{Error, ErrorKind, Gauge};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -186,7 +185,7 @@ impl Table {
         if rows.is_empty() {
             return;
         } else if self.segments.last().is_some_and(is_closed) {
-            let gauge = &self.segments[0].charge.gauge;
+            let gauge = self.segments[0].charge.gauge();
             self.segments.push(Arc::new(Segment::new(end, Rows::new(rows.width()), gauge)));
         }
         let Some(mut last) = self.segments.pop() else { return };
@@ -217,7 +216,7 @@ impl Table {
 
     /// Merges short segments, and drops the dead rows once they are the majority.
     pub(crate) fn compact(&mut self) {
-        let gauge = self.segments[0].charge.gauge.clone();
+        let gauge = self.segments[0].charge.gauge().clone();
         if self.count(RowState::Dead) > self.numbers().len() / 2 {
             let alive: Vec<u32> =
                 self.numbers().filter(|number| self.state(*number) != RowState::Dead).collect();
