@@ -6,7 +6,8 @@ use sail_api::{Cancel, Error, ErrorKind, Result, Snapshot};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-pub(crate) struct Env<'a> {
+/// The snapshot that a computation reads, its limits, and the work that it has done.
+pub struct Env<'a> {
     pub(crate) below: &'a dyn Snapshot,
     pub(crate) options: &'a Options,
     cancel: Cancel,
@@ -16,7 +17,8 @@ pub(crate) struct Env<'a> {
 }
 
 impl<'a> Env<'a> {
-    pub(crate) fn new(below: &'a dyn Snapshot, options: &'a Options) -> Self {
+    /// One under the [`Cancel`] of this thread.
+    pub fn new(below: &'a dyn Snapshot, options: &'a Options) -> Self {
         Self { below, options, cancel: Cancel::current(), work: AtomicU64::new(0), limit: u64::MAX }
     }
 

@@ -38,3 +38,16 @@ pub use rules::{
     Arg, Atom, Function, Kinds, Literal, Local, Polarity, Program, Range, Reducer, Relation, Rule,
     RuleSet, RuleSetBuilder, Var,
 };
+
+/// What queries share with rules: tables, the join, and the search for an order of joins.
+pub mod operators {
+    pub use super::env::Env;
+    pub use super::planning::{
+        Bindings, Condition, JoinOperand, Placed, TEST_SELECTIVITY, order_joins,
+    };
+    pub use super::rows::{Cell, Operand, cell, value};
+    pub use super::tables::{
+        ColumnUse, Cursor, LOOK_UP_COST, Match, Numbering, Probe, Stored, Table, fill_column,
+        guess_spread, open_positions,
+    };
+}

@@ -1,10 +1,10 @@
 //! Runs a [`Plan`]: batches of bindings flow through its steps, depth first.
 
 use crate::env::Env;
-use crate::planning::{JoinStep, Lookup, Operand, Plan, Source};
-use crate::rows::{Cell, Rows, Value, cell, value};
+use crate::planning::{JoinStep, Lookup, Plan, Source};
+use crate::rows::{Cell, Operand, Rows, Value, cell, value};
 use crate::rules::Function;
-use crate::tables::{NO_ROW, Table};
+use crate::tables::{Cursor, NO_ROW, Table};
 use sail_api::{BATCH_SIZE, Result};
 use std::ops::Range;
 
@@ -22,24 +22,7 @@ pub(crate) fn run(
     sink: &mut Sink<'_>,
 ) -> Result<()> {
     env.spend(START_COST)?;
-    let mut start = Rows::new(plan.width);
-    start.push(std::iter::repeat_n(0, plan.width));
-    JoinRun { env, part, sink }.steps(&plan.steps, &start)
-}
-
-/// Fills `cells` with the values of some operands.
-#[inline]
-fn gather(cells: &mut [Cell], operands: &[Operand], binding: &[Cell]) {
-    cells.iter_mut().zip(operands).for_each(|(cell, operand)| *cell = operand.get(binding));
-}
-
-/// The values of some operands in each binding.
-pub(crate) fn project(operands: &[Operand], bindings: &Rows<Cell>) -> Rows<Cell> {
-    let mut rows = Rows::new(operands.len());
-    for binding in bindings.iter() {
-        rows.push(operands.iter().map(|operand| operand.get(binding)));
-    }
-    rows
+    JoinRun { env, part, sink }.steps(&plan.steps, &Rows::unbound(plan.width, 1))
 }
 
 struct JoinRun<'r, 's> {
@@ -55,9 +38,12 @@ impl JoinRun<'_, '_> {
         }
         self.env.spend(input.len())?;
         let Some((step, rest)) = steps.split_first() else { return (self.sink)(input) };
-        let mut output = Rows::new(input.width());
-        let mut keep = |binding: &[Cell]| output.push_slice(binding);
-        match step {
+        let passing = |passes: &dyn Fn(usize) -> bool| {
+            let places =
+                Vec::from_iter((0..input.len() as u32).filter(|place| passes(*place as usize)));
+            input.select(places.into_iter())
+        };
+        let output = match step {
             JoinStep::Join(lookup) => {
                 let part = self.part.take();
                 return with_table(lookup, input, self.env, |table, rows| {
@@ -65,32 +51,28 @@ impl JoinRun<'_, '_> {
                 });
             }
             JoinStep::Refute(lookup) => with_table(lookup, input, self.env, |table, rows| {
-                refute(lookup, table, rows, input, &mut output);
-                Ok(())
+                Ok(refute(lookup, table, rows, input))
             })?,
             JoinStep::Differ(a, b) => {
-                input.iter().filter(|row| a.get(row) != b.get(row)).for_each(keep);
+                passing(&|place| a.get(input.row(place)) != b.get(input.row(place)))
             }
             JoinStep::Kind(arg, kinds) => {
-                let passes = |row: &&[Cell]| kinds.admit(value(arg.get(row)));
-                if input.iter().all(|row| passes(&row)) {
+                let passes = |row: &[Cell]| kinds.admit(value(arg.get(row)));
+                if input.iter().all(passes) {
                     return self.steps(rest, input);
                 }
-                input.iter().filter(passes).for_each(keep);
+                passing(&|place| passes(input.row(place)))
             }
             JoinStep::Bind(function, args, slot) => {
-                for (binding, result) in input.iter().zip(self.call(*function, args, input)?) {
-                    output.push_copy(binding)[*slot] = cell(result);
-                }
+                let mut output = input.clone();
+                output.set_column(*slot, self.call(*function, args, input)?.into_iter().map(cell));
+                output
             }
             JoinStep::Test(function, args, expected) => {
-                for (binding, result) in input.iter().zip(self.call(*function, args, input)?) {
-                    if cell(result) == expected.get(binding) {
-                        keep(binding);
-                    }
-                }
+                let results = self.call(*function, args, input)?;
+                passing(&|place| cell(results[place]) == expected.get(input.row(place)))
             }
-        }
+        };
         self.steps(rest, &output)
     }
 
@@ -100,11 +82,9 @@ impl JoinRun<'_, '_> {
         args: &[Operand],
         input: &Rows<Cell>,
     ) -> Result<Vec<Value>> {
-        let mut rows = Rows::new(args.len());
-        for binding in input.iter() {
-            rows.push(args.iter().map(|arg| value(arg.get(binding))));
-        }
-        function.call(self.env.below.dictionary(), &rows)
+        let values = input.project(args).cells().iter().copied().map(value).collect();
+        function
+            .call(self.env.below.dictionary(), &Rows::from_cells(values, args.len(), input.len()))
     }
 
     fn join(
@@ -115,96 +95,53 @@ impl JoinRun<'_, '_> {
         input: &Rows<Cell>,
         rest: &[JoinStep<'_>],
     ) -> Result<()> {
-        let mut output = Rows::new(input.width());
-        let mut emit = |binding: &[Cell], row: &[Cell], number: u32| -> Result<()> {
-            if table.state(number) > lookup.least
-                || lookup.repeats.iter().any(|(a, b)| row[*a] != row[*b])
-            {
+        let probe = &lookup.probe;
+        // One pass over a delta costs less than an index on all rows.
+        let passes = probe.key.iter().all(|operand| matches!(operand, Operand::Cell(_)))
+            && input.len() == 1
+            && (range.start > 0 || lookup.at == usize::MAX);
+        let mut cursor = Cursor::within(range, lookup.least, passes);
+        loop {
+            let matches = probe.find(table, input, &mut cursor, BATCH_SIZE);
+            let mut output = probe.extend(table, input, &matches);
+            if let Some(slot) = lookup.row_slot {
+                output.set_column(slot, matches.iter().map(|(_, number)| *number));
+            }
+            self.steps(rest, &output)?;
+            if matches.len() < BATCH_SIZE {
                 return Ok(());
             }
-            let extended = output.push_copy(binding);
-            lookup.binds.iter().for_each(|(column, slot)| extended[*slot] = row[*column]);
-            lookup.row_slot.into_iter().for_each(|slot| extended[slot] = number);
-            if output.len() == BATCH_SIZE {
-                self.steps(rest, &output)?;
-                output.clear();
-            }
-            Ok(())
-        };
-        let mut key = vec![0; lookup.key.len()];
-        // One pass over a round's new rows costs less than an index on all rows.
-        let once = lookup.key.iter().all(|operand| matches!(operand, Operand::Cell(_)));
-        let passes = key.is_empty()
-            || once && input.len() == 1 && (range.start > 0 || lookup.at == usize::MAX);
-        for segment in table.segments() {
-            let rows = &segment.rows;
-            let first = segment.first;
-            let range = range.start.max(first)..range.end.min(segment.end());
-            if range.is_empty() {
-                continue;
-            } else if !passes && key.len() == rows.width() {
-                let keys = project(&lookup.key, input);
-                for (place, found) in segment.find_all(&keys).enumerate() {
-                    if let Some(number) = found.filter(|number| range.contains(number)) {
-                        emit(input.row(place), keys.row(place), number)?;
-                    }
-                }
-                continue;
-            }
-            let index = (!passes).then(|| segment.index(&lookup.key_columns));
-            for binding in input.iter() {
-                gather(&mut key, &lookup.key, binding);
-                if let Some(index) = &index {
-                    let mut number = index.find(rows, &key);
-                    while number != NO_ROW && first + number >= range.start {
-                        if first + number < range.end {
-                            emit(binding, rows.row(number as usize), first + number)?;
-                        }
-                        number = index.older(number);
-                    }
-                } else {
-                    for number in range.clone() {
-                        let row = rows.row((number - first) as usize);
-                        if lookup.key_columns.iter().zip(&key).all(|(c, cell)| row[*c] == *cell) {
-                            emit(binding, row, number)?;
-                        }
-                    }
-                }
-            }
         }
-        self.steps(rest, &output)
     }
 }
 
-fn refute(
-    lookup: &Lookup<'_>,
-    table: &Table,
-    range: Range<u32>,
-    input: &Rows<Cell>,
-    output: &mut Rows<Cell>,
-) {
-    for (binding, number) in input.iter().zip(table.find_all(&project(&lookup.key, input))) {
-        if !number
-            .is_some_and(|number| range.contains(&number) && table.state(number) <= lookup.least)
-        {
-            let kept = output.push_copy(binding);
-            lookup.row_slot.into_iter().for_each(|slot| kept[slot] = number.unwrap_or(NO_ROW));
-        }
+/// The bindings for which a negated atom has no row.
+fn refute(lookup: &Lookup<'_>, table: &Table, range: Range<u32>, input: &Rows<Cell>) -> Rows<Cell> {
+    let refutes = |number: u32| range.contains(&number) && table.state(number) <= lookup.least;
+    let numbers = table.find_all(&input.project(&lookup.probe.key)).into_iter().zip(0..);
+    let kept = Vec::from_iter(numbers.filter(|(number, _)| !number.is_some_and(refutes)));
+    let mut output = input.select(kept.iter().map(|(_, place)| *place));
+    if let Some(slot) = lookup.row_slot {
+        output.set_column(slot, kept.iter().map(|(number, _)| number.unwrap_or(NO_ROW)));
     }
+    output
 }
 
 /// Calls `read` with a table that has every row which a binding of `input` can match.
-fn with_table(
+fn with_table<T>(
     lookup: &Lookup<'_>,
     input: &Rows<Cell>,
     env: &Env<'_>,
-    read: impl FnOnce(&Table, Range<u32>) -> Result<()>,
-) -> Result<()> {
+    read: impl FnOnce(&Table, Range<u32>) -> Result<T>,
+) -> Result<T> {
     match &lookup.source {
         Source::Table(table, range) => read(table, range.clone()),
         Source::Stored(stored) => {
-            let table =
-                stored.covering(&lookup.key_columns, || project(&lookup.key, input), env)?;
+            let table = stored.covering(
+                &lookup.probe.key_columns,
+                || input.project(&lookup.probe.key),
+                env,
+            )?;
             read(&table, table.numbers())
         }
     }

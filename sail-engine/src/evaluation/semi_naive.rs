@@ -4,7 +4,7 @@
 //! out is an overestimate. If nothing was left out or let in, that is the answer.
 //! Otherwise `negation` decides each row.
 
-use super::join::{project, run};
+use super::join::run;
 use super::partitions::Partitions;
 use super::unit_env::UnitEnv;
 use crate::options::Options;
@@ -296,7 +296,7 @@ fn derive(
     let mut rows = Rows::new(plan.head.len());
     let mut full = BUFFER;
     run(plan, part, unit_env.env, &mut |bindings| {
-        let mut heads = project(&plan.head, bindings);
+        let mut heads = bindings.project(&plan.head);
         match known {
             Some(known) => known.lacking(&heads).for_each(|row| rows.push_slice(row)),
             None => rows.append(&mut heads),

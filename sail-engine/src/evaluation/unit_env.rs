@@ -1,6 +1,6 @@
 //! A unit together with what it reads, and the derivations of its rules.
 
-use super::join::{project, run};
+use super::join::run;
 use crate::env::Env;
 use crate::planning::{Access, Instance, NodeId, Plan, Unit};
 use crate::rows::Cell;
@@ -73,7 +73,7 @@ impl<'a> UnitEnv<'a> {
             None => true,
         };
         run(&plan, None, self.env, &mut |bindings| {
-            let heads = project(&plan.head, bindings);
+            let heads = bindings.project(&plan.head);
             let mut numbers = known.map(|known| known.find_all(&heads)).into_iter().flatten();
             bindings.iter().zip(heads.iter()).try_for_each(|(binding, head)| {
                 let all = plan.tracked.iter().map(|t| Premise {

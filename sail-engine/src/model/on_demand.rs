@@ -115,6 +115,26 @@ impl Model {
         Ok(rows)
     }
 
+    /// At least those rows of a local relation that have one of `keys` in `columns`, and with no
+    /// columns all. Unlike a scan it does no work for later reads, so it suits a model that serves one query.
+    pub fn covering_rows(
+        &self,
+        set: &Arc<RuleSet>,
+        relation: Local,
+        columns: &[usize],
+        keys: &Rows<Cell>,
+    ) -> Result<Arc<Table>> {
+        let goal = Goal::whole(set, relation);
+        let env = self.env();
+        if !columns.is_empty()
+            && let Some(mut evaluation) = self.begin_part(&goal, columns, keys, &env)?
+            && let Some(part) = evaluation.advance(&env, u64::MAX, None)?
+        {
+            return part.whole(&env).cloned();
+        }
+        self.whole(&goal)
+    }
+
     /// The statements below on which a local relation depends, whatever the data.
     pub fn sources(
         &self,
@@ -193,18 +213,9 @@ impl Model {
         keys: &Rows<Cell>,
     ) -> Result<Arc<Table>> {
         let env = self.env();
-        let asked = (goal.clone(), columns.to_vec());
-        let known = self.parts.lock().get(&asked).cloned();
-        let schedule = known.map_or_else(|| self.schedule_part(goal, columns, &env), Ok)?;
-        self.parts.lock().insert(asked, schedule.clone());
-        let Some(schedule) = schedule else { return self.whole(goal) };
-
-        env.spend(READ_COST + schedule.units.len() * READ_COST / 4)?;
-        let seeds = Input::from(Table::distinct(keys));
-        let leaf = |goal: &Goal| {
-            if let Goal::Seeds(_) = goal { Ok(seeds.clone()) } else { self.result(goal) }
+        let Some(mut evaluation) = self.begin_part(goal, columns, keys, &env)? else {
+            return self.whole(goal);
         };
-        let mut evaluation = Evaluation::new(schedule, leaf)?;
         // Many keys can reach most of the whole, so the whole is advanced along the way.
         let mut credited = 0;
         let mut step = 1 << 16;
@@ -219,6 +230,28 @@ impl Model {
         };
         self.keep_to_budget();
         result.whole(&env).cloned()
+    }
+
+    /// An evaluation of the part of a goal that some keys reach. `None` if that needs the whole.
+    fn begin_part(
+        &self,
+        goal: &Goal,
+        columns: &[usize],
+        keys: &Rows<Cell>,
+        env: &Env<'_>,
+    ) -> Result<Option<Evaluation>> {
+        let asked = (goal.clone(), columns.to_vec());
+        let known = self.parts.lock().get(&asked).cloned();
+        let schedule = known.map_or_else(|| self.schedule_part(goal, columns, env), Ok)?;
+        self.parts.lock().insert(asked, schedule.clone());
+        let Some(schedule) = schedule else { return Ok(None) };
+
+        env.spend(READ_COST + schedule.units.len() * READ_COST / 4)?;
+        let seeds = Input::from(Table::distinct(keys));
+        let leaf = |goal: &Goal| {
+            if let Goal::Seeds(_) = goal { Ok(seeds.clone()) } else { self.result(goal) }
+        };
+        Evaluation::new(schedule, leaf).map(Some)
     }
 
     fn schedule_part(

@@ -1,14 +1,19 @@
 //! Orders the body of a rule.
 
 use super::dependencies::NodeId;
-use crate::rows::{Cell, cell};
+use super::join_order::{Bindings, Condition, JoinOperand, order_joins};
+use crate::rows::{Operand, cell};
 use crate::rules::{Arg, Atom, Function, Kinds, Literal, Rule};
-use crate::tables::{Input, RowState, Stored, Table};
+use crate::tables::{ColumnUse, Input, LOOK_UP_COST, Probe, RowState, Stored, Table, guess_spread};
+use sail_api::Spread;
 use std::ops::Range;
 
-/// An index that only the first atom's rows would use must be this much cheaper than starting from
-/// the new rows. New rows change with every round, and indexes on the other atoms are reused.
+/// A join starts from the delta unless another atom has this many times fewer rows. A delta changes
+/// with every round, and indexes on the other atoms are used again.
 const DELTA_BIAS: f64 = 1000.0;
+
+/// The share of bindings that are taken to pass a function's test.
+pub const TEST_SELECTIVITY: f64 = 0.3;
 
 /// How one atom is read in one run of a rule.
 #[derive(Clone)]
@@ -19,6 +24,8 @@ pub(crate) struct Access<'a> {
     pub(crate) start: Start,
     /// Whether the number of the row that is found is kept with the bindings.
     pub(crate) tracked: bool,
+    /// What was stored of the rows, which has their statistics.
+    pub(crate) stored: Option<&'a Stored>,
 }
 
 /// Whether to start the join from an atom.
@@ -37,55 +44,69 @@ pub(crate) enum Source<'a> {
     Stored(&'a Stored),
 }
 
+/// A positive atom that is still to be joined, with its place in the body.
+type Join<'a> = (usize, &'a Atom<NodeId>, Access<'a>);
+
 impl<'a> Access<'a> {
     pub(crate) fn table(table: &'a Table, rows: Range<u32>, least: RowState) -> Self {
-        Self { source: Source::Table(table, rows), least, start: Start::IfCheapest, tracked: false }
+        Self {
+            source: Source::Table(table, rows),
+            least,
+            start: Start::IfCheapest,
+            tracked: false,
+            stored: None,
+        }
     }
 
     pub(crate) fn input(input: &'a Input, least: RowState) -> Self {
-        let source = match input {
-            Input::Table(table) => Source::Table(table, table.numbers()),
-            Input::Stored(stored) => {
-                stored.if_read().map_or(Source::Stored(stored), |t| Source::Table(t, t.numbers()))
-            }
+        let (source, stored) = match input {
+            Input::Table(table) => (Source::Table(table, table.numbers()), None),
+            Input::Stored(stored) => match stored.if_read() {
+                Some(table) => (Source::Table(table, table.numbers()), Some(&**stored)),
+                None => (Source::Stored(stored), Some(&**stored)),
+            },
         };
-        Self { source, least, start: Start::IfCheapest, tracked: false }
+        Self { source, least, start: Start::IfCheapest, tracked: false, stored }
     }
-}
 
-impl Source<'_> {
-    /// About how many rows match one binding of `keys`, out of `width` columns.
-    fn fan_out(&self, keys: &[usize], width: usize) -> f64 {
-        let (size, measured) = match self {
-            _ if keys.len() == width => return 0.5,
-            Self::Table(table, range) => {
-                let share = range.len() as f64 / table.numbers().len().max(1) as f64;
-                (
-                    range.len() as f64,
-                    table.segments()[0].fan_out(keys).map(|fan_out| fan_out * share),
-                )
-            }
-            Self::Stored(stored) => (stored.estimate() as f64, None),
+    /// An atom that is read this way, as the search for an order sees it.
+    fn operand(&self, args: &[Arg]) -> JoinOperand {
+        let mut rows = match &self.source {
+            Source::Table(_, range) => range.len() as f64,
+            Source::Stored(stored) => stored.estimate(),
         };
-        let open = (width - keys.len()) as f64 / width as f64;
-        // Most keys of RDF data are far more selective than independence would suggest.
-        if keys.is_empty() { size } else { measured.unwrap_or_else(|| size.powf(open / 2.0)) }
-    }
-}
-
-/// A cell of the current binding, or a constant.
-#[derive(Clone, Copy)]
-pub(crate) enum Operand {
-    Slot(usize),
-    Cell(Cell),
-}
-
-impl Operand {
-    #[inline]
-    pub(crate) fn get(self, binding: &[Cell]) -> Cell {
-        match self {
-            Self::Slot(slot) => binding[slot],
-            Self::Cell(cell) => cell,
+        let spread = |column: usize| {
+            let counted = match &self.source {
+                Source::Table(table, _) => table.segments()[0].keys(&[column]),
+                Source::Stored(_) => None,
+            };
+            let mut spread =
+                self.stored.map_or_else(|| guess_spread(rows, args.len()), |s| s.spread(column));
+            spread.distinct =
+                counted.map_or(spread.distinct, |keys| (keys as f64).clamp(1.0, rows));
+            spread
+        };
+        // A table keeps its indexes for later rounds and other rules.
+        let build = if let Source::Stored(_) = self.source { 2.0 * rows } else { 0.0 };
+        let mut variables = Vec::new();
+        let mut constants = 1.0;
+        for (column, arg) in args.iter().enumerate() {
+            match arg.var() {
+                Some(var) => variables.push((var.index(), spread(column))),
+                None => constants *= spread(column).distinct,
+            }
+        }
+        rows /= constants;
+        variables
+            .iter_mut()
+            .for_each(|(_, spread)| spread.distinct = spread.distinct.min(rows.max(1.0)));
+        JoinOperand {
+            rows,
+            variables,
+            needs: Vec::new(),
+            look_up: LOOK_UP_COST as f64,
+            build,
+            start: 0.0,
         }
     }
 }
@@ -105,12 +126,7 @@ pub(crate) struct Lookup<'a> {
     pub(crate) at: usize,
     pub(crate) source: Source<'a>,
     pub(crate) least: RowState,
-    pub(crate) key_columns: Vec<usize>,
-    pub(crate) key: Vec<Operand>,
-    /// Columns, and the slots that they fill.
-    pub(crate) binds: Vec<(usize, usize)>,
-    /// Columns that hold the same new variable.
-    pub(crate) repeats: Vec<(usize, usize)>,
+    pub(crate) probe: Probe,
     pub(crate) row_slot: Option<usize>,
 }
 
@@ -139,7 +155,7 @@ pub(crate) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    /// Orders a rule greedily. `access` says how to read the atom at each place of the body, or
+    /// Orders a rule. `access` says how to read the atom at each place of the body, or
     /// that it is to be left out. With a `seed`, only the bindings are found in which its arguments
     /// are one of its rows. `None` if a positive atom has no rows.
     pub(crate) fn new(
@@ -173,31 +189,71 @@ impl<'a> Plan<'a> {
                 planner.lookup(usize::MAX, &Atom::new(0, args.iter().copied()), access, false);
             planner.plan.steps.push(JoinStep::Join(lookup));
         }
-        loop {
-            planner.place_tests(&mut tests, joins.is_empty());
-            let first = !planner.plan.steps.iter().any(|step| matches!(step, JoinStep::Join(_)));
-            let costs = joins.iter().map(|(_, atom, access)| {
-                let rows = access.source.fan_out(&planner.key_columns(atom), atom.args.len());
-                match access.start {
-                    Start::Always => -1.0,
-                    Start::Rather if first => rows / DELTA_BIAS,
-                    _ => rows,
-                }
-            });
-            let Some((best, _)) = costs.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)) else {
-                return Some(planner.plan);
-            };
-            let (at, atom, access) = joins.remove(best);
+        let order = order(&joins, &tests, seed, width);
+        for (place, rows_before) in order {
+            planner.place_tests(&mut tests, false);
+            let (at, atom, access) = joins[place].clone();
+            if let Source::Stored(stored) = access.source {
+                stored.expect(rows_before);
+            }
             let lookup = planner.lookup(at, atom, access, false);
             planner.plan.steps.push(JoinStep::Join(lookup));
         }
+        planner.place_tests(&mut tests, true);
+        Some(planner.plan)
     }
+}
+
+/// The places of some joins in their order, each with how many bindings are expected to reach it.
+fn order(
+    joins: &[Join<'_>],
+    tests: &[Test<'_>],
+    seed: Option<(&[Arg], &Table)>,
+    width: usize,
+) -> Vec<(usize, f64)> {
+    let rows = seed.map_or(1.0, |(_, rows)| rows.numbers().len() as f64);
+    if joins.len() <= 1 {
+        return vec![(0, rows); joins.len()];
+    }
+    let mut start = Bindings { rows, spreads: vec![None; width] };
+    for var in seed.iter().flat_map(|(args, _)| args.iter().filter_map(|arg| arg.var())) {
+        start.spreads[var.index()] = Some(Spread::even(1.0));
+    }
+    let mut operands =
+        Vec::from_iter(joins.iter().map(|(_, atom, access)| access.operand(&atom.args)));
+    let fewest = operands.iter().map(|operand| operand.rows).fold(f64::MAX, f64::min);
+    let starting = |start| (0..joins.len()).find(|place| joins[*place].2.start == start);
+    let delta =
+        starting(Start::Rather).filter(|place| operands[*place].rows <= fewest * DELTA_BIAS);
+    let first = starting(Start::Always).or(delta.filter(|_| seed.is_none()));
+    if let Some(first) = first {
+        start.join(&operands.remove(first));
+    }
+    let calls = tests.iter().filter_map(|(literal, _)| {
+        let Literal::Call { args, result, .. } = literal else { return None };
+        let needs = args.iter().filter_map(|arg| Some(arg.var()?.index())).collect();
+        let binds = result.var().map(|var| var.index());
+        let selectivity = if binds.is_some() { 1.0 } else { TEST_SELECTIVITY };
+        Some(Condition { needs, binds, selectivity })
+    });
+    let rest = match operands.len() {
+        1 => vec![(0, start.rows)],
+        _ => order_joins(start, &operands, &Vec::from_iter(calls))
+            .iter()
+            .map(|placed| (placed.operand, placed.rows_before))
+            .collect(),
+    };
+    let in_joins = |place: usize| place + usize::from(first.is_some_and(|first| place >= first));
+    let first = first.map(|first| (first, rows));
+    first.into_iter().chain(rest.into_iter().map(|(place, rows)| (in_joins(place), rows))).collect()
 }
 
 impl<'a> Plan<'a> {
     /// The first join, if it goes through all rows of its atom, so that the work can be split by them.
     pub(crate) fn driver(&self) -> Option<&Lookup<'a>> {
-        self.lookups().next().filter(|lookup| lookup.key.is_empty() && lookup.at != usize::MAX)
+        self.lookups()
+            .next()
+            .filter(|lookup| lookup.probe.key.is_empty() && lookup.at != usize::MAX)
     }
 
     /// Whether running it asks nothing of the snapshot below.
@@ -224,10 +280,6 @@ type Test<'a> = (&'a Literal<NodeId>, Option<Access<'a>>);
 impl<'a> Planner<'a> {
     fn is_bound(&self, arg: Arg) -> bool {
         arg.var().is_none_or(|var| self.bound[var.index()])
-    }
-
-    fn key_columns(&self, atom: &Atom<NodeId>) -> Vec<usize> {
-        (0..atom.args.len()).filter(|column| self.is_bound(atom.args[*column])).collect()
     }
 
     /// Places every test whose arguments are bound, cheap ones first. A value that only the head
@@ -283,33 +335,17 @@ impl<'a> Planner<'a> {
         access: Access<'a>,
         negative: bool,
     ) -> Lookup<'a> {
-        let key_columns = self.key_columns(atom);
-        let key = key_columns.iter().map(|column| atom.args[*column].into()).collect();
-        let mut binds = Vec::<(usize, usize)>::new();
-        let mut repeats = Vec::new();
-        for (column, arg) in atom.args.iter().enumerate() {
-            let Some(var) = arg.var().filter(|_| !key_columns.contains(&column)) else { continue };
-            match binds.iter().find(|(_, slot)| *slot == var.index()) {
-                Some((first, _)) => repeats.push((*first, column)),
-                None => binds.push((column, var.index())),
-            }
-            self.bound[var.index()] = true;
-        }
+        let probe = Probe::new(atom.args.iter().map(|arg| match arg.var() {
+            Some(var) if !self.is_bound(*arg) => ColumnUse::Bind(var.index()),
+            _ => ColumnUse::Key((*arg).into()),
+        }));
+        probe.binds.iter().for_each(|(_, slot)| self.bound[*slot] = true);
         let row_slot = access.tracked.then(|| {
             let slot = self.plan.width;
             self.plan.width += 1;
             self.plan.tracked.push(Tracked { node: atom.relation, negative, slot });
             slot
         });
-        Lookup {
-            at,
-            source: access.source,
-            least: access.least,
-            key_columns,
-            key,
-            binds,
-            repeats,
-            row_slot,
-        }
+        Lookup { at, source: access.source, least: access.least, probe, row_slot }
     }
 }

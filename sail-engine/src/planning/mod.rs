@@ -3,12 +3,13 @@
 //! The rules are specialised to the goals that the read depends on (`dependencies`), checked
 //! (`analysis`, `termination`), narrowed to the read's bound terms (`magic_sets`), and cut into
 //! [`Unit`]s, each of which reads only itself and earlier ones (`schedule`). `join_plan` orders the
-//! body of one rule.
+//! body of one rule, by the search of `join_order`.
 //!
 //! It may ask how large a table is. It must not derive a row, or know what is cached.
 
 mod analysis;
 mod dependencies;
+mod join_order;
 mod join_plan;
 mod magic_sets;
 mod schedule;
@@ -18,7 +19,9 @@ mod unit;
 pub(crate) use analysis::refusal;
 pub use analysis::{Class, Termination, Verdict, analyse};
 pub(crate) use dependencies::{Dependencies, Instance, NodeId, Sources};
-pub(crate) use join_plan::{Access, JoinStep, Lookup, Operand, Plan, Source, Start};
+pub use join_order::{Bindings, Condition, JoinOperand, Placed, order_joins};
+pub use join_plan::TEST_SELECTIVITY;
+pub(crate) use join_plan::{Access, JoinStep, Lookup, Plan, Source, Start};
 pub(crate) use magic_sets::rewrite;
 pub(crate) use schedule::Schedule;
 pub(crate) use termination::unproven_makers;

@@ -2,8 +2,8 @@
 
 use crate::env::Env;
 use crate::evaluation::run;
-use crate::planning::{Access, Dependencies, Instance, NodeId, Operand, Plan};
-use crate::rows::{Cell, Rows, Value, value};
+use crate::planning::{Access, Dependencies, Instance, NodeId, Plan};
+use crate::rows::{Cell, Operand, Rows, Value, value};
 use crate::rules::{GRAPH, Goal, Literal};
 use crate::tables::{Input, RowState, Table};
 use hashbrown::HashMap;

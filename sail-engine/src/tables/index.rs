@@ -1,5 +1,6 @@
 //! Hash indexes on rows. They hold row numbers, and read the keys from the rows.
 
+use super::cell_map::CellMap;
 use super::table::NO_ROW;
 use crate::rows::{Cell, Rows};
 use hashbrown::HashTable;
@@ -102,16 +103,19 @@ impl RowSet {
         found
     }
 
-    /// Adds a row unless it is there, and tells whether it was new.
+    /// The number of a row, which is added unless it is there.
     #[inline]
-    pub(crate) fn insert(&mut self, rows: &mut Rows<Cell>, row: &[Cell]) -> bool {
-        let Entry::Vacant(place) = self.entry(rows, row) else { return false };
-        place.insert(rows.len() as u32);
+    pub(crate) fn insert(&mut self, rows: &mut Rows<Cell>, row: &[Cell]) -> u32 {
+        let number = rows.len() as u32;
+        match self.entry(rows, row) {
+            Entry::Occupied(known) => return *known.get(),
+            Entry::Vacant(place) => place.insert(number),
+        };
         rows.push_slice(row);
         if rows.len() == Self::SMALL && self.shards.len() == 1 {
             *self = Self::of(rows, Self::SMALL);
         }
-        true
+        number
     }
 }
 
@@ -119,37 +123,66 @@ impl RowSet {
 #[derive(Clone)]
 pub(crate) struct Index {
     pub(crate) columns: Box<[usize]>,
-    newest: HashTable<u32>,
+    newest: Newest,
     older: Vec<u32>,
+    keys: usize,
+}
+
+/// The newest row of each key.
+#[derive(Clone)]
+enum Newest {
+    OneColumn(CellMap),
+    Several(HashTable<u32>),
 }
 
 impl Index {
     pub(crate) fn new(columns: &[usize]) -> Self {
-        Self { columns: columns.into(), newest: HashTable::new(), older: Vec::new() }
+        let newest = match columns {
+            [_] => Newest::OneColumn(CellMap::new()),
+            _ => Newest::Several(HashTable::new()),
+        };
+        Self { columns: columns.into(), newest, older: Vec::new(), keys: 0 }
     }
 
     /// How many rows it covers.
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.older.len()
     }
 
+    #[inline]
     pub(crate) fn keys(&self) -> usize {
-        self.newest.len()
+        self.keys
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.newest.allocation_size() + self.older.len() * size_of::<u32>()
+        size_of_val(&self.older[..])
+            + match &self.newest {
+                Newest::OneColumn(newest) => newest.bytes(),
+                Newest::Several(newest) => newest.allocation_size(),
+            }
     }
 
     pub(crate) fn catch_up(&mut self, rows: &Rows<Cell>) {
-        let key = |row: u32| self.columns.iter().map(move |c| rows.row(row as usize)[*c]);
-        let rehash = |other: &u32| hash(key(*other));
-        self.older.reserve(rows.len() - self.older.len());
-        for row in self.older.len() as u32..rows.len() as u32 {
-            let newest =
-                self.newest.entry(hash(key(row)), |other| key(*other).eq(key(row)), rehash);
-            self.older.push(std::mem::replace(newest.or_insert(NO_ROW).get_mut(), row));
+        let Self { columns, newest, older, keys } = self;
+        let new = older.len()..rows.len();
+        older.reserve(new.len());
+        let mut link = |newest: &mut u32| older.push(std::mem::replace(newest, older.len() as u32));
+        match newest {
+            Newest::OneColumn(newest) => {
+                let cells = rows.column(columns[0], new.clone());
+                newest.update(*keys, cells, |_, newest| link(newest));
+            }
+            Newest::Several(newest) => {
+                let key = |row: u32| columns.iter().map(move |c| rows.row(row as usize)[*c]);
+                let rehash = |other: &u32| hash(key(*other));
+                for row in new.start as u32..new.end as u32 {
+                    let is_same = |other: &u32| key(*other).eq(key(row));
+                    link(newest.entry(hash(key(row)), is_same, rehash).or_insert(NO_ROW).get_mut());
+                }
+            }
         }
+        *keys += older[new].iter().filter(|older| **older == NO_ROW).count();
     }
 
     /// The newest row that has `key`, or [`NO_ROW`].
@@ -159,7 +192,20 @@ impl Index {
             let row = rows.row(*row as usize);
             self.columns.iter().zip(key).all(|(column, cell)| row[*column] == *cell)
         };
-        self.newest.find(hash(key.iter().copied()), has_key).copied().unwrap_or(NO_ROW)
+        match &self.newest {
+            Newest::OneColumn(newest) => newest.get(key[0]),
+            Newest::Several(newest) => {
+                newest.find(hash(key.iter().copied()), has_key).copied().unwrap_or(NO_ROW)
+            }
+        }
+    }
+
+    /// The same for each of some keys. The loop is so short that its cache misses overlap.
+    pub(crate) fn find_all(&self, rows: &Rows<Cell>, keys: &Rows<Cell>) -> Vec<u32> {
+        match &self.newest {
+            Newest::OneColumn(newest) => keys.cells().iter().map(|key| newest.get(*key)).collect(),
+            Newest::Several(_) => keys.iter().map(|key| self.find(rows, key)).collect(),
+        }
     }
 
     /// The next older row with the same key, or [`NO_ROW`].

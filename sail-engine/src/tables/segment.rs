@@ -56,6 +56,11 @@ impl Segment {
         self.set().find_all(&self.rows, rows).into_iter().map(|number| Some(self.first + number?))
     }
 
+    /// Whether rows can be found by all of their cells without building anything.
+    pub(crate) fn has_set(&self) -> bool {
+        self.set.get().is_some()
+    }
+
     #[inline]
     fn set(&self) -> &RowSet {
         self.set.get_or_init(|| RowSet::of(&self.rows, self.rows.len()))
@@ -84,10 +89,10 @@ impl Segment {
         Arc::clone(&indexes[place])
     }
 
-    /// How many rows have each key on average, if the index on these columns is built.
-    pub(crate) fn fan_out(&self, columns: &[usize]) -> Option<f64> {
+    /// How many different keys the rows have in some columns, if the index on those is built.
+    pub(crate) fn keys(&self, columns: &[usize]) -> Option<usize> {
         let indexes = self.indexes.lock();
         let index = indexes.iter().find(|index| *index.columns == *columns)?;
-        Some(index.len() as f64 / index.keys().max(1) as f64)
+        Some(index.keys() * self.rows.len() / index.len().max(1))
     }
 }

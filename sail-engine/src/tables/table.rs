@@ -32,7 +32,7 @@ pub(crate) enum RowState {
 /// Rows are only added at the end, so a range of row numbers names an earlier state. Of equal rows,
 /// all but the newest are dead.
 #[derive(Clone)]
-pub(crate) struct Table {
+pub struct Table {
     /// At least one. Each is several times as long as the next, so there are few.
     segments: Vec<Arc<Segment>>,
     /// A row whose page is missing is true.
@@ -40,17 +40,40 @@ pub(crate) struct Table {
     /// How many rows have each state but true.
     counts: [usize; 4],
     last_dead: Option<u32>,
+    /// Whether equal rows can be alive together, as in a query's solutions.
+    has_duplicates: bool,
 }
 
 impl Table {
     /// `rows` must have no duplicates.
-    pub(crate) fn new(rows: Rows<Cell>, gauge: &Gauge) -> Self {
+    pub fn new(rows: Rows<Cell>, gauge: &Gauge) -> Self {
         Self {
             segments: vec![Arc::new(Segment::new(0, rows, gauge))],
             pages: Vec::new(),
             counts: [0; 4],
             last_dead: None,
+            has_duplicates: false,
         }
+    }
+
+    /// Rows that may repeat, and then match as often as they do. It can only be probed.
+    pub fn with_duplicates(rows: Rows<Cell>, gauge: &Gauge) -> Self {
+        Self { has_duplicates: true, ..Self::new(rows, gauge) }
+    }
+
+    pub(crate) fn has_duplicates(&self) -> bool {
+        self.has_duplicates
+    }
+
+    /// Adds the rows of another table that it lacks.
+    pub fn absorb(&mut self, other: &Self) {
+        self.extend(&other.select(other.numbers()), None);
+        self.compact();
+    }
+
+    /// Whether every row is true.
+    pub(crate) fn is_all_true(&self) -> bool {
+        self.counts == [0; 4]
     }
 
     /// The distinct ones of some rows, for a short while.
@@ -228,6 +251,7 @@ impl Table {
                 pages: Vec::new(),
                 counts: [0; 4],
                 last_dead: None,
+                has_duplicates: false,
             };
             alive.iter().zip(0..).for_each(|(old, new)| fresh.set_state(new, self.state(*old)));
             *self = fresh;
