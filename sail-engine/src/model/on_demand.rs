@@ -226,7 +226,7 @@ impl Model {
                 break result;
             }
             credited = env.work();
-            step = step + step / 4;
+            step += step / 4;
         };
         self.keep_to_budget();
         result.whole(&env).cloned()

@@ -70,7 +70,7 @@ impl Evaluation {
                 }
             };
             nodes.iter().zip(results).for_each(|(node, result)| self.results[*node] = Some(result));
-            self.done = self.done + 1;
+            self.done += 1;
             self.under_way = None;
         }
         Ok(self.results[0].clone())

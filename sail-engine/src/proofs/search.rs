@@ -204,7 +204,7 @@ impl<'a> Derivations<'a> {
             if *self.best[head].get_or_insert(place) == place {
                 for user in &users[head] {
                     let (left, total) = &mut waiting[*user];
-                    *left = *left - 1;
+                    *left -= 1;
                     *total = total.saturating_add(size);
                     ready.extend((*left == 0).then_some(Reverse((*total, *user))));
                 }

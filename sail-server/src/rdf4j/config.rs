@@ -48,7 +48,7 @@ pub(super) fn read(call: &Call) -> Outcome<Wanted> {
     for name in setting("sail.type", "sail#sailType") {
         match name {
             "openrdf:MemoryStore" => {
-                stores = stores + 1;
+                stores += 1;
                 wanted.is_durable =
                     setting("mem.persist", "sail/memory#persist").any(|value| value == "true");
             }

@@ -66,7 +66,7 @@ impl Sparql {
                 "{" | "(" | "[" => open += 1,
                 "}" | ")" | "]" => open = open.saturating_sub(1),
                 "<" if is_first_of("<<") => {
-                    open = open + usize::from(!self.text[token.start..].starts_with("<<("));
+                    open += usize::from(!self.text[token.start..].starts_with("<<("));
                     last = "<";
                 }
                 ">" if is_first_of(">>") => {
@@ -82,7 +82,7 @@ impl Sparql {
                 0
             };
             deepest = deepest.max(open + signs);
-            count = count + 1;
+            count += 1;
             if deepest > limits.max_nesting {
                 return refuse(token.start, too_deep(&limits));
             } else if token.text.len() > limits.max_token {

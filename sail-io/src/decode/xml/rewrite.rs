@@ -115,8 +115,8 @@ impl BufRead for Metered<'_> {
 
     fn consume(&mut self, length: usize) {
         self.position.pass(&self.bytes.buffer()[..length]);
-        self.read = self.read + length;
-        self.token = self.token + length;
+        self.read += length;
+        self.token += length;
         self.bytes.consume(length);
     }
 }
