@@ -140,7 +140,7 @@ fn parse(mut text: &[u8], format: RdfFormat, scope: &BlankNodeScope, limits: &Li
             faults.push((lines, too_long(limits)));
         } else if let Some(quad) = parser.plain(line, format == RdfFormat::NQuads) {
             parser.block.quads.push(quad);
-        } else if !line.is_empty() {
+        } else if !says_nothing(line) {
             match parse_in_full(line, format, limits) {
                 Ok(quads) => quads.into_iter().for_each(|quad| parser.block.push(quad, scope)),
                 Err(fault) => faults.push((lines, fault)),
@@ -160,57 +160,123 @@ struct Parser<'a> {
     scope: &'a BlankNodeScope,
 }
 
-/// Splits off the first token, if it ends plainly and a space follows.
 #[inline]
+fn skip_blanks(mut text: &[u8]) -> &[u8] {
+    while let [b' ' | b'\t', rest @ ..] = text {
+        text = rest;
+    }
+    text
+}
+
+/// Whether there is no more than white space and a comment.
+#[inline]
+fn says_nothing(text: &[u8]) -> bool {
+    match skip_blanks(text) {
+        [] => true,
+        [b'#', comment @ ..] => str::from_utf8(comment).is_ok(),
+        _ => false,
+    }
+}
+
+/// Splits off the first token, and drops the white space after it. This only finds where the token
+/// would end if it were right: [`Parser::check`] tells whether it is.
+#[inline(always)]
 fn token(text: &[u8]) -> Option<(&[u8], &[u8])> {
-    let blank = |from: usize| Some(from + memchr2(b' ', b'\t', &text[from..])?);
     let end = match text.first()? {
         b'<' => memchr(b'>', text)? + 1,
-        b'_' => blank(0)?,
-        b'"' => {
-            let mut at = 1;
-            loop {
-                at += memchr2(b'"', b'\\', text.get(at..)?)?;
-                if text[at] == b'"' {
-                    break blank(at)?;
-                }
-                at += 2;
-            }
-        }
+        b'_' => label_length(text)?,
+        b'"' => literal_length(text)?,
         _ => return None,
     };
     let (token, rest) = text.split_at(end);
-    Some((token, rest.strip_prefix(b" ").or_else(|| rest.strip_prefix(b"\t"))?))
+    // One space is by far the most common.
+    Some(match rest {
+        [b' ', b'!'..=b'~', ..] => (token, &rest[1..]),
+        _ => (token, skip_blanks(rest)),
+    })
+}
+
+/// A label may have dots within it, but one at its end closes the statement.
+#[inline]
+fn label_length(text: &[u8]) -> Option<usize> {
+    let (word, rest) = text.split_at(memchr3(b' ', b'\t', b'<', text).unwrap_or(text.len()));
+    // The common layout is spared the search for a comment. One that is missed fails the check.
+    let is_common = matches!(rest, [b' ', b'<', ..] | [b' ', b'.']);
+    let word = if is_common { word } else { &word[..memchr(b'#', word).unwrap_or(word.len())] };
+    Some(word.iter().rposition(|byte| *byte != b'.')? + 1)
+}
+
+#[inline]
+fn literal_length(text: &[u8]) -> Option<usize> {
+    let mut at = 1;
+    loop {
+        at += memchr2(b'"', b'\\', text.get(at..)?)?;
+        if text[at] == b'"' {
+            break;
+        }
+        at += 2;
+    }
+    let suffix = &text[at + 1..];
+    let length = match suffix {
+        [b'^', ..] => memchr(b'>', suffix)? + 1,
+        [b'@', tag @ ..] => {
+            1 + tag.iter().position(|b| !b.is_ascii_alphanumeric() && *b != b'-')?
+        }
+        _ => 0,
+    };
+    Some(at + 1 + length)
 }
 
 fn iri(token: &str) -> Option<NamedNodeRef<'_>> {
     NamedNodeRef::new(token.strip_prefix('<')?.strip_suffix('>')?).ok()
 }
 
+/// The character that the text after a backslash stands for, and the length of that text.
+fn escape(text: &str) -> Option<(char, usize)> {
+    let length = match text.bytes().next()? {
+        b'u' => 5,
+        b'U' => 9,
+        letter => {
+            let place = br#"tnrbf"'\"#.iter().position(|known| *known == letter)?;
+            return Some((b"\t\n\r\x08\x0C\"'\\"[place].into(), 1));
+        }
+    };
+    let mut digits = text.get(1..length)?.chars();
+    let code = digits.try_fold(0, |code, digit| Some(code * 16 + digit.to_digit(16)?))?;
+    Some((char::from_u32(code)?, length))
+}
+
 fn unescaped(text: &str) -> Option<String> {
     let mut value = String::with_capacity(text.len());
     let mut rest = text;
     while let Some((before, after)) = rest.split_once('\\') {
-        let place = "tnr\"\\".find(after.chars().next()?)?;
-        value.extend([before, &"\t\n\r\"\\"[place..=place]]);
-        rest = &after[1..];
+        let (character, length) = escape(after)?;
+        value.push_str(before);
+        value.push(character);
+        rest = &after[length..];
     }
     Some(value + rest)
+}
+
+/// An IRI may have only the escapes that give a code point.
+fn unescaped_iri(token: &str) -> Option<String> {
+    unescaped(token).filter(|_| token.split('\\').skip(1).all(|e| e.starts_with(['u', 'U'])))
 }
 
 impl<'a> Parser<'a> {
     #[inline]
     fn plain(&mut self, line: &'a [u8], has_graphs: bool) -> Option<[u32; 4]> {
-        let (subject, rest) = token(line).filter(|(subject, _)| subject[0] != b'"')?;
+        let (subject, rest) = token(skip_blanks(line)).filter(|(subject, _)| subject[0] != b'"')?;
         let (predicate, rest) = token(rest).filter(|(predicate, _)| predicate[0] == b'<')?;
         let (object, rest) = token(rest)?;
-        let graph = match rest {
-            b"." => DEFAULT_GRAPH,
-            _ => self.place(
-                token(rest)
-                    .filter(|(graph, rest)| has_graphs && graph[0] != b'"' && *rest == b".")?
-                    .0,
-            )?,
+        let is_end =
+            |rest: &[u8]| rest == b"." || rest.strip_prefix(b".").is_some_and(says_nothing);
+        let graph = if is_end(rest) {
+            DEFAULT_GRAPH
+        } else {
+            let (graph, _) = token(rest)
+                .filter(|(graph, rest)| has_graphs && graph[0] != b'"' && is_end(rest))?;
+            self.place(graph)?
         };
         if subject != self.last.0 {
             self.last = (subject, self.place(subject)?);
@@ -230,19 +296,24 @@ impl<'a> Parser<'a> {
 
     fn check(&mut self, token: &str) -> Option<u32> {
         if let Some(label) = token.strip_prefix("_:") {
-            let is_plain = label.starts_with(|c| c != '-')
-                && label.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-');
+            let is_plain = label.starts_with(|c| c != '-' && c != '.')
+                && label
+                    .bytes()
+                    .all(|b| b.is_ascii_alphanumeric() || matches!(b, b'_' | b'-' | b'.'));
             return is_plain.then(|| self.block.term(self.scope.node(label).as_ref().into()));
         }
         let Some(literal) = token.strip_prefix('"') else {
-            return Some(self.block.term(iri(token)?.into()));
+            return Some(match iri(token) {
+                Some(iri) => self.block.term(iri.into()),
+                None => self.block.term(iri(&unescaped_iri(token)?)?.into()),
+            });
         };
         let (text, suffix) = literal.rsplit_once('"')?;
         let owned = memchr3(b'\\', b'"', b'\0', text.as_bytes())
             .map(|_| unescaped(text).filter(|_| is_one_string(text)));
         let value = owned.as_ref().map_or(Some(text), Option::as_deref)?;
         if let Some(language) = suffix.strip_prefix('@') {
-            let is_plain = language.len() <= 5 && !language.contains("--");
+            let is_plain = !language.ends_with('-') && !language.contains("--");
             return Some(
                 self.block.term(
                     Literal::new_language_tagged_literal(value, language)
@@ -274,3 +345,6 @@ fn is_one_string(text: &str) -> bool {
         byte != b'"' || was_escaped
     })
 }
+
+#[cfg(test)]
+mod tests;

@@ -7,14 +7,19 @@ use proptest::sample::{Index, select};
 use sail_sparql::RdfFormat;
 use sail_tests::seeded;
 
-const RESOURCES: [&str; 9] =
-    ["<a:b>", "<a:b>", "<a:c#d>", "<a:é>", "<a:\\u0062>", "_:n", "_:m-1", "_:n.x", "_:é"];
-const LITERALS: [&str; 15] = [
+const RESOURCES: [&str; 10] =
+    ["<a:b>", "<a:b>", "<a:c#d>", "<a:é>", "<a:\\u0062>", "_:n", "_:m-1", "_:n.x", "_:n..1", "_:é"];
+const LITERALS: [&str; 20] = [
     "\"\"",
     "\"a b\"",
     "\"é\\n\\\"\\\\\"",
     "\"\\u0041\\b\\'\"",
+    "\"\\U0001F600\\f\"",
+    "\"\\uD800\"",
     "\"> .\"",
+    "\". # c\"",
+    "\"x\"@zh-Hant-TW",
+    "\"x\"@x-a-1",
     "\"x\"@en",
     "\"x\"@EN-gb",
     "\"x\"@ar--rtl",
@@ -28,18 +33,23 @@ const LITERALS: [&str; 15] = [
 ];
 
 fn line() -> impl Strategy<Value = String> {
-    let gap = || prop_oneof![12 => Just(" "), 1 => select(&["\t", "  ", ""][..])];
-    let graph = prop_oneof![15 => Just(""), 1 => select(&RESOURCES[..])];
+    let gap = || prop_oneof![2 => Just(" "), 1 => select(&["\t", "  ", " \t", "", ""][..])];
+    let graph = prop_oneof![7 => Just(""), 1 => select(&RESOURCES[..])];
     let terms = (
         select(&RESOURCES[..]),
         select(&RESOURCES[..5]),
         prop_oneof![select(&RESOURCES[..]), select(&LITERALS[..])],
         graph,
     );
-    let end = select(&["\n", "\n", "\n", "\r\n", "\r", " # c\n", "\n\n"][..]);
-    (terms, [gap(), gap(), gap()], end).prop_map(|((s, p, o, g), [a, b, c], end)| {
-        format!("{s}{a}{p}{b}{o}{c}{g}{}.{end}", if g.is_empty() { "" } else { " " })
-    })
+    let start = select(&["", "", "", " ", "\t "][..]);
+    let end = select(
+        &["\n", "\n", "\n", "\r\n", "\r", " # c\n", "#c .\n", " \t\n", "\n\n", "\n # c\n"][..],
+    );
+    (start, terms, [gap(), gap(), gap(), gap()], end).prop_map(
+        |(start, (s, p, o, g), [a, b, c, d], end)| {
+            format!("{start}{s}{a}{p}{b}{o}{c}{g}{}.{end}", if g.is_empty() { "" } else { d })
+        },
+    )
 }
 
 proptest! {
