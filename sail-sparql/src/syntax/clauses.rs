@@ -8,7 +8,7 @@
 //! still checks where they stand, and every character keeps its line and column.
 
 use super::Sparql;
-use super::token::{Kind, Token, tokens};
+use super::token::{Kind, Token, form, tokens};
 use oxrdf::NamedNode;
 use sail_api::{Error, ErrorKind, Namespaces, Result};
 use std::collections::BTreeSet;
@@ -50,17 +50,12 @@ impl Clauses {
         namespaces: &Namespaces,
     ) -> Result<Option<(Self, String)>> {
         let tokens: Vec<Token<'_>> = tokens(&text.text).collect();
-        let is_form = |token: &Token<'_>| {
-            ["SELECT", "CONSTRUCT", "DESCRIBE", "ASK"].iter().any(|word| token.is_word(word))
-        };
         let is_extended = |w: &[Token<'_>]| {
             w[0].is_word("USING")
                 || w[0].is_word("FROM") && w[1].text == "("
                 || w[0].is_word("NAMED") && w[2].text == "("
         };
-        let Some(form) =
-            tokens.iter().position(is_form).filter(|_| tokens.windows(3).any(is_extended))
-        else {
+        let Some(form) = form(&tokens).filter(|_| tokens.windows(3).any(is_extended)) else {
             return Ok(None);
         };
         let prologue = tokens[form].start;
@@ -108,7 +103,7 @@ impl<'a> Reader<'a> {
 
     /// spargebra resolves it, by the query's own prologue.
     fn iri(&mut self) -> Result<(NamedNode, Token<'a>)> {
-        let token = self.take_if(|token| matches!(token.kind, Kind::Iri | Kind::PrefixedName));
+        let token = self.take_if(Token::is_iri);
         let token = token.ok_or_else(|| self.expected("the IRI of a graph"))?;
         let probe = Sparql {
             text: format!("{}ASK FROM {} {{}}", &self.text.text[..self.prologue], token.text),

@@ -23,6 +23,8 @@ const CHAIN: usize = 32;
 /// How many times the limit on nesting the parser may read tokens again.
 const REREADING: usize = 2048;
 
+const BRACKETS: [[&str; 2]; 4] = [["{", "}"], ["(", ")"], ["[", "]"], ["<<", ">>"]];
+
 /// A builder of a thread that has room for so many levels.
 pub(crate) fn thread(depth: usize) -> std::thread::Builder {
     std::thread::Builder::new().stack_size((4 << 20) + LEVEL.saturating_mul(depth).min(1 << 30))
@@ -54,34 +56,27 @@ impl Sparql {
             Err(self.error(passed.kind(), offset, passed.message().to_owned()))
         };
         self.limit_rereading()?;
-        let mut open = 0_usize;
+        // Each kind of bracket is counted by itself, so that a stray one closes no other.
+        let mut open = [0_usize; BRACKETS.len()];
         let mut deepest = 0;
         let mut count = 0;
         let mut signs = 0;
-        let mut last = "";
         for token in tokens(&self.text) {
-            let is_second = std::mem::take(&mut last) == token.text;
-            let is_first_of = |pair: &str| self.text[token.start..].starts_with(pair) && !is_second;
-            match token.text {
-                "{" | "(" | "[" => open += 1,
-                "}" | ")" | "]" => open = open.saturating_sub(1),
-                "<" if is_first_of("<<") => {
-                    open += usize::from(!self.text[token.start..].starts_with("<<("));
-                    last = "<";
+            // The parentheses of a triple term count for it.
+            let is_of_triple_term = self.text[token.start..].starts_with("<<(")
+                || token.text == ">>" && self.text[..token.start].ends_with(')');
+            for (open, [opening, closing]) in open.iter_mut().zip(BRACKETS) {
+                if !is_of_triple_term {
+                    *open += usize::from(token.text == opening);
+                    *open = open.saturating_sub(usize::from(token.text == closing));
                 }
-                ">" if is_first_of(">>") => {
-                    open =
-                        open.saturating_sub(usize::from(!self.text[..token.start].ends_with(')')));
-                    last = ">";
-                }
-                _ => {}
             }
             signs = if token.kind == Kind::Other && ["!", "-", "+", "^"].contains(&token.text) {
                 signs + 1
             } else {
                 0
             };
-            deepest = deepest.max(open + signs);
+            deepest = deepest.max(open.iter().sum::<usize>() + signs);
             count += 1;
             if deepest > limits.max_nesting {
                 return refuse(token.start, too_deep(&limits));

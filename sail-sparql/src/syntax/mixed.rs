@@ -32,8 +32,7 @@ fn end_of_query(tokens: &[Token<'_>], mut at: usize) -> Option<usize> {
             {
                 break;
             }
-            Kind::Word | Kind::Variable => at + 1,
-            _ if next.text.starts_with(|c: char| c.is_ascii_digit()) => at + 1,
+            Kind::Word | Kind::Variable | Kind::Number => at + 1,
             _ if next.text == "(" || next.text == "{" => closing(tokens, at + 1)?,
             _ => break,
         };

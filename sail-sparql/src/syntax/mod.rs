@@ -2,6 +2,7 @@
 
 pub(crate) mod algebra;
 mod clauses;
+mod context;
 pub(crate) mod depth;
 mod diagnosis;
 mod mapping;
