@@ -5,7 +5,7 @@
 
 use super::algebra::{expressions, mentioned_in, parts, subpatterns};
 use super::mapping::{Aggregate, Computed, bind};
-use super::token::{Kind, Token, closing, tokens};
+use super::token::{Kind, Token, closing, form, tokens};
 use super::{Piece, Sparql};
 use oxrdf::{NamedNode, Variable};
 use sail_api::{ErrorKind, Namespaces, Result};
@@ -25,13 +25,6 @@ struct Scanned<'a> {
     computed: Vec<Computed>,
 }
 
-fn form(tokens: &[Token<'_>]) -> usize {
-    let is_form = |token: &Token<'_>| {
-        ["SELECT", "CONSTRUCT", "DESCRIBE", "ASK"].iter().any(|word| token.is_word(word))
-    };
-    tokens.iter().position(is_form).unwrap_or(tokens.len())
-}
-
 /// A query in `FROM`, and the name that takes its place.
 pub(crate) type Nested = (NamedNode, Sparql);
 
@@ -39,7 +32,7 @@ impl Sparql {
     /// This text with a name in the place of each `FROM { … }`, and those queries.
     pub(crate) fn unnest(&self) -> (Self, Vec<Nested>) {
         let tokens: Vec<Token<'_>> = tokens(&self.text).collect();
-        let mut at = form(&tokens);
+        let mut at = form(&tokens).unwrap_or(tokens.len());
         let mut ranges = Vec::new();
         let prologue = tokens.get(at).map_or(0, |token| token.start);
         while let Some([from, open]) = tokens.get(at..at + 2) {
@@ -73,7 +66,7 @@ impl Sparql {
         let text = Arc::new(self.clone());
         let tokens: Vec<Token<'_>> = tokens(&text.text).collect();
         let mut scanned =
-            Scanned { text: &text, form: form(&tokens), tokens, namespaces, computed: Vec::new() };
+            Scanned { text: &text, form: form(&tokens)?, tokens, namespaces, computed: Vec::new() };
         scanned.query().transpose()
     }
 }
@@ -82,10 +75,10 @@ impl Scanned<'_> {
     fn query(&mut self) -> Result<Option<Query>> {
         let mut edits = Vec::new();
         let mut rest = self.form;
-        if self.tokens.get(self.form).is_some_and(|form| form.is_word("CONSTRUCT"))
+        if self.tokens[self.form].is_word("CONSTRUCT")
             && let Some(end) = closing(&self.tokens, self.form + 1)
         {
-            for call in self.calls(self.form + 2..end) {
+            for call in self.calls(self.form + 2..end)? {
                 let probe = self.probe("FILTER(", call.clone(), ")")?;
                 let expression = subpatterns(&probe).flat_map(expressions).next().cloned();
                 let Some(expression) = expression else { continue };
@@ -118,32 +111,35 @@ impl Scanned<'_> {
                 && !inner.contains(&Computed::variable(*place))
         };
         let calls = Vec::from_iter((0..in_template).filter(is_call));
-        let offset = self.tokens.get(self.form).map_or(0, |token| token.start);
+        let offset = self.tokens[self.form].start;
         bind(parts(&mut query).1, &self.computed, &calls)
             .map_err(|why| self.text.error(ErrorKind::Refused, offset, why))?;
         Ok(Some(query))
     }
 
     /// The calls among the tokens of a template. After a predicate, a parenthesis opens a list.
-    fn calls(&self, within: Range<usize>) -> Vec<Range<usize>> {
+    fn calls(&self, within: Range<usize>) -> Result<Vec<Range<usize>>> {
+        // A parenthesis that is closed only after the template is not closed.
+        let tokens = &self.tokens[..within.end];
         let mut calls = Vec::new();
         let mut at = within.start;
         let mut terms = 0;
         // How many terms of the triple there were outside each bracket.
         let mut outer = Vec::new();
-        while at < within.end {
-            let token = self.tokens[at];
+        while let Some(token) = tokens.get(at) {
+            let is_datatype = tokens[at - 1].text == "^";
             let is_name =
-                matches!(token.kind, Kind::Iri | Kind::PrefixedName | Kind::Word) && terms != 1;
-            let opens = self.tokens[at + 1].text == "(" && self.tokens[at - 1].text != "^";
-            if let Some(end) = (is_name && opens).then(|| closing(&self.tokens, at + 1)).flatten() {
+                (token.is_iri() || token.kind == Kind::Word) && terms != 1 && !is_datatype;
+            if let Some(open) = tokens.get(at + 1).filter(|next| is_name && next.text == "(") {
+                let end = closing(tokens, at + 1).ok_or_else(|| {
+                    let message = "this parenthesis is not closed".to_owned();
+                    self.text.error(ErrorKind::Syntax, open.start, message)
+                })?;
                 calls.push(at..end + 1);
                 at = end;
             }
-            let is_decimal = self.tokens[at + 1].start == token.end()
-                && self.tokens[at + 1].text.starts_with(|c: char| c.is_ascii_digit());
             terms = match token.text {
-                "." if !is_decimal => 0,
+                "." => 0,
                 ";" => 1,
                 "," => 2,
                 "[" => {
@@ -152,14 +148,14 @@ impl Scanned<'_> {
                 }
                 "]" => outer.pop().unwrap_or(0) + 1,
                 "(" => {
-                    at = closing(&self.tokens, at).unwrap_or(at);
+                    at = closing(tokens, at).unwrap_or(at);
                     terms + 1
                 }
                 _ => terms + 1,
             };
             at += 1;
         }
-        calls
+        Ok(calls)
     }
 
     fn bytes(&self, tokens: &Range<usize>) -> Range<usize> {
@@ -202,11 +198,11 @@ impl Scanned<'_> {
             ];
             if let Some((_, function)) =
                 names.into_iter().find(|(name, _)| self.tokens[at].is_word(name))
-                && let Some(end) = closing(&self.tokens, at + 1)
+                && let Some(end) = closing(&self.tokens[..within.end], at + 1)
                 && let Some(colon) = (at + 2..end).find(|next| {
                     self.tokens[*next].kind != Kind::Variable && self.tokens[*next].text != ","
                 })
-                && colon > at + 2
+                && self.tokens[at + 2].kind == Kind::Variable
                 && self.tokens[colon].text == ":"
             {
                 let names =
