@@ -8,6 +8,7 @@ use super::algebra::{
     children, children_mut, exists_patterns_mut, expressions, expressions_mut, operands,
     operands_mut, union,
 };
+use super::mend::MARK;
 use super::token::{Kind, tokens};
 use sail_api::{Cancel, Error, ErrorKind, Result};
 use sail_io::internal::{too_deep, too_long};
@@ -82,6 +83,9 @@ impl Sparql {
                 return refuse(token.start, too_deep(&limits));
             } else if token.text.len() > limits.max_token {
                 return refuse(token.start, too_long(&limits));
+            } else if token.text.trim_start_matches(['?', '$']).starts_with(MARK) {
+                let message = "a name cannot start with U+D7FF, which is not a character";
+                return refuse(token.start, Error::new(ErrorKind::Syntax, message));
             }
         }
         Ok(3 * deepest + (count / 8).min(limits.max_nesting.saturating_mul(CHAIN)) + count / 128)

@@ -6,6 +6,7 @@ mod context;
 pub(crate) mod depth;
 mod diagnosis;
 mod mapping;
+mod mend;
 mod mixed;
 mod parse;
 mod plus;

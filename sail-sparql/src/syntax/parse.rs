@@ -4,6 +4,7 @@ use super::Clauses;
 use super::Sparql;
 use super::algebra::parts;
 use super::mapping::translate_functions;
+use super::mend::Mended;
 use super::token::{Kind, Token, tokens};
 use hashbrown::{HashMap, HashSet};
 use sail_api::{Error, ErrorKind, Namespaces, Result};
@@ -21,8 +22,11 @@ impl Sparql {
     }
 
     pub(super) fn parse_standard(&self, namespaces: &Namespaces) -> Result<Query> {
-        let parsed = self.parser(namespaces)?.parse_query(&self.lower_booleans());
-        let mut query = parsed.map_err(|error| self.explain(&error, namespaces))?;
+        let mended = Mended::new(self);
+        let parsed = self.parser(namespaces)?.parse_query(mended.text());
+        let mut query = parsed.map_err(|error| mended.explain(&error, namespaces))?;
+        mended.check()?;
+        mended.restore(parts(&mut query).1)?;
         self.balance(parts(&mut query).1)?;
         if let Query::Select { pattern, .. } = &mut query {
             self.order_columns(pattern);
@@ -70,26 +74,18 @@ impl Sparql {
 
     /// Parses an update. A prefix that it does not declare is taken from `namespaces`.
     pub(crate) fn parse_update(&self, namespaces: &Namespaces) -> Result<Update> {
-        let mut update = self
-            .parser(namespaces)?
-            .parse_update(&self.lower_booleans())
-            .map_err(|e| self.explain(&e, namespaces))?;
+        let mended = Mended::new(self);
+        let parsed = self.parser(namespaces)?.parse_update(mended.text());
+        let mut update = parsed.map_err(|error| mended.explain(&error, namespaces))?;
+        mended.check()?;
         for operation in &mut update.operations {
             if let spargebra::GraphUpdateOperation::DeleteInsert { pattern, .. } = operation {
+                mended.restore(pattern)?;
                 self.balance(pattern)?;
                 translate_functions(pattern);
             }
         }
         Ok(update)
-    }
-
-    /// Keywords may be in any case, and spargebra wants these two in lower case.
-    pub(super) fn lower_booleans(&self) -> String {
-        let mut text = self.text.clone();
-        for token in tokens(&self.text).filter(|t| t.is_word("true") || t.is_word("false")) {
-            text[token.start..][..token.text.len()].make_ascii_lowercase();
-        }
-        text
     }
 
     pub(super) fn parser(&self, namespaces: &Namespaces) -> Result<SparqlParser> {
