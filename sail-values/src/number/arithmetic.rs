@@ -135,8 +135,8 @@ impl<'a> Number<'a> {
                 let (whole, fraction) = value.truncated();
                 return Ok((Self::integer(whole), fraction));
             }
-            Self::Long(value) => {
-                let digits = Digits::of_valid(value.text);
+            Self::LongInteger(text) | Self::LongDecimal(text) => {
+                let digits = Digits::of_valid(text);
                 let sign = if digits.is_negative { Ordering::Less } else { Ordering::Greater };
                 let fraction = if digits.fraction.is_empty() { Ordering::Equal } else { sign };
                 (scratch.display(&Digits { fraction: "", ..digits })?, fraction)

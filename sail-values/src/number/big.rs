@@ -55,8 +55,8 @@ impl BigDecimal {
             Number::Short(value) => {
                 Ok(Self { mantissa: value.mantissa().into(), scale: value.scale().into() })
             }
-            Number::Long(value) => {
-                let digits = admit(Digits::of_valid(value.text))?;
+            Number::LongInteger(text) | Number::LongDecimal(text) => {
+                let digits = admit(Digits::of_valid(text))?;
                 let sign = if digits.is_negative { "-0" } else { "0" };
                 let mantissa = [sign, digits.whole, digits.fraction].concat().parse();
                 Ok(Self { mantissa: mantissa.or(Err(Fault::Type))?, scale: digits.fraction.len() })

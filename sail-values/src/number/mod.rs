@@ -17,21 +17,15 @@ use std::fmt;
 /// An `xsd:integer`, `xsd:decimal`, `xsd:float` or `xsd:double`.
 ///
 /// An integer or decimal of up to 38 digits is `Short`, and is computed with in machine words. An
-/// operation whose result does not fit is done again with big integers, and gives a `Long`.
+/// operation whose result does not fit is done again with big integers, and gives a long one. That
+/// is held as a valid lexical form, not always the canonical one, so that a number owns nothing.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Number<'a> {
     Short(Decimal),
-    Long(Long<'a>),
+    LongInteger(&'a str),
+    LongDecimal(&'a str),
     Float(f32),
     Double(f64),
-}
-
-/// An integer or decimal of any length. It is held as text, so that a [`Number`] owns nothing.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Long<'a> {
-    /// A valid lexical form, though not always the canonical one.
-    pub(crate) text: &'a str,
-    pub(crate) is_integer: bool,
 }
 
 impl<'a> Number<'a> {
@@ -40,14 +34,16 @@ impl<'a> Number<'a> {
         Self::Short(Decimal::integer(value.into()))
     }
 
+    /// An integer, or else a decimal, that is held as its valid lexical form.
+    #[inline]
+    pub(crate) fn long(text: &'a str, is_integer: bool) -> Self {
+        if is_integer { Self::LongInteger(text) } else { Self::LongDecimal(text) }
+    }
+
     /// Reads the lexical form of an `xsd:integer`, or else of an `xsd:decimal`.
     pub(crate) fn parse_exact(text: &'a str, is_integer: bool) -> Option<Self> {
         let digits = Digits::parse(text, is_integer)?;
-        Some(
-            digits
-                .to_decimal(is_integer)
-                .map_or(Self::Long(Long { text, is_integer }), Self::Short),
-        )
+        Some(digits.to_decimal(is_integer).map_or(Self::long(text, is_integer), Self::Short))
     }
 
     /// The same number, unless it borrows its digits.
@@ -55,7 +51,7 @@ impl<'a> Number<'a> {
     pub(crate) fn detached(self) -> Option<Number<'static>> {
         match self {
             Self::Short(value) => Some(Number::Short(value)),
-            Self::Long(_) => None,
+            Self::LongInteger(_) | Self::LongDecimal(_) => None,
             Self::Float(value) => Some(Number::Float(value)),
             Self::Double(value) => Some(Number::Double(value)),
         }
@@ -65,14 +61,14 @@ impl<'a> Number<'a> {
     pub(crate) fn is_integer(self) -> bool {
         match self {
             Self::Short(value) => value.is_integer(),
-            Self::Long(value) => value.is_integer,
-            Self::Float(_) | Self::Double(_) => false,
+            Self::LongInteger(_) => true,
+            Self::LongDecimal(_) | Self::Float(_) | Self::Double(_) => false,
         }
     }
 
     /// Whether it is an integer or a decimal.
     pub(crate) fn is_exact(self) -> bool {
-        matches!(self, Self::Short(_) | Self::Long(_))
+        matches!(self, Self::Short(_) | Self::LongInteger(_) | Self::LongDecimal(_))
     }
 
     /// Its effective boolean value: it is neither zero nor NaN.
@@ -100,7 +96,7 @@ impl<'a> Number<'a> {
     pub(crate) fn nearest_double(self) -> f64 {
         match self {
             Self::Short(value) => value.nearest_double(),
-            Self::Long(value) => value.text.parse().unwrap_or(f64::NAN),
+            Self::LongInteger(text) | Self::LongDecimal(text) => text.parse().unwrap_or(f64::NAN),
             Self::Float(value) => value.into(),
             Self::Double(value) => value,
         }
@@ -152,7 +148,7 @@ impl fmt::Display for Number<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Short(value) => value.fmt(f),
-            Self::Long(value) => Digits::of_valid(value.text).fmt(f),
+            Self::LongInteger(text) | Self::LongDecimal(text) => Digits::of_valid(text).fmt(f),
             Self::Float(value) => oxsdatatypes::Float::from(value).fmt(f),
             Self::Double(value) => oxsdatatypes::Double::from(value).fmt(f),
         }

@@ -13,7 +13,7 @@ pub(crate) use owned::Owned;
 pub(crate) use scratch::Scratch;
 
 use crate::fault::Fault;
-use crate::number::{Long, Number};
+use crate::number::Number;
 use compact_str::CompactString;
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{BaseDirection, TermRef};
@@ -183,7 +183,7 @@ impl Value {
             Content::Parsed(_, value) => value,
             Content::LongNumber(datatype) => {
                 let is_integer = datatype.value_space() != ValueSpace::Decimal;
-                Operand::Number(Number::Long(Long { text: self.text(), is_integer }))
+                Operand::Number(Number::long(self.text(), is_integer))
             }
             Content::Blank | Content::OutOfRange(_) | Content::Opaque | Content::Triple(_) => {
                 Operand::Term(self)

@@ -28,6 +28,9 @@ pub(crate) enum Operand<'a> {
     Duration(Duration),
 }
 
+// Every node writes one for each row, so a batch of them should stay in the processor's cache.
+const _: () = assert!(size_of::<Operand<'_>>() <= 32);
+
 /// A string, with or without a language.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Text<'a> {
