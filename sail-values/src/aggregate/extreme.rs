@@ -118,6 +118,12 @@ impl Extremes {
     pub(super) fn finish(self, groups: usize, terms: &Terms, coding: Coding) -> Result<Vec<Cell>> {
         in_batches(self.groups, groups, |bests| {
             let reader = terms.reader();
+            // Whatever has left the cache since is read again in one call, not one by one below.
+            let ids = bests.iter().flatten().filter_map(|best| match best.term {
+                Held::Cell(cell, Coding::Id) => Some(cell),
+                _ => None,
+            });
+            reader.map(ids, Coding::Id, |_| ())?;
             let operands = bests.iter().map(|best| {
                 best.as_ref().map_or(Ok(Operand::Unbound), |best| best.term.operand(&reader))
             });
