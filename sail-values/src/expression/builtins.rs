@@ -24,7 +24,7 @@ pub(super) fn call(
 ) -> Result<Node> {
     match (function, operands.as_slice()) {
         (Function::Now, []) => return Ok(Node::constant(environment.now)),
-        (Function::BNode, [_]) => return Ok(Node::LabelledNode(Box::new(operands.remove(0)))),
+        (Function::BNode, [_]) => return Ok(Node::BlankFromLabel(Box::new(operands.remove(0)))),
         (_, [operand]) if let (Some(kind), Some(index)) = (kind_tested(function), ids(operand)) => {
             return Ok(Condition::HasKind(index, kind).into());
         }

@@ -45,7 +45,7 @@ impl<'a> Evaluator<'a> {
             }
             Node::If(operands) => self.choice(operands, rows),
             Node::Coalesce(operands) => self.coalesce(operands, rows),
-            Node::LabelledNode(label) => self.labelled_nodes(label, rows),
+            Node::BlankFromLabel(label) => self.labelled_nodes(label, rows),
             Node::Condition(_) => {
                 let truths = self.truths(node, rows)?.into_iter();
                 let values = truths.map(|truth| truth.map_or(Operand::Unbound, Operand::Boolean));

@@ -18,7 +18,7 @@ pub(super) enum Node {
     If(Box<[Node; 3]>),
     Coalesce(Vec<Node>),
     /// `BNODE(label)`.
-    LabelledNode(Box<Node>),
+    BlankFromLabel(Box<Node>),
     Condition(Box<Condition>),
 }
 
@@ -73,7 +73,9 @@ impl Node {
                 Condition::In(operand, list) => is_fixed(operand) && are_fixed(list),
                 _ => false,
             },
-            Self::Constant(_) | Self::Failure(_) | Self::Column(_) | Self::LabelledNode(_) => false,
+            Self::Constant(_) | Self::Failure(_) | Self::Column(_) | Self::BlankFromLabel(_) => {
+                false
+            }
         }
     }
 }
