@@ -84,52 +84,91 @@ pub fn fingerprint(bytes: &[u8]) -> [u8; 16] {
     std::array::from_fn(|place| digest[place])
 }
 
-/// Whether [`decode`] gives a term. It allocates only for a triple term.
-pub(crate) fn is_valid(bytes: &[u8]) -> bool {
-    let is_text = |bytes: &[u8]| bytes.is_ascii() || str::from_utf8(bytes).is_ok();
-    match bytes {
-        [b'<' | b'_' | b'"', text @ ..] => is_text(text),
-        [b'@' | b'L' | b'R' | b'x' | b'^', rest @ ..] => {
-            let separator = rest.iter().position(|byte| *byte == SEPARATOR);
-            separator.is_some_and(|place| is_text(&rest[..place]) && is_text(&rest[place + 1..]))
-        }
-        _ => decode(bytes).is_some(),
+/// A term as it stands in its encoding.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub enum Parts<'a> {
+    Iri(&'a str),
+    Blank(&'a str),
+    Literal(&'a str, Annotation<'a>),
+    /// The encodings of the subject, the predicate and the object.
+    Triple([&'a [u8]; 3]),
+}
+
+/// What a literal has beside its value.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub enum Annotation<'a> {
+    None,
+    Language(&'a str, Option<BaseDirection>),
+    /// Its IRI, in two pieces.
+    Datatype([&'a str; 2]),
+}
+
+/// Takes an encoding apart, without allocating. `None` if it is malformed.
+#[doc(hidden)]
+#[inline]
+pub fn parts(bytes: &[u8]) -> Option<Parts<'_>> {
+    fn split(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+        let separator = bytes.iter().position(|byte| *byte == SEPARATOR)?;
+        Some((&bytes[..separator], &bytes[separator + 1..]))
     }
+    let (tag, rest) = bytes.split_first()?;
+    let text = |bytes| str::from_utf8(bytes).ok();
+    Some(match tag {
+        b'<' => Parts::Iri(text(rest)?),
+        b'_' => Parts::Blank(text(rest)?),
+        b'"' => Parts::Literal(text(rest)?, Annotation::None),
+        b'(' => {
+            let (subject, rest) = split(rest)?;
+            let (predicate, object) = split(rest)?;
+            Parts::Triple([subject, predicate, object])
+        }
+        _ => {
+            let (qualifier, value) = split(rest)?;
+            let qualifier = text(qualifier)?;
+            let annotation = match tag {
+                b'@' => Annotation::Language(qualifier, None),
+                b'L' => Annotation::Language(qualifier, Some(BaseDirection::Ltr)),
+                b'R' => Annotation::Language(qualifier, Some(BaseDirection::Rtl)),
+                b'x' => Annotation::Datatype([XSD, qualifier]),
+                b'^' => Annotation::Datatype(["", qualifier]),
+                _ => return None,
+            };
+            Parts::Literal(text(value)?, annotation)
+        }
+    })
 }
 
 /// The term of an encoding, or `None` if the bytes encode none.
 pub fn decode(bytes: &[u8]) -> Option<Term> {
-    let (tag, rest) = bytes.split_first()?;
-    let text = |bytes| str::from_utf8(bytes).ok();
-    Some(match tag {
-        b'<' => NamedNode::new_unchecked(text(rest)?).into(),
-        b'_' => BlankNode::new_unchecked(text(rest)?).into(),
-        b'"' => Literal::new_simple_literal(text(rest)?).into(),
-        b'(' => {
-            let mut parts = rest.splitn(3, |byte| *byte == SEPARATOR).map(decode);
-            Triple::from_terms(parts.next()??, parts.next()??, parts.next()??).ok()?.into()
+    Some(match parts(bytes)? {
+        Parts::Iri(iri) => NamedNode::new_unchecked(iri).into(),
+        Parts::Blank(label) => BlankNode::new_unchecked(label).into(),
+        Parts::Triple([s, p, o]) => {
+            Triple::from_terms(decode(s)?, decode(p)?, decode(o)?).ok()?.into()
         }
-        _ => {
-            let mut parts = rest.splitn(2, |byte| *byte == SEPARATOR).map(text);
-            let qualifier = parts.next()??;
-            let value = parts.next()??;
-            let directed = |direction| {
-                Literal::new_directional_language_tagged_literal_unchecked(
-                    value, qualifier, direction,
-                )
-            };
-            let typed = |iri| Literal::new_typed_literal(value, NamedNode::new_unchecked(iri));
-            match tag {
-                b'@' => Literal::new_language_tagged_literal_unchecked(value, qualifier),
-                b'L' => directed(BaseDirection::Ltr),
-                b'R' => directed(BaseDirection::Rtl),
-                b'x' => typed([XSD, qualifier].concat()),
-                b'^' => typed(qualifier.to_owned()),
-                _ => return None,
+        Parts::Literal(value, annotation) => Term::Literal(match annotation {
+            Annotation::None => Literal::new_simple_literal(value),
+            Annotation::Language(tag, None) => {
+                Literal::new_language_tagged_literal_unchecked(value, tag)
             }
-            .into()
-        }
+            Annotation::Language(tag, Some(direction)) => {
+                Literal::new_directional_language_tagged_literal_unchecked(value, tag, direction)
+            }
+            Annotation::Datatype(pieces) => {
+                Literal::new_typed_literal(value, NamedNode::new_unchecked(pieces.concat()))
+            }
+        }),
     })
+}
+
+/// Whether [`decode`] gives a term. It allocates only for a triple term.
+pub(crate) fn is_valid(bytes: &[u8]) -> bool {
+    match parts(bytes) {
+        Some(Parts::Triple(_)) => decode(bytes).is_some(),
+        other => other.is_some(),
+    }
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ use super::datatype::XSD;
 use super::{Content, Datatype, Operand, Value};
 use oxrdf::{BaseDirection, Term};
 use sail_api::TermId;
+use sail_api::encoding::{self, Annotation, Parts};
 use std::io::Write;
 
 const SEPARATOR: u8 = 0xFF;
@@ -11,30 +12,18 @@ const SEPARATOR: u8 = 0xFF;
 impl Value {
     /// The value of an encoding, or `None` if the bytes encode no term.
     pub(crate) fn decode(bytes: &[u8], id: Option<TermId>) -> Option<Self> {
-        let (tag, rest) = bytes.split_first()?;
-        let text = |bytes| str::from_utf8(bytes).ok();
-        let mut value = match tag {
-            b'<' => Self::new(Content::Iri, "", text(rest)?),
-            b'_' => Self::new(Content::Blank, "", text(rest)?),
-            b'"' => Self::new(Content::String, "", text(rest)?),
-            b'(' => Self::of(sail_api::encoding::decode(bytes)?.as_ref()),
-            _ => {
-                let separator = rest.iter().position(|byte| *byte == SEPARATOR)?;
-                let qualifier = &rest[..separator];
-                let lexical_form = text(&rest[separator + 1..])?;
-                let tagged = |direction| {
-                    Some(Self::new(Content::LangString(direction), text(qualifier)?, lexical_form))
-                };
-                match tag {
-                    b'@' => tagged(None)?,
-                    b'L' => tagged(Some(BaseDirection::Ltr))?,
-                    b'R' => tagged(Some(BaseDirection::Rtl))?,
-                    b'x' => match Datatype::from_local_name(qualifier) {
-                        Some(datatype) => Self::known_literal(lexical_form, datatype),
-                        None => Self::literal(lexical_form, &[XSD, text(qualifier)?].concat()),
-                    },
-                    b'^' => Self::literal(lexical_form, text(qualifier)?),
-                    _ => return None,
+        let mut value = match encoding::parts(bytes)? {
+            Parts::Iri(iri) => Self::new(Content::Iri, "", iri),
+            Parts::Blank(label) => Self::new(Content::Blank, "", label),
+            Parts::Triple(_) => Self::of(encoding::decode(bytes)?.as_ref()),
+            Parts::Literal(text, Annotation::None) => Self::new(Content::String, "", text),
+            Parts::Literal(text, Annotation::Language(tag, direction)) => {
+                Self::new(Content::LangString(direction), tag, text)
+            }
+            Parts::Literal(text, Annotation::Datatype([namespace, name])) => {
+                match Datatype::from_local_name(name.as_bytes()).filter(|_| namespace == XSD) {
+                    Some(datatype) => Self::known_literal(text, datatype),
+                    None => Self::literal(text, &[namespace, name].concat()),
                 }
             }
         };
