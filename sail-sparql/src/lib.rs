@@ -3,10 +3,14 @@
 //! It does not know which layers lie below.
 
 mod compile;
-mod eval;
+mod dataset;
+mod evaluation;
+mod executor;
 mod explanation;
+mod functions;
 mod load;
 mod names;
+mod planner;
 mod query;
 mod regimes;
 mod repository;
@@ -30,9 +34,9 @@ pub mod internal {
     pub use sail_io::internal::{ContentType, read_text, too_deep, write_scans};
 }
 
-pub use eval::Functions;
-pub use eval::profile::{Operation, Plan};
 pub use explanation::Explanation;
+pub use functions::Functions;
+pub use planner::{Operation, Plan};
 pub use query::PreparedQuery;
 pub use repository::Repository;
 pub use results::{QueryResults, Solutions, Triples};

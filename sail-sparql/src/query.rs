@@ -1,13 +1,17 @@
-use crate::eval::profile::{Plan, Profiler};
-use crate::eval::{Dataset, Graphs, arrange, native, plan};
+use crate::dataset::{Dataset, Graphs};
+use crate::evaluation::{Evaluation, Purpose};
+use crate::planner::Plan;
+use crate::results::{Construction, Description, Template};
 use crate::syntax::Clauses;
-use crate::syntax::algebra::{mentioned, parts};
-use crate::syntax::depth::{SHALLOW, depth, with_stack};
-use crate::{Names, QueryResults, Repository, Solutions, Sparql};
+use crate::syntax::algebra::{in_scope, mentioned, parts};
+use crate::syntax::depth::{depth, with_stack};
+use crate::{Names, QueryResults, Repository, Solutions, Sparql, Triples};
 use oxrdf::{NamedNode, Term, Variable};
-use sail_api::{Context, Error, ErrorKind, Interceptor, Namespaces, Result, Scan, Snapshot, Want};
-use sail_engine::{Rows, Supplemented};
+use sail_api::{Error, ErrorKind, Interceptor, Namespaces, Result, Snapshot, Want};
+use sail_engine::Supplemented;
 use spargebra::Query;
+use spargebra::algebra::GraphPattern;
+use spargebra::term::{GraphNamePattern, QuadPattern, TriplePattern};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -106,23 +110,29 @@ impl PreparedQuery {
         matches!(*self.query, Query::Ask { .. })
     }
 
-    /// The plan on the latest commit. To count the rows, this runs each part of the query.
+    /// The plan on the latest commit. To count the rows, this runs the query.
     pub fn plan(&self) -> Result<Plan> {
         let snapshot = self.repository.sail().snapshot()?;
         with_stack(self.depth, || {
-            let mut query = Query::clone(&self.query);
             let names = Names::new(&snapshot.namespaces()?);
-            let pattern = parts(&mut query).1;
-            let (dataset, bound) = self.view(snapshot, pattern)?;
-            arrange(pattern, &bound, &dataset)?;
-            let mut profiler = Profiler {
-                dataset: &dataset,
-                repository: &self.repository,
-                bound: &bound,
-                names,
-                plan: Plan { operations: Vec::new() },
+            let evaluation = self.evaluation(snapshot)?;
+            let mut outputs = Vec::new();
+            let (form, purpose) = match &*self.query {
+                Query::Ask { .. } => ("ask", Purpose::Test),
+                Query::Select { .. } => ("project", Purpose::Answer),
+                Query::Describe { .. } => ("describe", Purpose::Statements),
+                Query::Construct { .. } => ("construct from", Purpose::Statements),
             };
-            profiler.add(pattern, None, 0).map(|_| profiler.plan)
+            match &*self.query {
+                Query::Construct { template, .. } => _ = construct_template(template, &mut outputs),
+                Query::Ask { .. } => {}
+                _ => outputs = in_scope(self.pattern()),
+            }
+            let label =
+                outputs.iter().fold(form.to_owned(), |label, name| format!("{label} {name}"));
+            let planned =
+                evaluation.plan(self.pattern().clone(), &outputs, purpose, Some(names))?;
+            planned.explain(&evaluation.execution, Names::printable(&label))
         })
     }
 
@@ -138,36 +148,58 @@ impl PreparedQuery {
 
     /// Runs the query on a snapshot of the repository's stack, as when several must see one state.
     pub fn run_on(&self, snapshot: Arc<dyn Snapshot>) -> Result<QueryResults> {
-        if self.depth <= SHALLOW {
-            return self.run_here(snapshot);
-        }
-        let query = self.clone();
-        QueryResults::from_thread(self.depth, move || query.run_here(snapshot))
+        with_stack(self.depth, || self.start(snapshot))
     }
 
-    fn run_here(&self, snapshot: Arc<dyn Snapshot>) -> Result<QueryResults> {
-        let mut query = Query::clone(&self.query);
-        let is_select = matches!(*self.query, Query::Select { .. });
-        let (_, pattern) = parts(&mut query);
-        let (dataset, bound) = self.view(snapshot, pattern)?;
-        plan(pattern, &bound, &dataset)?;
-        if is_select && let Some((variables, rows)) = native::select(pattern, &dataset)? {
-            return Ok(QueryResults::Solutions(Solutions { variables, rows }));
-        }
-
-        let evaluator = dataset.evaluator(pattern, &self.repository);
-        Ok(QueryResults::new(
-            dataset.run(|| evaluator.prepare(&query).execute(dataset.clone()))?,
-            &dataset,
-        ))
+    fn start(&self, snapshot: Arc<dyn Snapshot>) -> Result<QueryResults> {
+        let evaluation = self.evaluation(snapshot)?;
+        let execution = Arc::clone(&evaluation.execution);
+        let pattern = self.pattern().clone();
+        Ok(match &*self.query {
+            Query::Select { .. } => {
+                let variables = in_scope(&pattern);
+                let planned = evaluation.plan(pattern, &variables, Purpose::Answer, None)?;
+                let batches = planned.run(&execution);
+                QueryResults::Solutions(Solutions::new(
+                    variables,
+                    planned.codings,
+                    execution,
+                    batches,
+                ))
+            }
+            Query::Ask { .. } => {
+                let mut batches =
+                    evaluation.plan(pattern, &[], Purpose::Test, None)?.run(&execution);
+                QueryResults::Boolean(batches.next().transpose()?.is_some())
+            }
+            Query::Construct { template, .. } => {
+                let mut variables = Vec::new();
+                let template = construct_template(template, &mut variables);
+                let mut batches = evaluation.ids(pattern, &variables)?;
+                let mut construction = Construction::new(template, execution)?;
+                QueryResults::Triples(Triples::new(move || {
+                    batches.next().map(|batch| construction.triples(&batch?)).transpose()
+                }))
+            }
+            Query::Describe { .. } => {
+                let variables = in_scope(&pattern);
+                let solutions = evaluation.ids(pattern, &variables)?;
+                let mut description = Description::new(evaluation.snapshot, execution, solutions);
+                QueryResults::Triples(Triples::new(move || description.next_triples()))
+            }
+        })
     }
 
-    /// The snapshot as this query sees it, and the variables that are bound.
-    fn view(
-        &self,
-        mut snapshot: Arc<dyn Snapshot>,
-        pattern: &spargebra::algebra::GraphPattern,
-    ) -> Result<(Dataset, Vec<Variable>)> {
+    fn pattern(&self) -> &GraphPattern {
+        let (Query::Select { pattern, .. }
+        | Query::Construct { pattern, .. }
+        | Query::Describe { pattern, .. }
+        | Query::Ask { pattern, .. }) = &*self.query;
+        pattern
+    }
+
+    /// The snapshot as this query sees it.
+    fn evaluation(&self, mut snapshot: Arc<dyn Snapshot>) -> Result<Evaluation<'_>> {
         let dictionary = Arc::clone(snapshot.dictionary());
         let mut graphs = Graphs::of_query(&self.clauses, &*snapshot)?;
         if self.repository.merges_all {
@@ -194,17 +226,28 @@ impl PreparedQuery {
                 .read(snapshot)?;
         }
 
-        let bound: Vec<Variable> = self.bindings.keys().map(Variable::new_unchecked).collect();
-        let known = if bound.is_empty() { Default::default() } else { mentioned(pattern) };
-        if let Some(unknown) = bound.iter().find(|variable| !known.contains(variable)) {
+        let known =
+            if self.bindings.is_empty() { Default::default() } else { mentioned(self.pattern()) };
+        if let Some(unknown) =
+            self.bindings.keys().map(Variable::new_unchecked).find(|name| !known.contains(name))
+        {
             let message = format!("cannot bind {unknown}: the query has no such variable");
             return Err(Error::new(ErrorKind::Invalid, message));
         }
-        let values: Vec<_> = self.bindings.values().map(Term::as_ref).collect();
-        let mut input = Rows::new(bound.len());
-        input.push(dictionary.intern_all(&values)?.into_iter().map(Some));
-
-        let scan = Scan::new(Context::DEFAULT).wanting(self.want);
-        Ok((Dataset::new(snapshot, graphs, scan, input), bound))
+        let dataset = Dataset { snapshot, graphs, want: self.want };
+        Ok(Evaluation::new(
+            &self.repository,
+            dataset,
+            &self.bindings,
+            self.query.base_iri().cloned(),
+        ))
     }
+}
+
+/// `columns` gets its variables.
+fn construct_template(triples: &[TriplePattern], columns: &mut Vec<Variable>) -> Template {
+    let quads = triples.iter().cloned().map(|TriplePattern { subject, predicate, object }| {
+        QuadPattern { subject, predicate, object, graph_name: GraphNamePattern::DefaultGraph }
+    });
+    Template::new(quads, columns)
 }

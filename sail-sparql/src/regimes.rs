@@ -15,7 +15,7 @@ const KEPT: usize = 16;
 #[derive(Clone, Default)]
 pub(crate) struct Regimes {
     pub(crate) by_name: BTreeMap<String, Arc<dyn Regime>>,
-    pub(crate) options: Options,
+    pub(crate) options: Arc<Options>,
     pub(crate) in_use: Arc<Entailments>,
 }
 
@@ -60,7 +60,7 @@ impl Regimes {
             Ok([only]) => only,
             Err(several) => Arc::new(several),
         };
-        let entailment = Entailment::new(regime, Vec::new(), self.options.clone());
+        let entailment = Entailment::new(regime, Vec::new(), Options::clone(&self.options));
         in_use.insert(names.clone(), entailment.clone());
         Ok(entailment)
     }

@@ -36,6 +36,7 @@ pub struct Repository {
     pub(crate) web: Option<Arc<dyn Web>>,
     pub(crate) loader: Loader,
     pub(crate) merges_all: bool,
+    pub(crate) optimises: bool,
 }
 
 impl Repository {
@@ -48,6 +49,7 @@ impl Repository {
             web: None,
             loader: Loader::new(),
             merges_all: false,
+            optimises: true,
         }
     }
 
@@ -66,11 +68,12 @@ impl Repository {
         })
     }
 
-    /// Sets the limits on input, and the limits and the memory budget of the rulesets that queries choose.
+    /// Sets the limits on input and on the memory of queries, and the budget of what is cached for
+    /// them: decoded terms, ranges of a store on disk, and the closures under rulesets.
     #[must_use]
     pub fn with_options(mut self, options: Options) -> Self {
         self.loader = self.loader.limits(options.input);
-        self.with_regimes(|regimes| regimes.options = options)
+        self.with_regimes(|regimes| regimes.options = Arc::new(options))
     }
 
     /// Lets `SERVICE` and `LOAD` fetch what `web` allows.
@@ -94,6 +97,14 @@ impl Repository {
     #[must_use]
     pub fn with_union_default_graph(mut self) -> Self {
         self.merges_all = true;
+        self
+    }
+
+    /// For tests: has each pattern evaluated by itself and in the order in which it is written.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_optimisation(mut self) -> Self {
+        self.optimises = false;
         self
     }
 

@@ -1,22 +1,21 @@
 //! Runs SPARQL Update in a transaction.
 
-use crate::eval::{Dataset, Graphs, plan};
+use crate::dataset::{Dataset, Graphs};
+use crate::evaluation::Evaluation;
 use crate::load::load;
-use crate::syntax::algebra::{in_scope, project, wrap};
+use crate::results::Template;
+use crate::syntax::algebra::project;
 use crate::syntax::declared_prefixes;
 use crate::{Repository, Sparql, web};
 use oxiri::Iri;
-use oxrdf::Variable;
 use oxrdf::{GraphName, NamedNode, Quad};
 use sail_api::{
     Context, Error, ErrorKind, GraphId, Origin, Pattern, Result, Scan, Statement, TermId,
     Transaction,
 };
-use sail_engine::Rows;
 use sail_io::internal::BlankNodeScope;
 use sail_io::internal::Document;
-use spareval::DeleteInsertQuad;
-use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
+use spargebra::algebra::{GraphTarget, QueryDataset};
 use spargebra::{GraphUpdateOperation, Update, term};
 use std::sync::Arc;
 
@@ -64,6 +63,11 @@ fn graph_name(name: term::GraphName) -> GraphName {
     }
 }
 
+fn as_pattern(ground: term::GroundQuadPattern) -> term::QuadPattern {
+    let term::GroundQuadPattern { subject, predicate, object, graph_name } = ground;
+    term::QuadPattern { subject: subject.into(), predicate, object: object.into(), graph_name }
+}
+
 impl Updater<'_> {
     fn apply(&mut self, operation: GraphUpdateOperation) -> Result<()> {
         let dictionary = Arc::clone(self.transaction.dictionary());
@@ -85,24 +89,32 @@ impl Updater<'_> {
                     .map(|q| Quad::new(q.subject, q.predicate, q.object, graph_name(q.graph_name)));
                 self.remove(dictionary.intern_quads(&quads.collect::<Vec<_>>())?)
             }
-            GraphUpdateOperation::DeleteInsert { delete, insert, using, mut pattern } => {
-                let dataset = self.prepare(using, &mut pattern)?;
-                let evaluator = dataset.evaluator(&mut pattern, self.repository);
-                let base = self.base_iri.clone();
-                let prepared =
-                    evaluator.prepare_delete_insert(delete, insert, base, None, &pattern);
-                let mut deletes = Vec::<Statement>::new();
-                let mut inserts = Vec::new();
-                for change in dataset.stream(dataset.run(|| prepared.execute(dataset.clone()))?) {
-                    match change? {
-                        DeleteInsertQuad::Delete(q) => {
-                            deletes.extend(dictionary.intern_quads([&q])?);
-                        }
-                        DeleteInsertQuad::Insert(q) => {
-                            inserts.extend(dictionary.intern_quads([&q])?);
-                        }
+            GraphUpdateOperation::DeleteInsert { delete, insert, using, pattern } => {
+                let mut variables = Vec::new();
+                let templates = [
+                    Template::new(delete.into_iter().map(as_pattern), &mut variables),
+                    Template::new(insert, &mut variables),
+                ];
+                let evaluation = Evaluation::new(
+                    self.repository,
+                    self.dataset(using)?,
+                    &self.parameters.bindings,
+                    self.base_iri.clone(),
+                );
+                let mut changes = [Vec::new(), Vec::new()];
+                // Bound variables enter by the outermost projection, which must not be a subquery's.
+                let pattern = project(*pattern, variables.clone());
+                for batch in evaluation.ids(pattern, &variables)? {
+                    let batch = batch?;
+                    for (template, statements) in templates.iter().zip(&mut changes) {
+                        statements.extend(dictionary.intern_quads(&template.fill(
+                            &batch,
+                            &evaluation.execution,
+                            |_, _| true,
+                        )?)?);
                     }
                 }
+                let [deletes, inserts] = changes;
                 self.remove(deletes)?;
                 self.transaction.insert_from(&inserts, &self.origin)
             }
@@ -143,13 +155,9 @@ impl Updater<'_> {
         }
     }
 
-    /// Plans a `WHERE`, and gives the dataset that it runs on.
-    fn prepare(
-        &mut self,
-        mut using: Option<QueryDataset>,
-        pattern: &mut GraphPattern,
-    ) -> Result<Dataset> {
-        let UpdateParameters { default_graphs, named_graphs, bindings, want } = self.parameters;
+    /// What a `WHERE` runs on.
+    fn dataset(&mut self, mut using: Option<QueryDataset>) -> Result<Dataset> {
+        let UpdateParameters { default_graphs, named_graphs, want, .. } = self.parameters;
         let snapshot = self.transaction.snapshot()?;
         let given =
             QueryDataset { default: default_graphs.clone(), named: Some(named_graphs.clone()) };
@@ -163,27 +171,7 @@ impl Updater<'_> {
         if self.repository.merges_all {
             graphs = graphs.merging_all(&*snapshot)?;
         }
-        let bound = Vec::from_iter(bindings.keys().map(Variable::new_unchecked));
-        let mut input = Rows::new(bindings.len());
-        input.push(
-            snapshot
-                .dictionary()
-                .intern_all(&Vec::from_iter(bindings.values().map(oxrdf::Term::as_ref)))?
-                .into_iter()
-                .map(Some),
-        );
-        if !bound.is_empty() {
-            // So that the templates see them too.
-            let visible = std::collections::BTreeSet::from_iter(
-                in_scope(pattern).into_iter().chain(bound.clone()),
-            );
-            wrap(pattern, |inner| project(inner, visible.into_iter().collect()));
-        }
-        let dataset =
-            Dataset::new(snapshot, graphs, Scan::new(Context::DEFAULT).wanting(*want), input);
-        plan(pattern, &bound, &dataset)?;
-
-        Ok(dataset)
+        Ok(Dataset { snapshot, graphs, want: *want })
     }
 
     fn remove(&mut self, mut statements: Vec<Statement>) -> Result<()> {

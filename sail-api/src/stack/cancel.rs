@@ -72,14 +72,6 @@ impl Cancel {
         work()
     }
 
-    /// Whether anything can stop this thread's work.
-    #[doc(hidden)]
-    pub fn is_possible() -> bool {
-        CURRENT.with_borrow(|current| {
-            current.deadline.is_some() || Arc::strong_count(&current.requested) > 1
-        })
-    }
-
     /// The one that holds for this thread, to hand to another.
     pub fn current() -> Self {
         CURRENT.with_borrow(Clone::clone)

@@ -27,3 +27,9 @@ fn languages() {
 fn inference() {
     run("inference.toml");
 }
+
+#[test]
+#[ignore = "needs the shared folder"]
+fn values() {
+    run("values.toml");
+}

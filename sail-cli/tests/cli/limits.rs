@@ -174,7 +174,7 @@ fn work_is_limited() {
             "SELECT (COUNT(*) AS ?n) {{ {} }}",
             String::from_iter((0..12).map(|n| format!("VALUES ?v{n} {{ 1 2 3 4 5 6 7 8 9 10 }}")))
         ),
-        "SELECT * { ?a :p ?x . ?b :p ?y FILTER(?x < 100) } ORDER BY (SHA512(SHA512(STR(?a)))) ?y"
+        "SELECT * { ?a :p ?x . ?b :p ?y . ?c :p ?z } ORDER BY (SHA512(STR(?x * ?y + ?z))) LIMIT 1"
             .to_owned(),
     ];
     endless

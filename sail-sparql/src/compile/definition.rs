@@ -2,18 +2,14 @@
 
 use super::term_functions::Skolem;
 use super::{Compiler, Head};
-use crate::eval::{Dataset, Graphs};
-use crate::syntax::algebra::{
-    Hidden, expressions, in_scope, mentioned, subexpressions, subpatterns,
-};
+use crate::syntax::algebra::{expressions, in_scope, mentioned, subexpressions, subpatterns};
 use crate::syntax::depth::{depth, with_stack};
 use crate::syntax::token::tokens;
 use crate::syntax::undeclared_prefixes;
 use crate::{Functions, Sparql};
-use hashbrown::HashMap;
 use oxrdf::{NamedNode, Variable};
-use sail_api::{Context, Dictionary, ErrorKind, GraphId, Namespaces, Result};
-use sail_engine::{Function, Rows, RuleSet};
+use sail_api::{Context, Dictionary, Error, ErrorKind, GraphId, Namespaces, Result};
+use sail_engine::{Function, RuleSet};
 use spargebra::Query;
 use spargebra::algebra::{self, Expression, GraphPattern, QueryDataset};
 use spargebra::term::TriplePattern;
@@ -86,22 +82,15 @@ impl Definition {
             let culprit = tokens(&sparql.text).find(|t| words.iter().any(|word| t.is_word(word)));
             Err(sparql.error(ErrorKind::Refused, culprit.map_or(0, |token| token.start), message))
         };
-        let Query::Construct { template, dataset, pattern, base_iri } = query.clone() else {
+        let Query::Construct { template, dataset, pattern, base_iri } = query else {
             return refuse(&["SELECT", "ASK", "DESCRIBE"], "it is not a CONSTRUCT query".into());
         };
         if let Some(word) = subpatterns(&pattern).find_map(varying) {
             let message = format!("{word} is not allowed: a view must give the same answer twice");
             return refuse(&[word], message);
         }
-        // On no data, all that can fail is a function that does not exist.
-        let nothing = Dataset::of_rows(dictionary, Rows::new(0));
-        let evaluator = functions.evaluator().clone().without_optimizations();
-        if let Err(error) = nothing.run(|| evaluator.prepare(&query).execute(nothing.clone())) {
-            return if error.kind() == ErrorKind::Cancelled {
-                Err(error)
-            } else {
-                refuse(&[], error.message().to_owned())
-            };
+        if let Some(error) = unknown_function(&pattern, functions, &**dictionary) {
+            return refuse(&[], error.message().to_owned());
         }
         let depth = depth(&pattern) + size;
         Ok(Self {
@@ -173,22 +162,35 @@ impl Definition {
         graph: GraphId,
         dictionary: &'a Arc<dyn Dictionary>,
     ) -> Result<Compiler<'a>> {
-        let mut rules = RuleSet::builder(name);
-        rules.label(&self.text);
-        Ok(Compiler {
-            rules,
-            dictionary,
-            functions: &self.functions,
-            graphs: Graphs::of(None, graph, &**dictionary)?,
-            base_iri: self.base_iri.clone(),
-            identity: format!("{} {}", dictionary.resolve_graph(graph)?, self.text),
-            hidden: Hidden::default(),
-            vars: 0,
-            skolems: HashMap::new(),
-            reductions: HashMap::new(),
-            quantified: None,
-        })
+        let mut compiler = Compiler::new(name, graph, dictionary, self.functions.clone())?;
+        compiler.rules.label(&self.text);
+        compiler.base_iri.clone_from(&self.base_iri);
+        compiler.identity = format!("{} {}", dictionary.resolve_graph(graph)?, self.text);
+        Ok(compiler)
     }
+}
+
+/// The error for a call of a function that does not exist, if a pattern has one.
+fn unknown_function(
+    pattern: &GraphPattern,
+    functions: &Functions,
+    dictionary: &dyn Dictionary,
+) -> Option<Error> {
+    let environment = functions.environment(None);
+    subpatterns(pattern).flat_map(expressions).flat_map(subexpressions).find_map(|part| {
+        let Expression::FunctionCall(name @ algebra::Function::Custom(_), args) = part else {
+            return None;
+        };
+        let unbound = Expression::Variable(Variable::new_unchecked("unbound"));
+        let call = Expression::FunctionCall(name.clone(), vec![unbound; args.len()]);
+        sail_values::Expression::compile(
+            &call,
+            &|_| None,
+            &|term| dictionary.intern(term),
+            &environment,
+        )
+        .err()
+    })
 }
 
 /// The keyword of something in a node whose value can differ from one read to the next.
@@ -220,7 +222,9 @@ pub fn expression(
         .next()
         .cloned()
         .unwrap_or(oxrdf::Literal::from(true).into());
-    Ok(Arc::new(
-        definition.compiler("", GraphId::Default, dictionary)?.function(expression, inputs)?,
-    ))
+    Ok(Arc::new(definition.compiler("", GraphId::Default, dictionary)?.function(
+        &expression,
+        inputs,
+        false,
+    )?))
 }

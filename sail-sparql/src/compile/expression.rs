@@ -1,15 +1,15 @@
-//! Expressions become calls of a [`Calculation`], except where a comparison of ids says the same.
+//! Expressions become calls of an [`Evaluate`], except where a comparison of ids says the same.
 
 use super::Compiler;
 use super::branch::{Binding, Branch};
 use super::need::Wanted;
 use super::pattern::Scope;
-use crate::eval::Calculation;
-use crate::syntax::algebra::{extend, mentioned_in, operands, operands_mut};
-use hashbrown::HashMap;
+use crate::syntax::algebra::{mentioned_in, operands, operands_mut};
 use oxrdf::{Term, Variable};
 use sail_api::{Dictionary, Result, TermId};
+use sail_engine::operators::{cell, value};
 use sail_engine::{Arg, Function, Kinds, Literal, Range, Rows, Value};
+use sail_values::{Batch, Coding, Column, Terms};
 use spargebra::algebra::{self, Expression};
 use std::sync::Arc;
 
@@ -41,9 +41,7 @@ impl Compiler<'_> {
             match self.test_of_ids(&test, &branch)? {
                 Some(literals) => branch.body.extend(literals),
                 None => {
-                    // Negating twice gives the effective boolean value.
-                    let truth = Expression::Not(Expression::Not(test.clone().into()).into());
-                    let value = self.value(&truth, &mut branch)?.arg;
+                    let value = self.call_of(&test, true, &mut branch)?.arg;
                     let yes = self.boolean(true)?;
                     if value.constant().is_some() && value != yes {
                         continue;
@@ -83,10 +81,20 @@ impl Compiler<'_> {
             let unbound = Binding { arg: Arg::UNBOUND, certain: false };
             return Ok(branch.bindings.get(variable).copied().unwrap_or(unbound));
         }
+        self.call_of(expression, false, branch)
+    }
+
+    /// The same by a call. That of a test gives true, or else no value.
+    fn call_of(
+        &mut self,
+        expression: &Expression,
+        is_test: bool,
+        branch: &mut Branch,
+    ) -> Result<Binding> {
         let mut expression = expression.clone();
         decide_bound(&mut expression, branch);
         let inputs = Vec::from_iter(mentioned_in(&expression));
-        let function = self.function(expression, &inputs)?;
+        let function = self.function(&expression, &inputs, is_test)?;
         let args = branch.args(&inputs);
         let Some(constants) = args.iter().map(|arg| arg.constant()).collect::<Option<Vec<_>>>()
         else {
@@ -101,28 +109,32 @@ impl Compiler<'_> {
         Ok(Binding { arg: Arg::Const(value), certain: value.is_some() })
     }
 
-    pub(super) fn function(&self, expression: Expression, inputs: &[Variable]) -> Result<Evaluate> {
-        let range = passed_on(&expression).map_or(Range::Open, |passed| {
+    pub(super) fn function(
+        &self,
+        expression: &Expression,
+        inputs: &[Variable],
+        is_test: bool,
+    ) -> Result<Evaluate> {
+        let passed = if is_test { Some(Vec::new()) } else { passed_on(expression) };
+        let range = passed.map_or(Range::Open, |passed| {
             Range::Among((0..inputs.len()).filter(|i| passed.contains(&&inputs[*i])).collect())
         });
-        let equality = match without_not(&expression) {
-            (Expression::Equal(..), holds)
-                if inputs.len() == 2 && compares_variables(&expression) =>
-            {
-                let [same, different] = [holds, !holds].map(|value| self.boolean(value));
-                Some([same?, different?].map(|arg| arg.constant().flatten()))
-            }
-            _ => None,
+        let column = |name: &Variable| {
+            Some(Column {
+                index: inputs.iter().position(|input| input == name)?,
+                coding: Coding::Id,
+            })
         };
-        let result = Variable::new_unchecked("#result");
-        let calculation = Calculation::new(
-            inputs,
-            |rows| extend(rows, result.clone(), expression),
-            vec![result.clone()],
-            self.base_iri.clone(),
-            self.functions,
-        );
-        Ok(Evaluate { calculation, range, equality })
+        let environment = self.functions.environment(self.base_iri.clone());
+        let expression = sail_values::Expression::compile(
+            expression,
+            &column,
+            &|term| self.dictionary.intern(term),
+            &environment,
+        )?;
+        let truth =
+            is_test.then(|| self.boolean(true)).transpose()?.and_then(Arg::constant).flatten();
+        Ok(Evaluate { expression, range, truth })
     }
 }
 
@@ -134,10 +146,6 @@ fn without_not(mut expression: &Expression) -> (&Expression, bool) {
         holds = !holds;
     }
     (expression, holds)
-}
-
-fn compares_variables(expression: &Expression) -> bool {
-    operands(without_not(expression).0).iter().all(|e| matches!(e, Expression::Variable(_)))
 }
 
 fn decide_bound(expression: &mut Expression, branch: &Branch) {
@@ -173,37 +181,33 @@ fn passed_on(expression: &Expression) -> Option<Vec<&Variable>> {
     Some(choices.into_iter().map(passed_on).collect::<Option<Vec<_>>>()?.concat())
 }
 
+/// An expression as a function of its variables.
 pub(super) struct Evaluate {
-    calculation: Calculation,
+    expression: sail_values::Expression,
     range: Range,
-    /// If this compares its two arguments with `=`: its values for the same and for different terms.
-    equality: Option<[Value; 2]>,
-}
-
-impl Evaluate {
-    /// An IRI or a blank node equals only itself, which its id tells.
-    fn by_ids(&self, args: &[Value]) -> Option<Value> {
-        let ([same, different], [Some(a), Some(b)]) = (self.equality?, args) else { return None };
-        let is_resource = |term: &TermId| term.kind().is_resource();
-        (is_resource(a) || is_resource(b)).then_some(if a == b { same } else { different })
-    }
+    /// If it is a test: what it gives where it passes.
+    truth: Option<TermId>,
 }
 
 impl Function for Evaluate {
     fn call(&self, dictionary: &Arc<dyn Dictionary>, args: &Rows) -> Result<Vec<Value>> {
-        let mut distinct = Rows::new(args.width());
-        let mut places = HashMap::new();
-        for row in args.iter().filter(|row| self.by_ids(row).is_none()) {
-            if places.try_insert(row, distinct.len()).is_ok() {
-                distinct.push(row.iter().copied());
-            }
+        let cells = Vec::from_iter(args.cells().iter().copied().map(cell));
+        let batch = Batch { cells: &cells, width: args.width(), len: args.len() };
+        let terms = Terms::interning(dictionary);
+        if self.truth.is_none() {
+            return Ok(self
+                .expression
+                .evaluate(batch, &terms, Coding::Id)?
+                .into_iter()
+                .map(value)
+                .collect());
         }
-        let values = match distinct.is_empty() {
-            true => Rows::new(1),
-            false => self.calculation.run(dictionary, distinct)?,
-        };
-        let value = |row| self.by_ids(row).unwrap_or_else(|| values.row(places[row])[0]);
-        Ok(args.iter().map(value).collect())
+        let mut values = vec![None; args.len()];
+        self.expression
+            .test(batch, &terms)?
+            .into_iter()
+            .for_each(|row| values[row as usize] = self.truth);
+        Ok(values)
     }
 
     fn range(&self) -> Range {

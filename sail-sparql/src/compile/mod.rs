@@ -2,24 +2,25 @@
 //!
 //! A pattern becomes a list of [branches](branch::Branch): conjunctions whose union is its
 //! solutions. Each triple of the template is compiled by itself, from only as much of the pattern as
-//! it [needs](need::Need). Expressions and aggregates are left to spareval.
+//! it [needs](need::Need). Expressions and aggregates run as they do in a query.
 
 mod branch;
-mod count;
 mod definition;
 mod expression;
 mod need;
 mod negation;
 mod path;
 mod pattern;
+mod reducer;
 mod reduction;
 mod term_functions;
 
 pub use definition::{Definition, Quantified, Target, expression};
+pub(crate) use path::PathRules;
 pub use term_functions::{Compose, Skolem, TripleComponent};
 
 use crate::Functions;
-use crate::eval::Graphs;
+use crate::dataset::Graphs;
 use crate::syntax::algebra::{Hidden, in_scope};
 use crate::syntax::standardise::standardise;
 use branch::Branch;
@@ -29,7 +30,7 @@ use oxiri::Iri;
 use oxrdf::{BlankNode, Term, TermRef, Variable};
 use pattern::Scope;
 use sail_api::{Context, Dictionary, Error, ErrorKind, GraphId, Result};
-use sail_engine::{Arg, Atom, Function, Kinds, Literal, Local, RuleSetBuilder, Var};
+use sail_engine::{Arg, Atom, Function, Kinds, Literal, Local, RuleSet, RuleSetBuilder, Var};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{TermPattern, TriplePattern};
 use std::collections::BTreeMap;
@@ -49,7 +50,7 @@ enum Head {
 struct Compiler<'a> {
     rules: RuleSetBuilder,
     dictionary: &'a Arc<dyn Dictionary>,
-    functions: &'a Functions,
+    functions: Functions,
     graphs: Graphs,
     base_iri: Option<Iri<String>>,
     /// What tells this definition's blank nodes from those of any other.
@@ -84,7 +85,29 @@ fn leaves(triple: &TriplePattern) -> Vec<std::borrow::Cow<'_, TermPattern>> {
     all
 }
 
-impl Compiler<'_> {
+impl<'a> Compiler<'a> {
+    /// One whose rules are called `name`, and whose default graph is `graph`.
+    fn new(
+        name: &str,
+        graph: GraphId,
+        dictionary: &'a Arc<dyn Dictionary>,
+        functions: Functions,
+    ) -> Result<Self> {
+        Ok(Self {
+            rules: RuleSet::builder(name),
+            dictionary,
+            functions,
+            graphs: Graphs::of(None, graph, &**dictionary)?,
+            base_iri: None,
+            identity: String::new(),
+            hidden: Hidden::default(),
+            vars: 0,
+            skolems: HashMap::new(),
+            reductions: HashMap::new(),
+            quantified: None,
+        })
+    }
+
     fn var(&mut self) -> Arg {
         self.vars += 1;
         Var(self.vars).into()

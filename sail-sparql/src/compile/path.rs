@@ -4,11 +4,13 @@ use super::Compiler;
 use super::branch::Branch;
 use super::need::Need;
 use super::pattern::Scope;
+use crate::Functions;
 use crate::syntax::algebra::is_nullable;
-use sail_api::Result;
-use sail_engine::{Arg, Atom, Literal, Local};
+use sail_api::{Context, Dictionary, GraphId, Result};
+use sail_engine::{Arg, Atom, Literal, Local, Relation, RuleSet};
 use spargebra::algebra::PropertyPathExpression as Path;
 use spargebra::term::TermPattern;
+use std::sync::Arc;
 
 /// Where a path starts and ends, and the graph that it stays in if that is a variable.
 #[derive(Clone, Copy)]
@@ -28,6 +30,43 @@ impl Ends {
     }
 }
 
+/// The rules of one path in a query. In each named graph, all relations have the graph as a last column.
+pub(crate) struct PathRules {
+    pub(crate) set: Arc<RuleSet>,
+    /// The pairs of ends that it links by moving.
+    pub(crate) pairs: Local,
+    /// The nodes from which it can take a first step.
+    pub(crate) starts: Local,
+    /// The subjects and objects of the graph.
+    pub(crate) nodes: Local,
+}
+
+impl PathRules {
+    pub(crate) fn new(
+        path: &Path,
+        context: &Context,
+        dictionary: &Arc<dyn Dictionary>,
+    ) -> Result<Self> {
+        let mut compiler = Compiler::new("a path", GraphId::Default, dictionary, Functions::new())?;
+        let scope = Scope::new(context.clone());
+        let graph = (*context == Context::EachNamed).then(|| compiler.var());
+        let ends = Ends { from: compiler.var(), to: compiler.var(), graph };
+        let with_graph = |args: &[Arg]| Vec::from_iter(args.iter().copied().chain(graph));
+
+        let moving = compiler.moving(path, ends, &scope)?;
+        let pairs = compiler.relation_of(with_graph(&[ends.from, ends.to]), moving)?;
+        let step = match path {
+            Path::ZeroOrMore(step) | Path::OneOrMore(step) | Path::ZeroOrOne(step) => step,
+            other => other,
+        };
+        let step = compiler.walk(step, ends, &scope)?;
+        let starts = compiler.relation_of(with_graph(&[ends.from]), step)?;
+        let node = compiler.node(ends.from, graph, &scope)?;
+        let nodes = compiler.relation_of(with_graph(&[ends.from]), vec![node])?;
+        Ok(Self { set: Arc::new(compiler.rules.build()), pairs, starts, nodes })
+    }
+}
+
 impl Compiler<'_> {
     /// A standardised path: a repetition or a negated property set.
     pub(super) fn path(
@@ -43,11 +82,7 @@ impl Compiler<'_> {
         let to = self.term(object, &mut start)?;
         let ends = Ends { from, to, graph: scope.graph_arg() };
         let mut moving = start.clone();
-        moving.body.extend(match path {
-            Path::ZeroOrMore(step) => self.repeat(step, ends, scope, true)?,
-            Path::ZeroOrOne(step) => self.repeat(step, ends, scope, false)?,
-            _ => self.walk(path, ends, scope)?,
-        });
+        moving.body.extend(self.moving(path, ends, scope)?);
         if !is_nullable(path) {
             return Ok(vec![moving]);
         }
@@ -61,6 +96,27 @@ impl Compiler<'_> {
         Ok(vec![moving, staying])
     }
 
+    /// The condition that a path leads from one end to the other, but for its outermost way to stay put.
+    fn moving(&mut self, path: &Path, ends: Ends, scope: &Scope) -> Result<Vec<Literal>> {
+        match path {
+            Path::ZeroOrMore(step) => self.repeat(step, ends, scope, true),
+            Path::ZeroOrOne(step) => self.repeat(step, ends, scope, false),
+            _ => self.walk(path, ends, scope),
+        }
+    }
+
+    /// The relation whose rows are the `args` for which a body holds.
+    fn relation_of(&mut self, args: Vec<Arg>, body: Vec<Literal>) -> Result<Local> {
+        if let [Literal::Holds(Atom { relation: Relation::Local(local), args: own, .. })] =
+            &body[..]
+            && *own == args
+        {
+            return Ok(*local);
+        }
+        let relation = self.rules.relation(args.len());
+        self.rule(Atom::local(relation, args), body).map(|()| relation)
+    }
+
     /// A new relation between two ends, and variables for them.
     fn pairs(&mut self, like: Ends) -> (Local, Ends) {
         let ends = Ends { from: self.var(), to: self.var(), graph: like.graph.map(|_| self.var()) };
@@ -69,14 +125,20 @@ impl Compiler<'_> {
 
     /// The condition that a path leads from one end to the other.
     fn walk(&mut self, path: &Path, ends: Ends, scope: &Scope) -> Result<Vec<Literal>> {
-        let step = |predicate| scope.atom([ends.from, predicate, ends.to], ends.graph);
         match path {
-            Path::NamedNode(predicate) => Ok(vec![step(self.constant(predicate)?)]),
+            Path::NamedNode(predicate) => {
+                Ok(vec![scope.atom([ends.from, self.constant(predicate)?, ends.to], ends.graph)])
+            }
+            // Each pair matches once, however many predicates link it.
             Path::NegatedPropertySet(excluded) => {
+                let (linked, own) = self.pairs(ends);
                 let predicate = self.var();
                 let tests =
                     excluded.iter().map(|p| Ok(Literal::Differ(predicate, self.constant(p)?)));
-                tests.chain([Ok(step(predicate))]).collect()
+                let step = scope.atom([own.from, predicate, own.to], own.graph);
+                let body = tests.chain([Ok(step)]).collect::<Result<_>>()?;
+                self.rule(own.atom(linked), body)?;
+                Ok(vec![Literal::Holds(ends.atom(linked))])
             }
             Path::Reverse(inner) => self.walk(inner, ends.reversed(), scope),
             Path::Sequence(first, second) => {

@@ -1,19 +1,20 @@
 //! Aggregates, `LIMIT` and a `DISTINCT` that matters need all of their input at once.
 //!
-//! Rules gather that input with its duplicates, and spareval runs the operators on it.
+//! Rules gather that input with its duplicates, and the executor runs the operators on it.
 
 use super::Compiler;
 use super::branch::Branch;
-use super::count::Counts;
 use super::need::Need;
 use super::pattern::Scope;
-use crate::eval::{Calculation, sort_key};
-use crate::syntax::algebra::{children, children_mut, expressions, in_scope, project, wrap};
+use super::reducer::Operators;
+use crate::executor::{Batch, Execution};
+use crate::planner::{self, Request};
+use crate::syntax::algebra::{children, children_mut, expressions, in_scope, mentioned_in, wrap};
 use crate::syntax::standardise::needs_context;
-use hashbrown::HashMap;
-use oxrdf::{Literal, Term, Variable};
-use sail_api::{Dictionary, Result, TermId};
-use sail_engine::{Arg, Atom, Local, Reducer, Rows, Value};
+use oxrdf::Variable;
+use sail_api::Result;
+use sail_engine::{Arg, Atom, Local};
+use sail_values::Terms;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, GraphPattern, OrderExpression};
 use std::sync::Arc;
 
@@ -46,6 +47,41 @@ fn is_order_sensitive(pattern: &GraphPattern) -> bool {
                 if !matches!(name, Count | Min | Max))
         }),
         other => matches!(other, GraphPattern::Slice { .. }),
+    }
+}
+
+/// The columns by which the input of some operators must be sorted, so that their result does not
+/// depend on its order.
+fn sorted_by(operators: &[&GraphPattern], inputs: &[Variable]) -> Vec<usize> {
+    use AggregateFunction::{GroupConcat, Sample};
+    let is_row_by_row = |node: &&GraphPattern| {
+        matches!(
+            node,
+            GraphPattern::Filter { .. }
+                | GraphPattern::Extend { .. }
+                | GraphPattern::Project { .. }
+        )
+    };
+    let Some(place) = operators.iter().rposition(|node| !is_row_by_row(node)) else {
+        return Vec::new();
+    };
+    let picks_rows = |(_, aggregate): &(_, AggregateExpression)| {
+        matches!(
+            aggregate,
+            AggregateExpression::FunctionCall { name: GroupConcat { .. } | Sample, .. }
+        )
+    };
+    match operators[place] {
+        // What is above sees the groups in an order of their own. A sum depends on the order of its
+        // addends only, as floating-point numbers are rounded at each step.
+        GraphPattern::Group { aggregates, .. } if !aggregates.iter().any(picks_rows) => {
+            let arguments = operators[place..].iter().flat_map(|node| expressions(node));
+            let arguments = arguments.filter(|_| is_order_sensitive(operators[place]));
+            let added = Vec::from_iter(arguments.flat_map(mentioned_in));
+            (0..inputs.len()).filter(|column| added.contains(&inputs[*column])).collect()
+        }
+        _ if operators.iter().any(|node| is_order_sensitive(node)) => (0..inputs.len()).collect(),
+        _ => Vec::new(),
     }
 }
 
@@ -98,24 +134,38 @@ impl Compiler<'_> {
         self.rule(Atom::local(input, marker), scope.seed.body.clone())?;
 
         let operators = &run[..run.len() - 1];
-        let counts = Counts::of(operators, &inputs, partition.len());
-        let (depth, columns) =
-            counts.as_ref().map_or((operators.len(), &inputs), |c| (c.depth, &c.variables));
-        let build = |rows| graft(top.clone(), depth, project(rows, columns.clone()));
         let kept = |variable: &Variable| operators.iter().all(|node| keeps_apart(node, variable));
         let grouping = outputs.iter().enumerate().filter(|(_, variable)| kept(variable));
         let grouping = grouping.filter_map(|(to, v)| {
             Some((inputs.iter().position(|i| i == v)?, partition.len() + to))
         });
-        let base_iri = self.base_iri.clone();
+        let execution =
+            Execution::new(Terms::interning(self.dictionary), Arc::default(), Batch::new(0));
+        let request = Request {
+            snapshot: None,
+            dictionary: self.dictionary,
+            execution: &execution,
+            environment: self.functions.environment(self.base_iri.clone()),
+            base_iri: None,
+            web: None,
+            bindings: &[],
+            outputs,
+            needs_ids: true,
+            // That would only put operators out of their order, as there is nothing to join.
+            optimises: false,
+            names: None,
+        };
         let reducer = Operators {
-            calculation: Calculation::new(columns, build, outputs.into(), base_iri, self.functions),
+            planned: planner::plan(
+                &graft(top.clone(), operators.len(), planner::input(&inputs)),
+                &request,
+            )?,
+            options: Arc::clone(&execution.options),
             partition: partition.len(),
             inputs: inputs.len(),
             outputs: outputs.len(),
-            sorts: operators.iter().any(|node| is_order_sensitive(node)),
+            sorted_by: sorted_by(operators, &inputs),
             groups: (0..partition.len()).map(|column| (column, column)).chain(grouping).collect(),
-            counts,
         };
         Ok(self.rules.reduction(input, partition.len() + outputs.len() + 1, Arc::new(reducer)))
     }
@@ -128,7 +178,10 @@ fn graft(mut top: GraphPattern, depth: usize, source: GraphPattern) -> GraphPatt
     for _ in 0..depth {
         let is_sensitive = is_order_sensitive(node);
         // Groups come in the order of their ids, which differs from one process to the next.
-        if let (GraphPattern::Group { variables, .. }, true) = (&*node, order_matters) {
+        if let GraphPattern::Group { variables, .. } = &*node
+            && order_matters
+            && !variables.is_empty()
+        {
             let expression =
                 variables.iter().map(|v| OrderExpression::Asc(v.clone().into())).collect();
             wrap(node, |group| GraphPattern::OrderBy { inner: group.into(), expression });
@@ -139,74 +192,4 @@ fn graft(mut top: GraphPattern, depth: usize, source: GraphPattern) -> GraphPatt
     }
     *node = source;
     top
-}
-
-struct Operators {
-    calculation: Calculation,
-    /// How many of the first columns are the partition.
-    partition: usize,
-    /// How many of the first columns are variables. The next is unbound only in a marker.
-    inputs: usize,
-    outputs: usize,
-    /// Whether the input must be put into an order that depends only on its text.
-    sorts: bool,
-    groups: Vec<(usize, usize)>,
-    counts: Option<Counts>,
-}
-
-impl Reducer for Operators {
-    fn reduce(&self, dictionary: &Arc<dyn Dictionary>, rows: &Rows) -> Result<Rows> {
-        let mut partitions: HashMap<&[Value], Vec<&[Value]>> = HashMap::new();
-        let mut rows = rows.iter().peekable();
-        while let Some(key) = rows.peek().map(|row| &row[..self.partition]) {
-            let run =
-                std::iter::from_fn(|| rows.next_if(|row| row.iter().zip(key).all(|(a, b)| a == b)));
-            let solutions =
-                run.filter(|row| row[self.inputs].is_some()).map(|row| &row[..self.inputs]);
-            partitions.entry(key).or_default().extend(solutions);
-        }
-        let mut reduced = Rows::new(self.partition + self.outputs + 1);
-        for (key, mut solutions) in partitions {
-            let counted = self
-                .counts
-                .as_ref()
-                .map(|counts| counts.count(&solutions, &**dictionary))
-                .transpose()?;
-            if let Some(counted) = &counted {
-                solutions = counted.iter().collect();
-            }
-            if self.sorts {
-                sort_by_text(&mut solutions, &**dictionary)?;
-            }
-            let mut input = Rows::new(counted.as_ref().map_or(self.inputs, Rows::width));
-            solutions.iter().for_each(|row| _ = input.push(row.iter().copied()));
-            let output = self.calculation.run(dictionary, input)?;
-            let mut seen = HashMap::new();
-            for row in output.iter() {
-                let number = match *seen.entry(row).and_modify(|n| *n += 1).or_insert(0_u64) {
-                    0 => None,
-                    n => Some(dictionary.intern(Term::from(Literal::from(n)).as_ref())?),
-                };
-                reduced.push(key.iter().chain(row).copied().chain([number]));
-            }
-        }
-        Ok(reduced)
-    }
-
-    fn group_columns(&self) -> Vec<(usize, usize)> {
-        self.groups.clone()
-    }
-}
-
-fn sort_by_text(rows: &mut [&[Value]], dictionary: &dyn Dictionary) -> Result<()> {
-    let mut ids: Vec<TermId> = rows.iter().copied().flatten().flatten().copied().collect();
-    ids.sort_unstable();
-    ids.dedup();
-    let keys = dictionary.resolve_all(&ids)?.into_iter().map(|t| (sort_key(&t), t.to_string()));
-    let mut sorted: Vec<_> = keys.zip(ids).collect();
-    sorted.sort_unstable();
-    let ranks: HashMap<TermId, usize> = sorted.iter().map(|(_, id)| *id).zip(0..).collect();
-    let rank = |value: &Value| value.map(|id| ranks[&id]);
-    rows.sort_unstable_by(|a, b| a.iter().map(rank).cmp(b.iter().map(rank)));
-    Ok(())
 }

@@ -1,6 +1,6 @@
 //! Walking and building SPARQL algebra.
 
-use oxrdf::{Literal, NamedNode, Variable};
+use oxrdf::{NamedNode, Variable};
 use spargebra::Query;
 use spargebra::algebra::{
     AggregateExpression, Expression, Function, GraphPattern, OrderExpression,
@@ -227,6 +227,13 @@ impl Hidden {
     }
 }
 
+/// Whether a variable has been made up: by this crate, or by spargebra, which names those for
+/// aggregates and paths with random hexadecimal digits.
+pub(crate) fn is_made_up(variable: &Variable) -> bool {
+    let name = variable.as_str();
+    Hidden::has(variable) || name.len() > 24 && name.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
 /// An IRI that no query or file can hold, since it starts with a space.
 pub(crate) fn private_iri(name: &str) -> NamedNode {
     NamedNode::new_unchecked(format!(" {name}"))
@@ -235,11 +242,6 @@ pub(crate) fn private_iri(name: &str) -> NamedNode {
 /// A call of one of this crate's own functions.
 pub(crate) fn private_call(name: &str, args: Vec<Expression>) -> Expression {
     Expression::FunctionCall(Function::Custom(private_iri(name)), args)
-}
-
-/// Replaces an expression with what `wrap` makes of it.
-pub(crate) fn wrap_expression(place: &mut Expression, wrap: impl FnOnce(Expression) -> Expression) {
-    *place = wrap(std::mem::replace(place, Literal::from(false).into()));
 }
 
 /// Replaces a pattern with what `wrap` makes of it.
@@ -260,10 +262,6 @@ pub(crate) fn triple(
 
 pub(crate) fn join(left: GraphPattern, right: GraphPattern) -> GraphPattern {
     GraphPattern::Join { left: left.into(), right: right.into() }
-}
-
-pub(crate) fn lateral(left: GraphPattern, right: GraphPattern) -> GraphPattern {
-    GraphPattern::Lateral { left: left.into(), right: right.into() }
 }
 
 pub(crate) fn union(left: GraphPattern, right: GraphPattern) -> GraphPattern {

@@ -1,4 +1,4 @@
-//! Keeps SPARQL from overflowing the stack. spargebra, spareval and the passes here all recurse.
+//! Keeps SPARQL from overflowing the stack. spargebra and the passes here recurse.
 //!
 //! Nesting is limited before parsing, long chains of one operator are balanced after it, and what is
 //! still deep runs on a thread whose stack fits.
@@ -27,11 +27,11 @@ const REREADING: usize = 2048;
 const BRACKETS: [[&str; 2]; 4] = [["{", "}"], ["(", ")"], ["[", "]"], ["<<", ">>"]];
 
 /// A builder of a thread that has room for so many levels.
-pub(crate) fn thread(depth: usize) -> std::thread::Builder {
+fn thread(depth: usize) -> std::thread::Builder {
     std::thread::Builder::new().stack_size((4 << 20) + LEVEL.saturating_mul(depth).min(1 << 30))
 }
 
-pub(crate) fn no_thread(cause: std::io::Error) -> Error {
+fn no_thread(cause: std::io::Error) -> Error {
     Error::new(ErrorKind::Limit, "there is no memory for a query of this size").with_source(cause)
 }
 

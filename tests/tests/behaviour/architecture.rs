@@ -50,7 +50,7 @@ fn the_stack_in_memory_is_pure_rust_and_has_no_server() {
         &["sail-memory", "sail-networked", "sail-rdfs", "sail-rules", "sail-sparql", "sail-stack"],
         &[],
     );
-    assert!(all.contains("spareval"));
+    assert!(all.contains("spargebra"));
     for unwanted in [
         "axum",
         "bindgen",
@@ -61,6 +61,7 @@ fn the_stack_in_memory_is_pure_rust_and_has_no_server() {
         "oxigraph",
         "postgres",
         "rocksdb",
+        "spareval",
         "tokio",
         "ureq",
     ] {

@@ -90,7 +90,8 @@ fn an_undefined_statement_shows_its_cycle() {
 
 #[test]
 fn a_plan_has_estimated_and_actual_rows() {
-    let repository = loaded(":a :p 1, 2, 3 ; :q 1 . :b :p 4, 5 .");
+    let others = String::from_iter((0..200).map(|n| format!(":b{n} :p 4 .")));
+    let repository = loaded(&format!(":a :p 1, 2, 3 ; :q 1 . {others}"));
     let plan =
         repository.prepare("SELECT ?o { ?s :p ?o ; :q 1 FILTER(?o > 1) }").unwrap().plan().unwrap();
     let lines = Vec::from_iter(
@@ -100,13 +101,7 @@ fn a_plan_has_estimated_and_actual_rows() {
     );
     assert_eq!(
         lines,
-        [
-            (0, "project ?o", 2),
-            (1, "filter (?o ", 2),
-            (2, "join by loo", 3),
-            (3, "match ?s :q", 1),
-            (3, "match ?s :p", 3)
-        ]
+        [(0, "project ?o", 2), (1, "match ?s :q", 1), (1, "match ?s :p", 3), (1, "filter (?o ", 2),]
     );
-    assert_eq!(plan.operations[3].estimated, 1);
+    assert_eq!(plan.operations[1].estimated, 1);
 }

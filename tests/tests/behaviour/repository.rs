@@ -6,6 +6,7 @@ use sail_memory::MemoryStore;
 use sail_networked::NetworkedLayer;
 use sail_sparql::{Functions, Repository, SailExt};
 use sail_tests::{fails, id, in_order, loaded, rows, trig, try_rows, watching};
+use sparesults::{QueryResultsFormat as Format, QueryResultsSerializer};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -199,4 +200,41 @@ fn waiting_for_the_turn_to_write_ends_with_the_time_limit() {
     let _open = repository.begin().unwrap();
     let limit = sail_sparql::Cancel::new().after(std::time::Duration::from_millis(10));
     fails(limit.scope(|| repository.begin()), ErrorKind::Cancelled, &["timeout"]);
+}
+
+#[test]
+fn results_are_written_as_sparesults_writes_their_terms() {
+    let repository = loaded(
+        r#":a :p :b, [], "", "q\"\\\n\t\u007f é😀", "a"@en-gb, "a"@ar--rtl, 1, 1.50, 1e0, true, "01"^^xsd:int,
+            "x"^^:type, <<( :a :p <<( _:b :p "c"@en )>> )>> ."#,
+    );
+    let query = "SELECT ?o ?none ?made { :a :p ?o BIND (CONCAT(STR(?o), '!') AS ?made) }";
+    for format in [Format::Json, Format::Xml, Format::Csv, Format::Tsv] {
+        let solutions = repository.select(query).unwrap();
+        let serializer = QueryResultsSerializer::from_format(format);
+        let variables = solutions.variables().to_vec();
+        let mut expected = serializer.serialize_solutions_to_writer(Vec::new(), variables).unwrap();
+        solutions.for_each(|solution| expected.serialize(&solution.unwrap()).unwrap());
+        let found = repository.query(query).unwrap().write(format, Vec::new()).unwrap();
+        assert_eq!(String::from_utf8(found), String::from_utf8(expected.finish().unwrap()));
+    }
+}
+
+#[test]
+fn an_unbound_value_makes_most_aggregates_unbound() {
+    let repository = loaded("");
+    let all = "(COUNT(?x) AS ?a) (SAMPLE(?x) AS ?b) (SUM(?x) AS ?c) (AVG(?x) AS ?d) (MIN(?x) AS ?e)
+        (MAX(?x) AS ?f) (GROUP_CONCAT(?x) AS ?g)";
+    let of = |values| rows(&repository, &format!("SELECT {all} {{ VALUES ?x {{ {values} }} }}"));
+    assert_eq!(of("UNDEF 2"), ["1 2 - - - - -"]);
+    assert_eq!(of(""), ["0 - 0 0 - - \"\""]);
+}
+
+#[test]
+fn a_look_up_in_a_named_merge_finds_its_name() {
+    let many = String::from_iter((0..200).map(|n| format!(":s{n} :p {n} .")));
+    let repository = loaded(&format!(":a {{ {many} }} :b {{ :s7 :p 0 }}"));
+    let query =
+        "SELECT ?o FROM NAMED :m (:a :b) { VALUES (?g ?s) { (:m :s7) } GRAPH ?g { ?s :p ?o } }";
+    assert_eq!(rows(&repository, query), ["0", "7"]);
 }

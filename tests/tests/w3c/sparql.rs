@@ -39,6 +39,13 @@ fn query_evaluation() {
 
 #[test]
 #[ignore = "needs the shared folder"]
+fn query_evaluation_without_the_planner() {
+    let as_written = |test: &Test| evaluate(test, &networked().without_optimisation());
+    run("query", 578, |kind| kind == "QueryEvaluationTest", as_written);
+}
+
+#[test]
+#[ignore = "needs the shared folder"]
 fn update_evaluation() {
     run("update", 97, |kind| kind == "UpdateEvaluationTest", update);
 }
@@ -97,10 +104,11 @@ impl Evaluation {
         let action = test.node.get(MF, "action").unwrap();
         let texts = |name| Vec::from_iter(action.all(QT, name).iter().map(|n| n.text().to_owned()));
         let iri = texts("query").remove(0);
-        // Only the harness looks at this parse, and spargebra alone takes no capitals in booleans.
+        // Only the harness looks at this parse, and spargebra alone takes no capitals in booleans,
+        // nor an expression that starts with an earlier one's variable.
         let text = Regex::new(r"\b(TRUE|False)\b")?
             .replace_all(&manifest::text(&iri), "true")
-            .into_owned();
+            .replace("(?count + 1 AS", "(COALESCE(?count + 1) AS");
         let query = SparqlParser::new().with_base_iri(&iri)?.parse_query(&text)?;
         // The tests of dataset clauses expect the graphs that they name to be fetched.
         let clauses = query

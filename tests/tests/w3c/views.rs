@@ -33,7 +33,7 @@ fn evaluation_as_views() {
         matches!(test.query, Query::Select { .. } | Query::Construct { .. })
             && !VARYING.is_match(&manifest::text(&test.iri))
     });
-    known::check("views", 520, allowed.map(|(test, id)| (id, run(&test))));
+    known::check("views", 521, allowed.map(|(test, id)| (id, run(&test))));
 }
 
 /// The triples that a definition derives.

@@ -1,0 +1,165 @@
+//! The graphs that `FROM` and `FROM NAMED` choose, and a snapshot that has just those.
+
+use crate::syntax::Clauses;
+use oxrdf::TermRef;
+use sail_api::{
+    Batches, Context, Dictionary, GraphId, Overlay, Pattern, Result, Scan, Snapshot, Statistics,
+    TermId, Want,
+};
+use spargebra::algebra::QueryDataset;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// The graphs of a query or a definition.
+#[derive(Clone)]
+pub(crate) struct Graphs {
+    pub(crate) default: Context,
+    /// What each name stands for. `None` means all named graphs.
+    pub(crate) named: Option<BTreeMap<TermId, Context>>,
+}
+
+impl Graphs {
+    /// The graphs that a dataset clause names, or without one `default` and all named graphs.
+    pub(crate) fn of(
+        clause: Option<&QueryDataset>,
+        default: GraphId,
+        dictionary: &dyn Dictionary,
+    ) -> Result<Self> {
+        let Some(clause) = clause else {
+            return Ok(Self { default: Context::Graph(default), named: None });
+        };
+        let ids = |names: &[oxrdf::NamedNode]| {
+            dictionary.intern_all(&names.iter().map(TermRef::from).collect::<Vec<_>>())
+        };
+        let named = clause.named.as_deref().map(ids).transpose()?;
+        Ok(Self {
+            default: Context::merge(ids(&clause.default)?.into_iter().map(GraphId::from)),
+            named: named.map(|ids| ids.into_iter().map(|id| (id, Context::named(id))).collect()),
+        })
+    }
+
+    /// The graphs of a query. Without `FROM` and `FROM NAMED` they are those of the snapshot.
+    pub(crate) fn of_query(clauses: &Clauses, snapshot: &dyn Snapshot) -> Result<Self> {
+        let id = |name: &oxrdf::NamedNode| snapshot.dictionary().intern(name.into());
+        let ids = |names: &[_]| {
+            names.iter().map(|name| id(name).map(GraphId::from)).collect::<Result<Vec<_>>>()
+        };
+        let (ontologies, mut default, mut named) =
+            (ids(&clauses.ontologies)?, ids(&clauses.default)?, BTreeMap::new());
+        for (name, members) in &clauses.named {
+            named.entry(id(name)?).or_insert_with(Vec::new).extend(ids(members)?);
+        }
+        if default.is_empty() && named.is_empty() {
+            if ontologies.is_empty() {
+                return Ok(Self { default: Context::DEFAULT, named: None });
+            }
+            default.push(GraphId::Default);
+            named.extend(snapshot.graphs()?.into_iter().map(|name| (name, vec![name.into()])));
+        }
+        let merge = |members: Vec<GraphId>| {
+            Context::merge(members.into_iter().chain(ontologies.iter().copied()))
+        };
+        Ok(Self {
+            default: merge(default),
+            named: Some(named.into_iter().map(|(name, members)| (name, merge(members))).collect()),
+        })
+    }
+
+    /// Has the default graph be the merge of all graphs.
+    pub(crate) fn merging_all(mut self, snapshot: &dyn Snapshot) -> Result<Self> {
+        if self.named.is_none() && self.default == Context::DEFAULT {
+            self.default = Context::merge(
+                snapshot.graphs()?.into_iter().map(GraphId::from).chain([GraphId::Default]),
+            );
+        }
+        Ok(self)
+    }
+}
+
+/// A snapshot as a query sees it: its default and named graphs are the query's, and the statements
+/// that the query matches are the true ones. Those of its default graph may name any graph.
+pub(crate) struct Dataset {
+    pub(crate) snapshot: Arc<dyn Snapshot>,
+    pub(crate) graphs: Graphs,
+    pub(crate) want: Want,
+}
+
+impl Dataset {
+    /// The contexts below that hold a context, each with the name under which it is seen if that is
+    /// not its own.
+    fn contexts(&self, context: &Context) -> Vec<(Context, Option<TermId>)> {
+        let seen_as = |(name, below): (&TermId, &Context)| {
+            (below.clone(), Some(*name).filter(|name| *below != Context::named(*name)))
+        };
+        match (context, &self.graphs.named) {
+            (Context::Graph(GraphId::Default), _) => vec![(self.graphs.default.clone(), None)],
+            (Context::Graph(GraphId::Named(name)), Some(named)) => {
+                named.get_key_value(name).map(seen_as).into_iter().collect()
+            }
+            (Context::EachNamed, Some(named)) => named.iter().map(seen_as).collect(),
+            _ => vec![(context.clone(), None)],
+        }
+    }
+
+    /// Runs a scan in each context below, when that is reached.
+    fn read(
+        &self,
+        scan: &Scan,
+        run: impl Fn(&dyn Snapshot, &Scan) -> Result<Batches> + Send + 'static,
+    ) -> Result<Batches> {
+        if scan.want == Want::Undefined {
+            return Ok(Batches::empty());
+        }
+        let snapshot = Arc::clone(&self.snapshot);
+        let wanted = scan.wanting(self.want);
+        Ok(Batches::concat(self.contexts(&scan.context).into_iter().map(move |(context, name)| {
+            let found = run(&*snapshot, &wanted.within(context))?;
+            Ok(name.into_iter().fold(found, |found, name| found.in_graph(name.into())))
+        })))
+    }
+}
+
+impl Overlay for Dataset {
+    fn below(&self) -> &dyn Snapshot {
+        &*self.snapshot
+    }
+
+    fn scan(&self, scan: &Scan) -> Result<Batches> {
+        self.read(scan, |snapshot, scan| snapshot.scan(scan))
+    }
+
+    fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
+        if let [pattern] = patterns {
+            return Overlay::scan(self, &scan.matching(*pattern));
+        }
+        let patterns = patterns.to_vec();
+        self.read(scan, move |snapshot, scan| snapshot.scan_each(scan, &patterns))
+    }
+
+    fn estimate(&self, scan: &Scan) -> Result<u64> {
+        let wanted = scan.wanting(self.want);
+        let contexts = self.contexts(&scan.context).into_iter();
+        contexts.map(|(context, _)| self.snapshot.estimate(&wanted.within(context))).sum()
+    }
+
+    fn statistics(&self, context: &Context, predicate: TermId) -> Result<Option<Statistics>> {
+        match &self.contexts(context)[..] {
+            [(only, _)] => self.snapshot.statistics(only, predicate),
+            _ => self.snapshot.statistics(context, predicate),
+        }
+    }
+
+    fn graphs(&self) -> Result<Vec<TermId>> {
+        match &self.graphs.named {
+            Some(named) => Ok(named.keys().copied().collect()),
+            None => self.snapshot.graphs(),
+        }
+    }
+
+    fn has_graph(&self, name: TermId) -> Result<bool> {
+        match &self.graphs.named {
+            Some(named) => Ok(named.contains_key(&name)),
+            None => self.snapshot.has_graph(name),
+        }
+    }
+}
