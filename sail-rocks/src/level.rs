@@ -29,6 +29,40 @@ impl Frozen {
     pub(crate) fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
         self.borrow_dependent().get(key).map_err(unreadable)
     }
+
+    /// The keys of each of some sorted spans, or `None` for one that has more than `limit`. One
+    /// iterator serves all, since making one costs more than a seek.
+    pub(crate) fn short_spans(
+        &self,
+        spans: &[Span],
+        limit: usize,
+    ) -> Result<Vec<Option<Vec<Key>>>> {
+        let mut options = ReadOptions::default();
+        let end = spans.iter().map(|span| span.order.bytes(span.last)).max().unwrap_or_default();
+        options.set_iterate_upper_bound([&end[..], &[0]].concat());
+        let mut keys = self.borrow_dependent().raw_iterator_opt(options);
+        // The iterator is at the first key past this.
+        let mut passed = None;
+        let mut found = Vec::with_capacity(spans.len());
+        for span in spans {
+            let [first, last] = [span.first, span.last].map(|key| span.order.bytes(key));
+            // Without this test, each seek into a run of deleted keys would pass all of them.
+            let is_there = passed.is_some_and(|passed| passed < first)
+                && keys.key().is_none_or(|key| key >= &first[..]);
+            if !is_there {
+                keys.seek(first);
+            }
+            let mut own = Vec::new();
+            while let Some(key) = keys.key().filter(|key| *key <= &last[..] && own.len() <= limit) {
+                own.extend(key.last_chunk().map(|key| Key::from_be_bytes(*key)));
+                keys.next();
+            }
+            keys.status().map_err(unreadable)?;
+            passed = Some(last).filter(|_| own.len() <= limit);
+            found.push(passed.map(|_| own));
+        }
+        Ok(found)
+    }
 }
 
 #[derive(Clone)]

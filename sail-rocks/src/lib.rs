@@ -1,6 +1,8 @@
 //! An RDF store on disk. See [`RocksStore`].
 
+mod cache;
 mod folder;
+mod hot_range;
 mod keys;
 mod level;
 mod recent;

@@ -1,3 +1,4 @@
+use crate::cache::{Content, Key, ReadCache};
 use crate::keys::{FINGERPRINT, TERM};
 use crate::recent::{Fingerprint, Recent};
 use crate::{unreadable, unwritable};
@@ -8,9 +9,35 @@ use std::sync::Arc;
 
 pub(crate) type Dictionary = StoredDictionary<Terms>;
 
+/// Terms that were loaded together are mostly read together, so this many are read at a time.
+const PAGE_TERMS: u32 = 128;
+/// A page ends early once it has this many bytes. The terms that it lacks are read one by one.
+const PAGE_BYTES: usize = 1 << 16;
+
+/// The encodings of the first terms from some multiple of [`PAGE_TERMS`] on.
+#[derive(Default)]
+pub(crate) struct TermPage {
+    bytes: Vec<u8>,
+    /// The number of each term, and where its encoding ends.
+    ends: Vec<(u32, usize)>,
+}
+
+impl TermPage {
+    pub(crate) fn bytes(&self) -> usize {
+        self.bytes.capacity() + size_of_val(&self.ends[..])
+    }
+
+    fn get(&self, number: u32) -> Option<&[u8]> {
+        let place = (number >> 2).checked_sub(self.ends.first()?.0 >> 2)? as usize;
+        let (_, end) = self.ends.get(place).filter(|(own, _)| *own == number)?;
+        Some(&self.bytes[place.checked_sub(1).map_or(0, |before| self.ends[before].1)..*end])
+    }
+}
+
 /// Terms are only ever added, so they are read past any snapshot.
 pub(crate) struct Terms {
     pub(crate) db: Arc<DB>,
+    pub(crate) cache: ReadCache,
     /// Only a writer has one.
     recent: Option<Mutex<Recent>>,
 }
@@ -32,7 +59,7 @@ fn number(bytes: &[u8]) -> Option<u32> {
 
 impl Terms {
     pub(crate) fn new(db: &Arc<DB>, is_writable: bool) -> Result<Self> {
-        let mut terms = Self { db: Arc::clone(db), recent: None };
+        let mut terms = Self { db: Arc::clone(db), cache: ReadCache::new(), recent: None };
         let is_empty = terms.count()? == 0;
         terms.recent = is_writable.then(|| Mutex::new(Recent::new(is_empty)));
         Ok(terms)
@@ -52,6 +79,32 @@ impl Terms {
             .key()
             .and_then(|key| number(key.strip_prefix(&[TERM])?))
             .map_or(0, |last| u64::from(last >> 2)))
+    }
+
+    /// The page that a term belongs to. One that was read before that term was stored is read again.
+    fn page(&self, wanted: u32) -> Result<Arc<TermPage>> {
+        let first = wanted - wanted % (4 * PAGE_TERMS);
+        if let Some(Content::Terms(page)) = self.cache.get(Key::Terms(first))
+            && (page.get(wanted).is_some() || page.bytes.len() >= PAGE_BYTES)
+        {
+            return Ok(page);
+        }
+        let mut page = TermPage::default();
+        let mut keys = self.db.raw_iterator();
+        keys.seek(by_number(first));
+        while let Some((key, encoding)) = keys.item().filter(|_| page.bytes.len() < PAGE_BYTES)
+            && let Some(number) = key.strip_prefix(&[TERM]).and_then(number)
+            && number - first < 4 * PAGE_TERMS
+        {
+            page.bytes.extend_from_slice(encoding);
+            page.ends.push((number, page.bytes.len()));
+            keys.next();
+        }
+        keys.status().map_err(unreadable)?;
+        page.bytes.shrink_to_fit();
+        let page = Arc::new(page);
+        self.cache.insert(Key::Terms(first), Content::Terms(Arc::clone(&page)));
+        Ok(page)
     }
 
     /// Adds terms after the `count` that there are. The next commit makes them durable.
@@ -103,6 +156,27 @@ impl TermTable for Terms {
     }
 
     fn encodings(&self, numbers: &[u32]) -> Result<Vec<Option<Vec<u8>>>> {
-        numbers.iter().map(|number| self.db.get(by_number(*number)).map_err(unreadable)).collect()
+        let mut encodings = Vec::with_capacity(numbers.len());
+        self.read(numbers, &mut |encoding| encodings.push(encoding.map(Vec::from)))?;
+        Ok(encodings)
+    }
+
+    fn read(&self, numbers: &[u32], visit: &mut dyn FnMut(Option<&[u8]>)) -> Result<()> {
+        // The pages of this call, each in the one place that it can have.
+        let mut pages: Vec<Option<Arc<TermPage>>> = vec![None; numbers.len().min(1024)];
+        for number in numbers {
+            let place = (number / (4 * PAGE_TERMS)) as usize % pages.len();
+            let page = match &mut pages[place] {
+                Some(page) if page.get(*number).is_some() => page,
+                other => other.insert(self.page(*number)?),
+            };
+            match page.get(*number) {
+                None => {
+                    visit(self.db.get_pinned(by_number(*number)).map_err(unreadable)?.as_deref())
+                }
+                found => visit(found),
+            }
+        }
+        Ok(())
     }
 }

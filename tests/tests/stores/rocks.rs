@@ -3,7 +3,8 @@
 use crate::{commit_number, crashes, whole_commit};
 use sail_api::{ErrorKind, Sail};
 use sail_rocks::RocksStore;
-use sail_tests::fails;
+use sail_sparql::{Options, Repository};
+use sail_tests::{fails, rows, trig};
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
@@ -93,4 +94,35 @@ fn what_cannot_be_opened_is_named_and_left_alone() {
     fails(RocksStore::open(&path), ErrorKind::Storage, &["has format 2", "reads format 1"]);
     std::fs::write(path.join("FORMAT"), "sail-rocks 1\n").unwrap();
     assert_eq!(whole_commit(&RocksStore::open(&path).unwrap(), size), 1);
+}
+
+/// Scans, look-ups and terms come from the cache once they have been read, and from disk if it is small.
+#[test]
+fn what_is_cached_follows_commits_and_leaves_old_snapshots_alone() {
+    for cache_memory in [0, 200_000, 1 << 30] {
+        let folder = tempfile::tempdir().unwrap();
+        let mut options = Options::default();
+        options.cache_memory = cache_memory;
+        let repository =
+            Repository::new(RocksStore::open(folder.path()).unwrap()).with_options(options);
+        let data = (0..3000).map(|n| format!(":s{n} :p {n} ; :q :s{} .", n % 100));
+        repository.load(trig(&String::from_iter(data))).unwrap();
+        let sum = "SELECT (SUM(?n) AS ?sum) { ?s :p ?n }";
+        let joined = "SELECT (SUM(?n) AS ?sum) { ?s :q :s7 ; :p ?n }";
+        let check = |all: u32, some: u32| {
+            for _ in 0..2 {
+                assert_eq!(rows(&repository, joined), [some.to_string()]);
+                assert_eq!(rows(&repository, sum), [all.to_string()]);
+            }
+        };
+        check(4_498_500, 43_710);
+        let old = repository.sail().snapshot().unwrap();
+        repository.update("INSERT DATA { :s7 :other 1 }").unwrap();
+        check(4_498_500, 43_710);
+        repository.update("DELETE DATA { :s7 :p 7 } ; INSERT DATA { :s107 :p 5000 }").unwrap();
+        check(4_503_493, 48_703);
+        let then = repository.prepare(sum).unwrap().run_on(old).unwrap().into_solutions().unwrap();
+        assert_eq!(sail_tests::in_order(then).unwrap(), ["4498500"]);
+        check(4_503_493, 48_703);
+    }
 }
