@@ -8,6 +8,7 @@ mod frames;
 mod inference;
 mod languages;
 mod lubm;
+mod plans;
 mod proofs;
 mod repository;
 mod views;

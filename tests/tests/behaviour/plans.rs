@@ -1,0 +1,85 @@
+//! How much work queries do, which their plans count, and how much memory they may take.
+
+use sail_api::ErrorKind;
+use sail_api::rdf::NamedNode;
+use sail_sparql::{Options, PreparedQuery, Repository};
+use sail_tests::{fails, loaded, rows, try_rows};
+
+const ORDERS: u64 = 20_000;
+
+/// Orders, each with one of 2,000 buyers and one of 500 items. Buyers and makers have one of 5 countries.
+fn shop() -> Repository {
+    let orders =
+        (0..ORDERS).map(|n| format!(":o{n} :buyer :b{} ; :item :i{} .", n % 2000, n % 499));
+    let buyers = (0..2000).map(|n| format!(":b{n} :country :c{} ; :knows :b{} .", n % 5, n + 1));
+    let items = (0..500).map(|n| format!(":i{n} :maker :m{n} . :m{n} :country :c{} .", n % 5));
+    loaded(&String::from_iter(orders.chain(buyers).chain(items)))
+}
+
+/// The most solutions that any step of a query gives.
+fn most_rows(query: PreparedQuery) -> u64 {
+    query.plan().unwrap().operations.iter().map(|step| step.actual).max().unwrap()
+}
+
+#[test]
+fn no_step_gives_many_more_solutions_than_are_needed() {
+    let shop = shop();
+    for (query, most) in [
+        // Joining the two countries first would give 200,000.
+        ("SELECT * { ?o :buyer/:country ?c ; :item/:maker/:country ?c }", ORDERS),
+        ("SELECT * { { ?b :country [] } { ?i :maker [] } { ?o :buyer ?b ; :item ?i } }", ORDERS),
+        ("SELECT * { ?o :buyer ?b . ?p :item ?i FILTER (?o = ?p) }", ORDERS),
+        ("SELECT * { ?o :buyer ?b ; :item ?i FILTER (?b = :b7) }", 10),
+        ("SELECT * { ?o :buyer ?b ; :item ?i FILTER (?b IN (:b7, :b8, :nobody)) }", 20),
+        ("SELECT * { ?o :buyer ?b OPTIONAL { ?o :item ?i } FILTER (?o = :o1 || ?o = :o2) }", 2),
+        ("SELECT * { :b1990 :knows+ ?b }", 10),
+        ("SELECT * { ?b :knows* :b9 }", 10),
+        ("SELECT * { ?b :knows [] FILTER EXISTS { ?o :buyer ?b MINUS { ?o :item :i1 } } }", ORDERS),
+    ] {
+        let found = most_rows(shop.prepare(query).unwrap());
+        assert!(found <= most, "{found} in {query}");
+    }
+}
+
+#[test]
+fn a_bound_variable_is_planned_for_as_a_constant_is() {
+    let query = shop().prepare("SELECT * { ?o :item ?i ; :buyer ?b OPTIONAL { ?i :maker ?m } }");
+    let buyer = NamedNode::new("http://example.org/b7").unwrap();
+    assert_eq!(most_rows(query.unwrap().bind("b", buyer)), 10);
+}
+
+#[test]
+fn a_reader_who_wants_few_solutions_stops_the_work() {
+    let shop = shop();
+    for query in [
+        "SELECT * { ?a :buyer [] . ?b :buyer [] . ?c :buyer [] } LIMIT 3",
+        "SELECT DISTINCT ?b { [] :buyer ?b ; :item/:maker [] } LIMIT 3",
+        "SELECT * { { ?a :buyer [] } UNION { ?a :item [] } OPTIONAL { ?a ?p ?o } } LIMIT 3",
+        "ASK { ?a :buyer [] . ?b :item [] }",
+    ] {
+        let found = most_rows(shop.prepare(query).unwrap());
+        assert!(found < ORDERS / 4, "{found} in {query}");
+    }
+}
+
+#[test]
+fn what_a_query_holds_counts_against_the_limit_on_memory() {
+    let mut options = Options::default();
+    options.max_memory = 4 << 20;
+    let shop = shop().with_options(options);
+    let pairs = "?a :knows [] . ?b :knows []";
+    for query in [
+        format!("SELECT * {{ {pairs} }} ORDER BY ?a ?b"),
+        format!("SELECT (COUNT(*) AS ?n) {{ SELECT DISTINCT * {{ {pairs} }} }}"),
+        format!("SELECT (COUNT(*) AS ?n) {{ {pairs} }} GROUP BY ?a ?b"),
+        format!("SELECT (GROUP_CONCAT(?a) AS ?all) {{ {pairs} }}"),
+        format!("SELECT (COUNT(DISTINCT CONCAT(STR(?a), STR(?b))) AS ?n) {{ {pairs} }}"),
+        format!("SELECT * {{ ?a :country [] MINUS {{ SELECT * {{ {pairs} }} OFFSET 1 }} }}"),
+        "SELECT (COUNT(*) AS ?n) { ?a :knows+ ?b }".to_owned(),
+    ] {
+        fails(try_rows(&shop, &query), ErrorKind::Limit, &["max-memory"]);
+    }
+    // These stream, and the failures have given back what they held.
+    assert_eq!(rows(&shop, &format!("SELECT (COUNT(*) AS ?n) {{ {pairs} }}")), ["4000000"]);
+    assert_eq!(rows(&shop, &format!("SELECT * {{ {pairs} }} ORDER BY ?b ?a LIMIT 1")), [":b0 :b0"]);
+}
