@@ -6,6 +6,7 @@ mod findings;
 mod formats;
 mod frames;
 mod inference;
+mod labels;
 mod languages;
 mod lubm;
 mod plans;
