@@ -70,8 +70,9 @@ def workloads(sail: str) -> dict[str, dict[str, Commands]]:
         "rhodf": inferring("rhodf", "rdfs", every),
         "students": inferring("rhodf", "rdfs", students),
         "owl": inferring("owl-rl", "owl", students),
+        "view": {"sail": of_view("reach", "?x :reaches ?y")},
         "reach": {
-            "sail": of_view("reach", "?x :reaches ?y"),
+            "sail": [ours(paths, "--data", "reach.nt")],
             "sparq": [[*PEERS, "sparq", "reach.nt", "", paths]],
             "Oxigraph": [[*PEERS, "oxigraph", "reach.nt", "", paths]],
         },
@@ -103,10 +104,18 @@ def growth(sail: str, larger: str, runs: int) -> None:
         print(f"{name:9}time {statistics.median(seconds):.1f}x ({spread}), memory {memory:.1f}x", flush=True)
 
 
+def everyday(script: Path, sail: str, scale: int) -> None:
+    """The script starts each system itself, and checks the answers."""
+    for arguments in (["query"], ["query", "--store", "shop"], ["view"]):
+        print(f"everyday {' '.join(arguments)}", flush=True)
+        subprocess.run([sys.executable, script, *arguments, "--sail", sail, "--scale", str(scale)], check=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("binaries", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--lubm", type=Path, help="a folder with univ-bench.owl, lubm10.nt.gz, queries/ and views.trig")
+    parser.add_argument("--everyday", type=lambda text: Path(text).resolve(), help="only run this script of queries")
     parser.add_argument("--scale", type=int, default=1, help="how many times as much work")
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--growth", action="store_true", help="only sail, at that scale against scale 1")
@@ -116,6 +125,9 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
+        if args.everyday:
+            everyday(args.everyday, sail, args.scale)
+            return
         if args.growth:
             generate(".", 1, lubm)
             generate("larger", args.scale, lubm)
