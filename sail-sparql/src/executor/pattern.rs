@@ -6,7 +6,7 @@ use super::{Batch, Execution, Join, Operator, Stream};
 use sail_api::{Result, Snapshot, Statement};
 use sail_engine::operators::{Env, Probe, Stored, fill_column, open_positions, value};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 /// Joins solutions with the statements of a scan: by look-ups while they are few, and then with a
 /// table of all. A pattern that starts a pipeline streams its scan, and holds nothing.
@@ -15,11 +15,31 @@ pub(crate) struct MatchPattern {
     stored: Arc<Stored>,
     join: Join,
     has_streamed: AtomicBool,
+    /// How many solutions it joins next. For a reader who wants few, that starts small and grows.
+    portion: AtomicUsize,
 }
 
 impl MatchPattern {
-    pub(crate) fn new(snapshot: Arc<dyn Snapshot>, stored: Arc<Stored>, join: Join) -> Self {
-        Self { snapshot, stored, join, has_streamed: AtomicBool::new(false) }
+    pub(crate) fn new(
+        snapshot: Arc<dyn Snapshot>,
+        stored: Arc<Stored>,
+        join: Join,
+        wants_few: bool,
+    ) -> Self {
+        let portion = AtomicUsize::new(if wants_few { 16 } else { usize::MAX });
+        Self { snapshot, stored, join, has_streamed: AtomicBool::new(false), portion }
+    }
+
+    /// The next portion of some solutions, which is taken off them.
+    fn take_portion(&self, rest: &mut Option<Batch>) -> Option<Batch> {
+        let all = rest.take()?;
+        let portion = self.portion.load(Ordering::Relaxed);
+        if portion >= all.len() {
+            return Some(all);
+        }
+        self.portion.store(4 * portion, Ordering::Relaxed);
+        *rest = Some(all.select(portion as u32..all.len() as u32));
+        Some(all.select(0..portion as u32))
     }
 
     fn stream(&self, probe: Probe, solution: Batch) -> Result<Stream> {
@@ -64,7 +84,11 @@ fn term(statement: &Statement, position: usize) -> sail_engine::Value {
 impl Operator for MatchPattern {
     fn open(self: Arc<Self>, input: Batch, execution: &Arc<Execution>) -> Result<Stream> {
         let execution = Arc::clone(execution);
-        let cases = self.join.cases(input).into_iter();
+        let this = Arc::clone(&self);
+        let mut rest = Some(input);
+        let portions =
+            std::iter::from_fn(move || Some(this.join.cases(this.take_portion(&mut rest)?)));
+        let cases = portions.flatten();
         Ok(concat(cases.map(move |(probe, batch)| self.join(probe, batch, &execution))))
     }
 

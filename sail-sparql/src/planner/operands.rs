@@ -47,6 +47,7 @@ impl Emitter<'_> {
                     Arc::clone(self.request.snapshot()?),
                     Arc::clone(stored),
                     join,
+                    steps.state.wants_few,
                 );
                 let nodes = [terms[0], terms[2]].into_iter().filter_map(Term::var);
                 steps.state.nodes.extend(nodes.map(|var| (var, *graph)));
