@@ -163,14 +163,11 @@ pub fn decode(bytes: &[u8]) -> Option<Term> {
     })
 }
 
-/// Whether [`decode`] gives a term. It allocates only for a triple term.
-pub(crate) fn is_valid(bytes: &[u8]) -> bool {
-    match parts(bytes) {
-        Some(Parts::Triple(_)) => decode(bytes).is_some(),
-        other => other.is_some(),
-    }
+/// The error for stored bytes that encode no term.
+#[doc(hidden)]
+pub fn damaged() -> crate::Error {
+    crate::Error::new(crate::ErrorKind::Storage, "the store is damaged: some bytes encode no term")
 }
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -194,7 +191,6 @@ mod tests {
             let term: Term = text.parse().unwrap();
             assert_eq!(encode(term.as_ref()), bytes, "{text}");
             assert_eq!(decode(bytes), Some(term));
-            assert!(is_valid(bytes));
         }
     }
 
@@ -202,7 +198,7 @@ mod tests {
     fn damaged_bytes_are_no_term() {
         for bytes in [&b""[..], b"@en", b"?a\xFFb", b"<\xC3", b"(\"s\xFF<p\xFF<o"] {
             assert_eq!(decode(bytes), None);
-            assert!(!is_valid(bytes));
+            assert!(decode(bytes).is_none());
         }
     }
 }

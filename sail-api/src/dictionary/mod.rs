@@ -57,7 +57,7 @@ pub trait Dictionary: Send + Sync {
     }
 
     /// Visits the [encoding](crate::encoding) of each id, in order. A lock may be held meanwhile,
-    /// so `visit` must neither wait nor call the dictionary.
+    /// so `visit` must neither wait nor call the dictionary. Damaged bytes are for `visit` to detect.
     #[doc(hidden)]
     fn read_encoded(&self, ids: &[TermId], visit: &mut dyn FnMut(&[u8])) -> Result<()> {
         let mut bytes = Vec::new();

@@ -279,7 +279,7 @@ impl<T: TermTable> Dictionary for StoredDictionary<T> {
                 self.others.read_encoded(&rest[..place], visit)?;
             }
             let kind = rest[place].kind();
-            let bytes = bytes.filter(|b| encoding::kind(b) == kind && encoding::is_valid(b));
+            let bytes = bytes.filter(|b| encoding::kind(b) == kind);
             visit(bytes.ok_or_else(|| damaged("a term is missing"))?);
             rest = &rest[place + 1..];
             Ok(())

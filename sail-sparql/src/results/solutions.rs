@@ -3,8 +3,8 @@
 use super::json::JsonWriter;
 use crate::executor::{Batch, Execution, Stream, sliced};
 use oxrdf::{LiteralRef, NamedNodeRef, Term, TermRef, Variable};
-use sail_api::encoding::{self, Annotation, Parts};
-use sail_api::{Error, ErrorKind, Result};
+use sail_api::Result;
+use sail_api::encoding::{self, Annotation, Parts, damaged};
 use sail_io::internal::{Output, write_failed};
 use sail_values::Coding;
 use sparesults::{QueryResultsFormat, QueryResultsSerializer, QuerySolution};
@@ -35,10 +35,6 @@ impl CellBytes {
         let place = column * self.rows + row;
         &self.bytes[self.ends[place]..self.ends[place + 1]]
     }
-}
-
-pub(super) fn damaged() -> Error {
-    Error::new(ErrorKind::Storage, "the store is damaged: some bytes encode no term")
 }
 
 impl Solutions {

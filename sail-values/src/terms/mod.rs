@@ -111,7 +111,7 @@ impl Terms {
         let mut terms = Vec::with_capacity(cells.len());
         self.read_encoded(cells, coding, &mut |bytes| terms.push(encoding::decode(bytes)))?;
         if cells.iter().zip(&terms).any(|(cell, term)| *cell != 0 && term.is_none()) {
-            return Err(no_such_term());
+            return Err(encoding::damaged());
         }
         Ok(terms)
     }

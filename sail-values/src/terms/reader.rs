@@ -2,7 +2,7 @@
 
 use super::{Cell, Coding, DecodedTerms, Terms, ids_of, no_such_term};
 use crate::Value;
-use sail_api::Result;
+use sail_api::{Result, encoding};
 use std::sync::Arc;
 
 /// Decoded terms may take one part in so many of the budget for caches.
@@ -100,6 +100,9 @@ impl<'a> Reader<'a> {
                 values.extend(Value::decode(bytes, Some(*id)));
             }
         })?;
+        if shared.len() + own.len() < ids.len() {
+            return Err(encoding::damaged());
+        }
         if let Some(generation) = &self.generation {
             generation.extend(shared.into_iter())?;
         }
