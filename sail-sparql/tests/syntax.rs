@@ -84,6 +84,7 @@ fn a_key_may_be_a_variable_under_another_name() {
             "2 1, 1 2",
         ),
         ("SELECT (COUNT(*) AS ?n) { ?s :v ?v } GROUP BY (($v) AS ?k) HAVING (?k = 1)", "2"),
+        ("SELECT ?v ?k { ?s :v ?v } GROUP BY (?v AS ?k) ORDER BY ?k", "1 1, 2 2"),
         ("SELECT ?k (SUM(?v) AS ?n) { ?s :v ?v } GROUP BY ?v (?v AS ?k) ORDER BY ?k", "1 2, 2 2"),
         ("SELECT ?v { ?s :v ?v } GROUP BY (?v AS ?v) ORDER BY ?v", "1, 2"),
         (
@@ -202,7 +203,7 @@ fn what_is_forbidden_is_refused_where_it_is_written() {
             ("SELECT (COUNT(*) AS ?n) (?n + §AS ?m) {}", "\"AS\""),
             ("SELECT (COUNT(*) AS ?n) (?n§, 1 AS ?m) {}", "\",\""),
             ("SELECT ?s { ?s :v ?v } GROUP BY (§?v AS ?s)", "?s is in use"),
-            ("SELECT ?v { ?s :v ?v } GROUP BY (?v AS ?k)", "unbound"),
+            ("SELECT ?s { ?s :v ?v } GROUP BY (?v AS ?k)", "unbound"),
             ("SELECT * { ?s :v ?v } GROUP BY (?v AS ?k)", "SELECT *"),
             ("SELECT ?k { ?s :v.w.é TRUE } GROUP BY (?v AS ?k) LIMIT §FALSE", "\"FALSE\""),
             ("SELECT (SUM(§COUNT(*)) AS ?n) {}", "an aggregate"),

@@ -97,7 +97,12 @@ impl Marks {
         };
         // The clauses after it have no `AS`, so it does no harm to run on through them.
         let keys = items(tokens).take_while(|item| !ends(&item[0]));
-        for alias in keys.filter_map(Alias::of).filter(Alias::renames) {
+        for (item, alias) in
+            keys.filter_map(|item| Some((item, Alias::of(item).filter(Alias::renames)?)))
+        {
+            // The old name makes the same groups. Stored definitions may select it, so it stays a key.
+            let old = String::from_iter(alias.expression.iter().filter_map(name));
+            edits.push(insertion(item[0].start, format!(" ?{old} ")));
             self.wrap(&alias, Clause::GroupBy, edits);
         }
     }
