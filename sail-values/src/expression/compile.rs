@@ -66,12 +66,19 @@ impl Compiler<'_> {
     }
 
     fn choice(&self, [test, then, otherwise]: [&Expression; 3]) -> Result<Node> {
-        Ok(Node::If(Box::new([self.node(test)?, self.node(then)?, self.node(otherwise)?])))
+        let test = self.node(test)?;
+        match as_boolean(&test) {
+            // The other branch may call a function that is not there.
+            Some(holds) => self.node(if holds { then } else { otherwise }),
+            None => Ok(Node::If(Box::new([test, self.node(then)?, self.node(otherwise)?]))),
+        }
     }
 
-    /// The operands of a chain of `&&` or of `||`. It does not recurse by the chain's length.
+    /// The operands of a chain of `&&` or of `||`, or only a constant among them that decides it. It
+    /// does not recurse by the chain's length.
     fn connected(&self, chain: &Expression) -> Result<Vec<Node>> {
         let mut nodes = Vec::new();
+        let decisive = matches!(chain, Expression::Or(..));
         let mut pending = vec![chain];
         while let Some(next) = pending.pop() {
             match (chain, next) {
@@ -79,10 +86,13 @@ impl Compiler<'_> {
                 | (Expression::Or(..), Expression::Or(left, right)) => {
                     pending.extend([&**right, &**left]);
                 }
-                _ => nodes.push(self.node(next)?),
+                _ => match self.node(next) {
+                    Ok(node) if as_boolean(&node) == Some(decisive) => return Ok(vec![node]),
+                    node => nodes.push(node),
+                },
             }
         }
-        Ok(nodes)
+        nodes.into_iter().collect()
     }
 
     /// A chain of arithmetic operators. It does not recurse by the chain's length.
@@ -176,6 +186,10 @@ pub(super) fn ids(node: &Node) -> Option<usize> {
         Node::Column(Column { index, coding: Coding::Id }) => Some(*index),
         _ => None,
     }
+}
+
+fn as_boolean(node: &Node) -> Option<bool> {
+    if let Operand::Boolean(value) = node.as_constant()?.value() { Some(value) } else { None }
 }
 
 fn is_iri(node: &Node) -> bool {

@@ -238,3 +238,16 @@ fn a_look_up_in_a_named_merge_finds_its_name() {
         "SELECT ?o FROM NAMED :m (:a :b) { VALUES (?g ?s) { (:m :s7) } GRAPH ?g { ?s :p ?o } }";
     assert_eq!(rows(&repository, query), ["0", "7"]);
 }
+
+#[test]
+fn a_constant_can_switch_off_a_function_that_is_not_there() {
+    let repository = loaded("");
+    for test in ["<urn:f>(1) || 1 < 2", "!(false && <urn:f>(1))", "IF(true, 1, <urn:f>(1))"] {
+        assert!(repository.ask(format!("ASK {{ FILTER ({test}) }}")).unwrap(), "{test}");
+    }
+    fails(
+        repository.ask("ASK { FILTER (true && <urn:f>(1)) }"),
+        ErrorKind::Unsupported,
+        &["urn:f"],
+    );
+}
