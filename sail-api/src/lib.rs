@@ -14,7 +14,7 @@
 //!
 //! [`Context`], [`Want`] and [`TermKind`] are exhaustive on purpose: a store must answer every case.
 
-mod budget;
+mod account;
 mod debug;
 mod dictionary;
 mod parallel;
@@ -24,7 +24,7 @@ mod store_kit;
 /// The RDF data model that this API uses.
 pub use oxrdf as rdf;
 
-pub use budget::{Budget, Charge, Gauge};
+pub use account::{Budget, CacheEvent, Candidate, Charge, Evictable, Gauge, MemoryKind, Recency};
 pub use dictionary::{
     CacheSlot, Dictionary, MemoryDictionary, StoredDictionary, TermTable, encoding,
 };

@@ -1,7 +1,7 @@
 //! A set of quads that is cheap to copy and to change: a large run and a small delta.
 
 use crate::run::{self, Key, Order, SortedRun, Span};
-use sail_api::Statistics;
+use sail_api::{Gauge, Statistics};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -65,6 +65,19 @@ impl QuadSet {
         }
         self.fold_large_delta();
         keys
+    }
+
+    /// Retires the runs that a later set does not share.
+    pub(crate) fn retire_for(&self, later: &Self, gauge: &Gauge) {
+        let pairs = [
+            (&self.base, &later.base),
+            (&self.added, &later.added),
+            (&self.removed, &later.removed),
+        ];
+        pairs
+            .into_iter()
+            .filter(|(old, new)| !Arc::ptr_eq(old, new))
+            .for_each(|(old, _)| old.retire(gauge));
     }
 
     /// A change copies the delta and a fold copies the base, so their sum is least when the delta

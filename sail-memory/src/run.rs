@@ -2,7 +2,7 @@
 
 use parking_lot::Mutex;
 use rayon::slice::ParallelSliceMut;
-use sail_api::Statistics;
+use sail_api::{Charge, Gauge, Statistics};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -104,6 +104,8 @@ pub(crate) struct SortedRun {
     others: [OnceLock<Vec<Key>>; 5],
     /// By graph, or for all graphs, and by predicate.
     statistics: Mutex<BTreeMap<(Option<u32>, u32), Statistics>>,
+    /// Once the latest version has no use for it.
+    retired: OnceLock<Charge>,
 }
 
 impl SortedRun {
@@ -119,8 +121,17 @@ impl SortedRun {
     pub(crate) fn keys(&self, order: Order) -> &[Key] {
         match (order as usize).checked_sub(1) {
             None => &self.keys,
-            Some(other) => self.others[other].get_or_init(|| permuted(&self.keys, order)),
+            Some(other) => self.others[other].get_or_init(|| {
+                self.retired.get().inspect(|charge| charge.add(size_of_val(&self.keys[..])));
+                permuted(&self.keys, order)
+            }),
         }
+    }
+
+    /// Charges its memory for as long as the snapshots of earlier versions keep it.
+    pub(crate) fn retire(&self, gauge: &Gauge) {
+        let orders = 1 + self.others.iter().filter_map(OnceLock::get).count();
+        self.retired.get_or_init(|| Charge::of(gauge, orders * size_of_val(&self.keys[..])));
     }
 
     pub(crate) fn contains(&self, key: &Key) -> bool {

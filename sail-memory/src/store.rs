@@ -3,8 +3,8 @@ use crate::run::Key;
 use crate::snapshot::{AppliedWrite, MemorySnapshot, graph_key, graph_name, key, span};
 use parking_lot::Mutex;
 use sail_api::{
-    Changes, Dictionary, MemoryDictionary, Namespaces, Notifier, Pattern, Result, Sail, Snapshot,
-    Statement, Subscription, TermId, Transaction, Version, WriterLock, WriterTurn,
+    Changes, Dictionary, MemoryDictionary, MemoryKind, Namespaces, Notifier, Pattern, Result, Sail,
+    Snapshot, Statement, Subscription, TermId, Transaction, Version, WriterLock, WriterTurn,
 };
 use std::sync::Arc;
 
@@ -195,6 +195,11 @@ impl Transaction for MemoryTransaction {
         let version = self.state.history.version();
         let snapshot = Arc::new(self.state.clone());
         *self.store.latest.lock() = Arc::clone(&snapshot);
+        if let Some(slot) = self.state.dictionary.cache() {
+            let gauge = slot.budget().gauge.of(MemoryKind::Snapshots);
+            self.start.quads.retire_for(&self.state.quads, &gauge);
+            self.start.graphs.retire_for(&self.state.graphs, &gauge);
+        }
         self.store.notifier.notify(version, snapshot, || writes.changes());
         Ok(version)
     }

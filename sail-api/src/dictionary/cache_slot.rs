@@ -1,24 +1,64 @@
-//! A place on a dictionary for what a higher crate keeps about its ids.
+//! A dictionary's link to the account of its stack.
 
-use crate::Budget;
+use crate::{Budget, Candidate, Charge, Evictable, MemoryKind, Recency};
 use parking_lot::RwLock;
 use std::any::Any;
 use std::sync::Arc;
 
 type Content = Arc<dyn Any + Send + Sync>;
 
-/// Holds one cache, of a type that this crate does not know, and the budget that it counts against.
+/// Holds the stack's budget, which a store finds here, and one cache of what a higher crate knows
+/// about ids.
 ///
-/// The slot can be emptied at any time. Whoever still holds the cache goes on using it, and the
-/// next to ask gets a new one.
+/// The cache can be dropped at any time. Whoever still holds it goes on using it, and the next to
+/// ask gets a new one.
 #[doc(hidden)]
-#[derive(Debug, Default)]
-pub struct CacheSlot(RwLock<Contents>);
+#[derive(Debug)]
+pub struct CacheSlot(RwLock<Link>);
+
+#[derive(Debug)]
+struct Link {
+    budget: Budget,
+    /// Whether the budget has been set or offered.
+    is_chosen: bool,
+    cache: Arc<Cache>,
+    leased_terms: Charge,
+    kept_terms: Charge,
+}
 
 #[derive(Debug, Default)]
-struct Contents {
-    budget: Budget,
-    content: Option<Content>,
+struct Cache {
+    content: RwLock<Option<Content>>,
+    used: Recency,
+}
+
+impl Evictable for Cache {
+    fn candidates(self: Arc<Self>) -> Vec<Candidate> {
+        if self.content.read().is_none() {
+            return Vec::new();
+        }
+        vec![(self.used.get(), Box::new(move || *self.content.write() = None))]
+    }
+}
+
+impl Link {
+    fn new(budget: Budget, leased: usize, kept: usize) -> Self {
+        let cache = Arc::<Cache>::default();
+        budget.gauge.register(Arc::<Cache>::downgrade(&cache));
+        Self {
+            leased_terms: Charge::of(&budget.gauge.of(MemoryKind::LeasedTerms), leased),
+            kept_terms: Charge::of(&budget.gauge.of(MemoryKind::KeptTerms), kept),
+            budget,
+            is_chosen: false,
+            cache,
+        }
+    }
+}
+
+impl Default for CacheSlot {
+    fn default() -> Self {
+        Self(RwLock::new(Link::new(Budget::default(), 0, 0)))
+    }
 }
 
 impl CacheSlot {
@@ -27,32 +67,43 @@ impl CacheSlot {
         self.0.read().budget.clone()
     }
 
-    /// Replaces the budget. A cache that charges another gauge is dropped.
+    /// Replaces the budget. A cache that charges another account is dropped.
     pub fn set_budget(&self, budget: &Budget) {
-        let mut state = self.0.write();
-        if !state.budget.gauge.is_same_as(&budget.gauge) {
-            state.content = None;
+        let link = &mut *self.0.write();
+        if !link.budget.gauge.is_same_as(&budget.gauge) {
+            *link = Link::new(budget.clone(), link.leased_terms.get(), link.kept_terms.get());
         }
-        state.budget = budget.clone();
+        link.budget.cache_memory = budget.cache_memory;
+        link.is_chosen = true;
     }
 
-    /// The cache, which `make` makes if the slot is empty.
+    /// The same, unless one has been chosen before.
+    pub fn offer_budget(&self, budget: &Budget) {
+        if !self.0.read().is_chosen {
+            self.set_budget(budget);
+        }
+    }
+
+    /// Charges so many bytes for the dictionary's terms, in the place of those before.
+    pub(super) fn count_terms(&self, leased: usize, kept: usize) {
+        let link = self.0.read();
+        link.leased_terms.set(leased);
+        link.kept_terms.set(kept);
+    }
+
+    /// The cache, which `make` makes if there is none.
     pub fn get_or_insert_with(&self, make: impl FnOnce(&Budget) -> Content) -> Content {
-        if let Some(content) = &self.0.read().content {
+        let link = self.0.read();
+        link.cache.used.touch();
+        if let Some(content) = &*link.cache.content.read() {
             return Arc::clone(content);
         }
-        let state = &mut *self.0.write();
-        Arc::clone(state.content.get_or_insert_with(|| make(&state.budget)))
+        Arc::clone(link.cache.content.write().get_or_insert_with(|| make(&link.budget)))
     }
 
-    /// Empties the slot, unless another cache has already taken the place of this one.
+    /// Drops a cache, unless another has already taken its place.
     pub fn remove<T>(&self, cache: &Arc<T>) {
         let is_it = |held: &mut Content| std::ptr::addr_eq(Arc::as_ptr(held), Arc::as_ptr(cache));
-        self.0.write().content.take_if(is_it);
-    }
-
-    /// Empties the slot.
-    pub fn clear(&self) {
-        self.0.write().content = None;
+        self.0.read().cache.content.write().take_if(is_it);
     }
 }
