@@ -14,8 +14,8 @@ macro_rules! debug_by_name {
 }
 
 use crate::{
-    Batches, Dictionary, History, MemoryDictionary, Notifier, Sail, Snapshot, StoredDictionary,
-    Subscription, TermSail, Transaction, Watch, WriterLock, WriterTurn,
+    Batches, Dictionary, History, Holder, MemoryDictionary, Notifier, Sail, Snapshot,
+    StoredDictionary, Subscription, TermSail, Transaction, Watch, WriterLock, WriterTurn,
 };
 use std::fmt;
 
@@ -23,6 +23,7 @@ debug_by_name!(dyn Sail, dyn Snapshot, dyn Transaction, dyn Dictionary);
 debug_by_name!(
     Batches,
     History,
+    Holder,
     MemoryDictionary,
     Notifier,
     Subscription,

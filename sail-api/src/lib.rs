@@ -26,7 +26,7 @@ pub use oxrdf as rdf;
 
 pub use account::{Budget, CacheEvent, Candidate, Charge, Evictable, Gauge, MemoryKind, Recency};
 pub use dictionary::{
-    CacheSlot, Dictionary, MemoryDictionary, StoredDictionary, TermTable, encoding,
+    CacheSlot, Dictionary, Holder, MemoryDictionary, StoredDictionary, TermTable, encoding,
 };
 pub use parallel::may_use_pool;
 pub use stack::{

@@ -177,6 +177,10 @@ impl Snapshot for MemorySnapshot {
         Ok(self.graphs.contains(&graph_key(name)))
     }
 
+    fn accepts_leases(&self) -> bool {
+        true
+    }
+
     fn namespaces(&self) -> Result<Namespaces> {
         Ok(Namespaces::clone(&self.namespaces))
     }

@@ -261,6 +261,10 @@ impl Snapshot for PostgresSnapshot {
         Ok(exists)
     }
 
+    fn accepts_leases(&self) -> bool {
+        true
+    }
+
     fn namespaces(&self) -> Result<Namespaces> {
         Ok(Namespaces::clone(&self.namespaces))
     }

@@ -296,6 +296,10 @@ impl Snapshot for Mounted {
         Ok(self.names.contains(&name) || self.below.has_graph(name)?)
     }
 
+    fn accepts_leases(&self) -> bool {
+        self.below.accepts_leases()
+    }
+
     fn namespaces(&self) -> Result<Namespaces> {
         self.below.namespaces()
     }

@@ -295,6 +295,10 @@ impl Snapshot for RocksSnapshot {
         self.terms.number_of(name).map_or(Ok(false), |number| self.has([number, 0, 0, 0]))
     }
 
+    fn accepts_leases(&self) -> bool {
+        true
+    }
+
     fn namespaces(&self) -> Result<Namespaces> {
         Ok(Namespaces::clone(&self.namespaces))
     }

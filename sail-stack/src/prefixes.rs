@@ -23,6 +23,8 @@ pub(crate) fn with_prefixes(below: Arc<dyn Sail>, programs: &[Program]) -> Arc<d
 }
 
 impl Overlay for WithPrefixes {
+    const ACCEPTS_LEASES: bool = true;
+
     fn below(&self) -> &dyn Snapshot {
         &*self.0
     }

@@ -1,8 +1,11 @@
 use crate::{CacheSlot, Dictionary, Error, ErrorKind, Result, TermId, TermKind, encoding};
-use hashbrown::{DefaultHashBuilder, HashTable};
+use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 use oxrdf::{Term, TermRef};
 use parking_lot::RwLock;
 use std::hash::BuildHasher;
+
+/// About what a term takes beside its encoding.
+const TERM_BYTES: usize = 64;
 
 /// A [`Dictionary`] in memory.
 ///
@@ -34,8 +37,13 @@ struct Terms {
     /// Slots of `leased` that are not in use.
     free: Vec<usize>,
     ids: HashTable<Entry>,
-    /// How many indexes are not to be used.
+    /// Terms whose ids were chosen elsewhere, among the reserved indexes.
+    adopted: HashMap<TermId, Box<[u8]>>,
+    /// How many indexes are not to be used. With none, this is the dictionary of a store in memory.
     reserved: u64,
+    /// The memory of the leases that may yet end, and of the other leased and the adopted terms.
+    leased_bytes: usize,
+    kept_bytes: usize,
 }
 
 /// Holding the hash spares a visit to the text when the table grows, and on most misses.
@@ -76,6 +84,29 @@ impl MemoryDictionary {
         terms.ids.iter().filter_map(|entry| terms.encoding(entry.id).map(Vec::from)).collect()
     }
 
+    /// Changes the terms, and charges what they take then.
+    fn change<T>(&self, change: impl FnOnce(&mut Terms) -> T) -> T {
+        let terms = &mut *self.terms.write();
+        let outcome = change(terms);
+        let kept = terms.kept_bytes + terms.bytes.len() + terms.ends.len() * TERM_BYTES;
+        self.cache.count_terms(terms.leased_bytes, if terms.reserved > 0 { kept } else { 0 });
+        outcome
+    }
+
+    /// Takes note of a term with an id from among the reserved ones, unless it has an id here.
+    pub(crate) fn adopt(&self, id: TermId, encoding: &[u8]) {
+        let hash = self.hash(encoding);
+        self.change(|terms| {
+            if terms.find(encoding, hash).is_none() {
+                terms.adopted.insert(id, encoding.into());
+                terms
+                    .ids
+                    .insert_unique(spread(hash), Entry { id, hash }, |entry| spread(entry.hash));
+                terms.kept_bytes += encoding.len() + TERM_BYTES;
+            }
+        });
+    }
+
     /// The id of a term that has one, which from now on lasts.
     pub(crate) fn find_and_keep(&self, encoding: &[u8]) -> Option<TermId> {
         let hash = self.hash(encoding);
@@ -86,14 +117,7 @@ impl MemoryDictionary {
         if lasts {
             return Some(id);
         }
-        let mut terms = self.terms.write();
-        terms.find(encoding, hash).inspect(|id| terms.keep(*id))
-    }
-
-    /// A lease on a term that has an id.
-    pub(crate) fn lease_known(&self, encoding: &[u8]) -> Option<TermId> {
-        let hash = self.hash(encoding);
-        self.find_lasting(encoding, hash).or_else(|| self.terms.write().hold(encoding, hash))
+        self.change(|terms| terms.find(encoding, hash).inspect(|id| terms.keep(*id)))
     }
 
     /// A lease on each of the terms that have an id.
@@ -113,7 +137,10 @@ impl MemoryDictionary {
 }
 
 fn foreign(id: TermId) -> Error {
-    Error::new(ErrorKind::Invalid, format!("{id:?} is not an id of this stack"))
+    Error::new(
+        ErrorKind::Invalid,
+        format!("{id:?} is not an id of this stack, or is from before its store was restored"),
+    )
 }
 
 /// The table takes its bucket from the low bits and its tag from the high ones.
@@ -130,7 +157,11 @@ impl Terms {
         let index = id.index() as usize;
         match self.ends.get(index) {
             Some(end) => Some(&self.bytes[index.checked_sub(1).map_or(0, |i| self.ends[i])..*end]),
-            None => Some(&self.leased[self.slot(id)?].encoding),
+            // A lease that has ended leaves an empty encoding.
+            None => match self.slot(id) {
+                Some(slot) => Some(&*self.leased[slot].encoding).filter(|bytes| !bytes.is_empty()),
+                None => self.adopted.get(&id).map(|bytes| &**bytes),
+            },
         }
     }
 
@@ -187,7 +218,12 @@ impl Terms {
             return Ok(id);
         }
         let slot = self.free.last().copied().unwrap_or(self.leased.len());
+        if slot as u64 >= TermId::LEASED_INDEXES {
+            let message = format!("more than {slot} distinct terms that are not stored");
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
         let id = self.add(encoding::kind(encoding), TermId::MAX_INDEX - slot as u64, hash)?;
+        self.leased_bytes += encoding.len() + TERM_BYTES;
         let lease = Lease { encoding: encoding.into(), holders: 1, kept: false };
         match self.free.pop() {
             Some(slot) => self.leased[slot] = lease,
@@ -197,8 +233,26 @@ impl Terms {
     }
 
     fn keep(&mut self, id: TermId) {
-        if let Some(slot) = self.slot(id) {
-            self.leased[slot].kept = true;
+        let Some(lease) = self.slot(id).map(|slot| &mut self.leased[slot]) else { return };
+        if lease.holders > 0 && !std::mem::replace(&mut lease.kept, true) {
+            self.leased_bytes -= lease.encoding.len() + TERM_BYTES;
+            self.kept_bytes += lease.encoding.len() + TERM_BYTES;
+        }
+    }
+
+    fn release(&mut self, id: TermId, hash: impl Fn(&[u8]) -> u32) {
+        let Some(slot) = self.slot(id) else { return };
+        let lease = &mut self.leased[slot];
+        if lease.holders > 1 {
+            lease.holders -= 1;
+        } else if lease.holders == 1 && !lease.kept {
+            let encoding = std::mem::take(lease).encoding;
+            if let Ok(entry) = self.ids.find_entry(spread(hash(&encoding)), |entry| entry.id == id)
+            {
+                entry.remove();
+            }
+            self.leased_bytes -= encoding.len() + TERM_BYTES;
+            self.free.push(slot);
         }
     }
 
@@ -214,7 +268,7 @@ impl Dictionary for MemoryDictionary {
         if let Some(id) = self.find_lasting(&encoding, hash) {
             return Ok(id);
         }
-        self.terms.write().intern(TermKind::of(term), &encoding, hash)
+        self.change(|terms| terms.intern(TermKind::of(term), &encoding, hash))
     }
 
     fn resolve(&self, id: TermId) -> Result<Term> {
@@ -227,54 +281,55 @@ impl Dictionary for MemoryDictionary {
         if let Some(id) = self.find_lasting(&encoding, hash) {
             return Ok(id);
         }
-        self.terms.write().lease(&encoding, hash)
+        self.change(|terms| terms.lease(&encoding, hash))
+    }
+
+    fn lease_again(&self, ids: &[TermId]) {
+        let terms = &mut *self.terms.write();
+        for id in ids {
+            if let Some(slot) = terms.slot(*id) {
+                debug_assert!(terms.leased[slot].holders > 0, "nobody holds {id:?}");
+                terms.leased[slot].holders += 1;
+            }
+        }
     }
 
     fn release(&self, ids: &[TermId]) {
-        let terms = &mut *self.terms.write();
-        for id in ids {
-            let Some(slot) = terms.slot(*id) else { continue };
-            let lease = &mut terms.leased[slot];
-            if lease.holders > 1 {
-                lease.holders -= 1;
-            } else if lease.holders == 1 && !lease.kept {
-                let hash = spread(self.hash(&std::mem::take(lease).encoding));
-                if let Ok(entry) = terms.ids.find_entry(hash, |entry| entry.id == *id) {
-                    entry.remove();
-                }
-                terms.free.push(slot);
-            }
+        if ids.iter().any(|id| id.may_be_leased()) {
+            self.change(|terms| ids.iter().for_each(|id| terms.release(*id, |it| self.hash(it))));
         }
     }
 
     fn keep(&self, id: TermId) {
-        if !self.terms.read().is_lasting(id) {
-            self.terms.write().keep(id);
+        if id.may_be_leased() && !self.terms.read().is_lasting(id) {
+            self.change(|terms| terms.keep(id));
         }
     }
 
     fn intern_all(&self, batch: &[TermRef<'_>]) -> Result<Vec<TermId>> {
-        let mut terms = self.terms.write();
         let mut encoding = Vec::new();
-        let ids = batch.iter().map(|term| {
-            encoding.clear();
-            encoding::encode_into(*term, &mut encoding);
-            terms.intern(TermKind::of(*term), &encoding, self.hash(&encoding))
-        });
-        ids.collect()
+        self.change(|terms| {
+            let ids = batch.iter().map(|term| {
+                encoding.clear();
+                encoding::encode_into(*term, &mut encoding);
+                terms.intern(TermKind::of(*term), &encoding, self.hash(&encoding))
+            });
+            ids.collect()
+        })
     }
 
     fn intern_encoded(&self, encodings: &[&[u8]]) -> Result<Vec<TermId>> {
-        let mut terms = self.terms.write();
-        let mut ids = Vec::with_capacity(encodings.len());
-        for some in encodings.chunks(128) {
-            let hashes = Vec::from_iter(some.iter().map(|bytes| self.hash(bytes)));
-            terms.warm(&hashes);
-            for (bytes, hash) in some.iter().zip(hashes) {
-                ids.push(terms.intern(encoding::kind(bytes), bytes, hash)?);
+        self.change(|terms| {
+            let mut ids = Vec::with_capacity(encodings.len());
+            for some in encodings.chunks(128) {
+                let hashes = Vec::from_iter(some.iter().map(|bytes| self.hash(bytes)));
+                terms.warm(&hashes);
+                for (bytes, hash) in some.iter().zip(hashes) {
+                    ids.push(terms.intern(encoding::kind(bytes), bytes, hash)?);
+                }
             }
-        }
-        Ok(ids)
+            Ok(ids)
+        })
     }
 
     fn resolve_all(&self, ids: &[TermId]) -> Result<Vec<Term>> {
@@ -285,22 +340,27 @@ impl Dictionary for MemoryDictionary {
     fn read_encoded(&self, ids: &[TermId], visit: &mut dyn FnMut(&[u8])) -> Result<()> {
         let terms = self.terms.read();
         for id in ids {
-            // A lease that has ended leaves an empty encoding.
-            let bytes = terms.encoding(*id).filter(|bytes| !bytes.is_empty());
-            visit(bytes.ok_or_else(|| foreign(*id))?);
+            visit(terms.encoding(*id).ok_or_else(|| foreign(*id))?);
         }
         Ok(())
     }
 
     fn lease_encoded(&self, encodings: &[&[u8]]) -> Result<Vec<TermId>> {
         let hashes = Vec::from_iter(encodings.iter().map(|bytes| self.hash(bytes)));
-        let mut ids = Vec::with_capacity(encodings.len());
-        let mut terms = self.terms.write();
-        let outcome = encodings
+        let terms = self.terms.read();
+        let lasting = encodings
             .iter()
-            .zip(hashes)
-            .try_for_each(|(bytes, hash)| terms.lease(bytes, hash).map(|id| ids.push(id)));
+            .zip(&hashes)
+            .map_while(|(bytes, hash)| terms.find(bytes, *hash).filter(|id| terms.is_lasting(*id)));
+        let mut ids = Vec::from_iter(lasting);
         drop(terms);
+        if ids.len() == encodings.len() {
+            return Ok(ids);
+        }
+        let mut rest = encodings.iter().zip(hashes).skip(ids.len());
+        let outcome = self.change(|terms| {
+            rest.try_for_each(|(bytes, hash)| terms.lease(bytes, hash).map(|id| ids.push(id)))
+        });
         outcome.inspect_err(|_| self.release(&ids))?;
         Ok(ids)
     }

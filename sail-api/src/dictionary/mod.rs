@@ -2,10 +2,12 @@
 
 mod cache_slot;
 pub mod encoding;
+mod holder;
 mod memory;
 mod stored;
 
 pub use cache_slot::CacheSlot;
+pub use holder::Holder;
 pub use memory::MemoryDictionary;
 pub use stored::{StoredDictionary, TermTable};
 
@@ -14,8 +16,8 @@ use oxrdf::{GraphName, GraphNameRef, Quad, QuadRef, Term, TermRef, Triple};
 
 /// Maps terms to ids and back. A stack has one, which all of its snapshots share.
 ///
-/// A term has one id for as long as the stack is open, whether or not it is stored, and comes back
-/// exactly as it went in. Giving a term an id writes nothing to the store.
+/// A term that is interned has one id for as long as the stack is open, whether or not it is stored,
+/// and comes back exactly as it went in. Giving a term an id writes nothing to the store.
 pub trait Dictionary: Send + Sync {
     /// The id of a term.
     fn intern(&self, term: TermRef<'_>) -> Result<TermId>;
@@ -82,13 +84,19 @@ pub trait Dictionary: Send + Sync {
         Ok(ids)
     }
 
+    /// One more lease on each of some ids, which are leased already or last.
+    #[doc(hidden)]
+    fn lease_again(&self, ids: &[TermId]) {
+        ids.iter().for_each(|id| self.keep(*id));
+    }
+
     /// For each id, whether it is known to stand for its term for good, and not just while leased.
     #[doc(hidden)]
     fn lasting(&self, ids: &[TermId]) -> Vec<bool> {
         vec![false; ids.len()]
     }
 
-    /// Where the values of [lasting](Self::lasting) ids may be kept between queries.
+    /// The stack's budget, and where the values of [lasting](Self::lasting) ids may be kept.
     #[doc(hidden)]
     fn cache(&self) -> Option<&CacheSlot> {
         None
@@ -96,6 +104,13 @@ pub trait Dictionary: Send + Sync {
 }
 
 impl dyn Dictionary + '_ {
+    /// Whether some ids stand for their terms for good, so that a map may have them as keys.
+    #[doc(hidden)]
+    pub fn all_last(&self, ids: impl IntoIterator<Item = TermId>) -> bool {
+        let leased = Vec::from_iter(ids.into_iter().filter(|id| id.may_be_leased()));
+        leased.is_empty() || !self.lasting(&leased).contains(&false)
+    }
+
     /// The id of a graph name.
     pub fn intern_graph(&self, graph: GraphNameRef<'_>) -> Result<GraphId> {
         Ok(graph_term(graph).map(|name| self.intern(name)).transpose()?.into())

@@ -1,24 +1,30 @@
 use crate::{
     CacheSlot, Dictionary, Error, ErrorKind, GraphId, MemoryDictionary, Result, Statement, TermId,
-    TermKind, encoding,
+    encoding,
 };
 use hashbrown::HashMap;
 use oxrdf::{Term, TermRef};
 use parking_lot::RwLock;
 
-/// The id of a stored term is its number plus this. Ids below it, and those near the greatest, are
-/// for terms that are not stored.
+/// The id of a stored term is its number plus this, until the table is replaced. Ids below it, and
+/// those near the greatest, are for terms that are not stored.
 const OFFSET: u32 = 1 << 30;
 const MAX_INDEX: u64 = 5 << 27;
 
 /// For stores: terms on disk, each as its [encoding] under a [number](StoredDictionary::number).
-/// A term keeps its number for good.
+/// A term keeps its number for as long as the dictionary is open.
 pub trait TermTable: Send + Sync {
     /// The number of each encoding that is stored.
     fn numbers(&self, encodings: &[&[u8]]) -> Result<Vec<Option<u32>>>;
 
     /// The encoding of each number that is stored.
     fn encodings(&self, numbers: &[u32]) -> Result<Vec<Option<Vec<u8>>>>;
+
+    /// Whether the table can be [replaced](StoredDictionary::start_over) while it is open.
+    #[doc(hidden)]
+    fn may_be_replaced(&self) -> bool {
+        false
+    }
 
     /// Visits what [`encodings`](Self::encodings) gives, in order. A table may spare the copies.
     #[doc(hidden)]
@@ -38,30 +44,35 @@ pub struct StoredDictionary<T> {
     aliases: RwLock<Aliases>,
 }
 
+/// Between ids and numbers.
 #[derive(Default)]
 struct Aliases {
+    /// For the stored terms that are in memory too.
     ids: HashMap<u32, TermId>,
     numbers: HashMap<TermId, u32>,
+    /// How many ids the tables before this one have used up, times four.
+    spent: u32,
 }
 
 impl Aliases {
     #[inline]
     fn id(&self, number: u32) -> Option<TermId> {
-        self.ids
-            .get(&number)
-            .copied()
-            .or_else(|| TermId::from_bits(number.checked_add(OFFSET)?).filter(|_| number > 3))
+        self.ids.get(&number).copied().or_else(|| {
+            let bits = number.checked_add(OFFSET + self.spent)?;
+            TermId::from_bits(bits).filter(|id| self.own_number(*id).is_some())
+        })
     }
 
     fn number(&self, id: TermId) -> Option<u32> {
-        own_number(id).or_else(|| self.numbers.get(&id).copied())
+        self.own_number(id).or_else(|| self.numbers.get(&id).copied())
     }
-}
 
-fn own_number(id: TermId) -> Option<u32> {
-    id.to_bits()
-        .checked_sub(OFFSET)
-        .filter(|number| *number > 3 && u64::from(number >> 2) <= MAX_INDEX)
+    /// The number that an id was made from.
+    #[inline]
+    fn own_number(&self, id: TermId) -> Option<u32> {
+        let number = id.to_bits().checked_sub(OFFSET + self.spent);
+        number.filter(|number| *number > 3 && !id.may_be_leased())
+    }
 }
 
 fn damaged(what: &str) -> Error {
@@ -175,6 +186,34 @@ impl<T: TermTable> StoredDictionary<T> {
         self.ids(known.into_iter().filter_map(|number| number.or_else(|| written.next())))
     }
 
+    /// Takes note that the table has been replaced by one with `count` terms, whose numbers may mean
+    /// other terms. The one before had up to `before`. `switch` makes the table read the new one.
+    ///
+    /// Ids that were interned or are leased keep their terms. The others of the old table stand for
+    /// nothing from now on, and are not used again.
+    #[doc(hidden)]
+    pub fn start_over(&self, before: u64, count: u64, switch: impl FnOnce()) -> Result<()> {
+        let mut aliases = self.aliases.write();
+        let spent = u64::from(aliases.spent / 4) + before;
+        if spent + count > MAX_INDEX {
+            let message = "the store has been replaced too often to go on: open it anew";
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
+        switch();
+        *aliases = Aliases { spent: 4 * spent as u32, ..Aliases::default() };
+        self.find_own(&mut aliases)
+    }
+
+    /// Looks for each term in memory in the table.
+    fn find_own(&self, aliases: &mut Aliases) -> Result<()> {
+        let own = self.others.encodings();
+        let numbers = self.table.numbers(&Vec::from_iter(own.iter().map(Vec::as_slice)))?;
+        for (number, encoding) in numbers.into_iter().zip(own) {
+            number.into_iter().for_each(|number| self.alias(aliases, number, &encoding));
+        }
+        Ok(())
+    }
+
     /// Takes note that `count` terms have been stored past this dictionary, before any statement
     /// with one of them is read. `read` gives them, and is called unless asking the table is cheaper.
     pub fn learn(
@@ -183,18 +222,10 @@ impl<T: TermTable> StoredDictionary<T> {
         read: impl FnOnce() -> Result<Vec<(u32, Vec<u8>)>>,
     ) -> Result<()> {
         let mut aliases = self.aliases.write();
-        let terms = if count <= self.others.len() as u64 {
-            read()?
-        } else {
-            let own = self.others.encodings();
-            let numbers = self.table.numbers(&Vec::from_iter(own.iter().map(Vec::as_slice)))?;
-            numbers
-                .into_iter()
-                .zip(own)
-                .filter_map(|(number, encoding)| Some((number?, encoding)))
-                .collect()
-        };
-        terms.iter().for_each(|(number, encoding)| self.alias(&mut aliases, *number, encoding));
+        if count > self.others.len() as u64 {
+            return self.find_own(&mut aliases);
+        }
+        read()?.iter().for_each(|(number, encoding)| self.alias(&mut aliases, *number, encoding));
         Ok(())
     }
 }
@@ -221,10 +252,14 @@ impl<T: TermTable> Dictionary for StoredDictionary<T> {
         };
         if ids.contains(&None) {
             let numbers = self.table.numbers(&missing(&ids))?;
-            ids.iter_mut()
-                .filter(|id| id.is_none())
-                .zip(numbers)
-                .for_each(|(id, number)| *id = number.and_then(|n| aliases.id(n)));
+            let open = ids.iter_mut().zip(encodings).filter(|(id, _)| id.is_none());
+            for ((id, encoding), number) in open.zip(numbers) {
+                *id = number.and_then(|number| aliases.id(number));
+                // The id must outlast the table.
+                if let Some(id) = id.filter(|_| self.table.may_be_replaced()) {
+                    self.others.adopt(id, encoding);
+                }
+            }
         }
         let mut new = self.others.intern_encoded(&missing(&ids))?.into_iter();
         Ok(ids.into_iter().filter_map(|id| id.or_else(|| new.next())).collect())
@@ -235,29 +270,17 @@ impl<T: TermTable> Dictionary for StoredDictionary<T> {
     }
 
     fn resolve_all(&self, ids: &[TermId]) -> Result<Vec<Term>> {
-        let numbers: Vec<u32> = ids.iter().copied().filter_map(own_number).collect();
-        let mut stored =
-            if numbers.is_empty() { Vec::new() } else { self.table.encodings(&numbers)? }
-                .into_iter();
-        let terms = ids.iter().map(|id| match own_number(*id) {
-            Some(_) => {
-                let term = stored.next().flatten().and_then(|bytes| encoding::decode(&bytes));
-                term.filter(|term| TermKind::of(term.as_ref()) == id.kind())
-                    .ok_or_else(|| damaged("a term is missing"))
-            }
-            None => self.others.resolve(*id),
-        });
-        terms.collect()
+        let mut terms = Vec::with_capacity(ids.len());
+        self.read_encoded(ids, &mut |bytes| terms.extend(encoding::decode(bytes)))?;
+        if terms.len() == ids.len() { Ok(terms) } else { Err(encoding::damaged()) }
     }
 
     fn lease(&self, term: TermRef<'_>) -> Result<TermId> {
-        let aliases = self.aliases.read();
-        let encoding = encoding::encode(term);
-        if let Some(id) = self.others.lease_known(&encoding) {
-            return Ok(id);
-        }
-        let stored = self.table.numbers(&[&encoding])?.pop().flatten();
-        stored.and_then(|number| aliases.id(number)).map_or_else(|| self.others.lease(term), Ok)
+        Ok(self.lease_encoded(&[&encoding::encode(term)])?[0])
+    }
+
+    fn lease_again(&self, ids: &[TermId]) {
+        self.others.lease_again(ids);
     }
 
     fn release(&self, ids: &[TermId]) {
@@ -269,6 +292,9 @@ impl<T: TermTable> Dictionary for StoredDictionary<T> {
     }
 
     fn read_encoded(&self, ids: &[TermId], visit: &mut dyn FnMut(&[u8])) -> Result<()> {
+        // Held throughout, so that the numbers are those of the table that is read.
+        let aliases = self.aliases.read();
+        let own_number = |id: TermId| aliases.own_number(id);
         let numbers: Vec<u32> = ids.iter().copied().filter_map(own_number).collect();
         let mut rest = ids;
         // Visits the terms in memory that come before the next stored one, and then that one.

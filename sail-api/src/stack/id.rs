@@ -54,6 +54,16 @@ impl TermId {
         NonZeroU32::new((index as u32 + 1) << 2 | kind as u32).map(Self)
     }
 
+    /// The greatest so many indexes are for leases, in the dictionaries of this crate.
+    pub(crate) const LEASED_INDEXES: u64 = (1 << 27) - 2;
+
+    /// Whether a dictionary of this crate could have given it out as a lease.
+    #[doc(hidden)]
+    #[inline]
+    pub fn may_be_leased(self) -> bool {
+        self.index() > Self::MAX_INDEX - Self::LEASED_INDEXES
+    }
+
     /// The kind of the term.
     #[inline]
     pub fn kind(self) -> TermKind {

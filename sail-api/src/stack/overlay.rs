@@ -64,6 +64,10 @@ pub trait Overlay: Send + Sync + Sized + 'static {
         Ok(Overlay::graphs(self)?.contains(&name))
     }
 
+    /// Whether this layer keeps no id beyond a call without a [`Holder`](crate::Holder).
+    #[doc(hidden)]
+    const ACCEPTS_LEASES: bool = false;
+
     /// See [`Snapshot::namespaces`].
     fn namespaces(&self) -> Result<Namespaces> {
         self.below().namespaces()
@@ -118,6 +122,10 @@ impl<T: Overlay> Snapshot for T {
 
     fn has_graph(&self, name: TermId) -> Result<bool> {
         Overlay::has_graph(self, name)
+    }
+
+    fn accepts_leases(&self) -> bool {
+        T::ACCEPTS_LEASES && self.below().accepts_leases()
     }
 
     fn namespaces(&self) -> Result<Namespaces> {

@@ -114,6 +114,12 @@ pub trait Snapshot: Any + Send + Sync {
         Ok(self.graphs()?.contains(&name))
     }
 
+    /// Whether it and all below it keep no id beyond a call without a [`Holder`](crate::Holder).
+    #[doc(hidden)]
+    fn accepts_leases(&self) -> bool {
+        false
+    }
+
     /// The stored namespaces.
     fn namespaces(&self) -> Result<Namespaces>;
 

@@ -20,6 +20,16 @@ pub enum Context {
 }
 
 impl Context {
+    /// The graphs that it lists, which for each named graph are none.
+    #[doc(hidden)]
+    pub fn members(&self) -> &[GraphId] {
+        match self {
+            Self::Graph(graph) => std::slice::from_ref(graph),
+            Self::Merge(graphs) => graphs,
+            Self::EachNamed => &[],
+        }
+    }
+
     /// The default graph.
     pub const DEFAULT: Self = Self::Graph(GraphId::Default);
 

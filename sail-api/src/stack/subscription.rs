@@ -9,7 +9,7 @@ pub(crate) type Notice = (Arc<Commit>, Arc<dyn Snapshot>);
 /// Hears of every commit after it was made, in order, with its changes to what is stored.
 ///
 /// Commits queue up until they are read, so drop a subscription that you no longer read.
-/// As an iterator it waits for each commit, and ends when the store is closed.
+/// As an iterator it waits for each commit, and ends when the store is closed or restored from a backup.
 pub struct Subscription {
     notices: Receiver<Notice>,
     /// What turns the store's snapshot into the stack's.
@@ -45,7 +45,7 @@ impl Iterator for Subscription {
 ///
 /// Each commit that changes the answer gives its net changes, which the reading thread computes.
 /// After an error, the next changes start from the last answer that could be computed.
-/// As an iterator it waits for each such commit, and ends when the store is closed.
+/// As an iterator it waits for each such commit, and ends when its [`Subscription`] does.
 ///
 /// ```
 /// use sail_api::rdf::{GraphNameRef, NamedNodeRef, QuadRef};
@@ -66,12 +66,13 @@ pub struct Watch {
     subscription: Subscription,
     scan: Scan,
     seen: Arc<dyn Snapshot>,
+    has_ended: bool,
 }
 
 impl Watch {
     /// Starts from the latest commit.
     pub fn new(sail: &dyn Sail, scan: Scan) -> Result<Self> {
-        Ok(Self { subscription: sail.subscribe()?, scan, seen: sail.snapshot()? })
+        Ok(Self { subscription: sail.subscribe()?, scan, seen: sail.snapshot()?, has_ended: false })
     }
 
     /// The state to which the next changes apply.
@@ -79,10 +80,16 @@ impl Watch {
         &self.seen
     }
 
-    /// The next changes, unless a wait for a commit takes longer than `timeout`.
+    /// Whether a wait has found that no more commits will come.
+    pub fn has_ended(&self) -> bool {
+        self.has_ended
+    }
+
+    /// The next changes, unless a wait for a commit takes longer than `timeout`, or it has ended.
     pub fn next_within(&mut self, timeout: Duration) -> Option<Result<Commit>> {
         loop {
-            let notice = self.subscription.notices.recv_timeout(timeout).ok()?;
+            let notice = self.subscription.notices.recv_timeout(timeout);
+            let notice = notice.inspect_err(|why| self.has_ended = why.is_disconnected()).ok()?;
             if let Some(found) = self.follow(notice).transpose() {
                 return Some(found);
             }

@@ -25,6 +25,11 @@ impl Notifier {
         Arc::strong_count(&self.alive) > 1
     }
 
+    /// Ends every subscription, where what has changed cannot be told.
+    pub fn end_all(&self) {
+        self.subscribers.lock().clear();
+    }
+
     /// Tells every subscriber of a commit. `changes` is called only if there is one.
     ///
     /// Call it after the commit is visible and before the next writer may begin.

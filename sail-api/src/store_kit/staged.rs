@@ -156,6 +156,10 @@ impl Snapshot for StagedSnapshot {
             || !self.dropped.contains(&name) && self.base.has_graph(name)?)
     }
 
+    fn accepts_leases(&self) -> bool {
+        self.base.accepts_leases()
+    }
+
     fn namespaces(&self) -> Result<Namespaces> {
         Ok(self.namespaces.clone())
     }
