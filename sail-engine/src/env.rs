@@ -2,7 +2,7 @@
 
 use crate::options::Options;
 use parking_lot::{Mutex, MutexGuard};
-use sail_api::{Cancel, Error, ErrorKind, Result, Snapshot};
+use sail_api::{Cancel, Error, ErrorKind, Holder, Result, Snapshot};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
@@ -10,6 +10,8 @@ use std::time::Duration;
 pub struct Env<'a> {
     pub(crate) below: &'a dyn Snapshot,
     pub(crate) options: &'a Options,
+    /// It holds the ids that the computation reads and makes.
+    pub(crate) holder: Holder,
     cancel: Cancel,
     /// In units of about one row through one step of a rule.
     work: AtomicU64,
@@ -18,8 +20,9 @@ pub struct Env<'a> {
 
 impl<'a> Env<'a> {
     /// One under the [`Cancel`] of this thread.
-    pub fn new(below: &'a dyn Snapshot, options: &'a Options) -> Self {
-        Self { below, options, cancel: Cancel::current(), work: AtomicU64::new(0), limit: u64::MAX }
+    pub fn new(below: &'a dyn Snapshot, options: &'a Options, holder: Holder) -> Self {
+        let cancel = Cancel::current();
+        Self { below, options, holder, cancel, work: AtomicU64::new(0), limit: u64::MAX }
     }
 
     /// Work past `limit` fails with [`ErrorKind::Limit`].
@@ -41,7 +44,7 @@ impl<'a> Env<'a> {
 }
 
 /// Takes a lock that may be held for long, unless the work is cancelled first.
-pub(crate) fn wait_for<T>(lock: &Mutex<T>) -> Result<MutexGuard<'_, T>> {
+pub fn wait_for<T>(lock: &Mutex<T>) -> Result<MutexGuard<'_, T>> {
     loop {
         if let Some(guard) = lock.try_lock_for(Duration::from_millis(20)) {
             return Ok(guard);

@@ -16,6 +16,7 @@
 mod env;
 mod evaluation;
 mod incremental;
+mod memo;
 mod model;
 mod negation;
 mod options;
@@ -26,6 +27,8 @@ mod rows;
 mod rules;
 mod tables;
 
+pub use env::wait_for;
+pub use memo::Memo;
 pub use model::{Model, Solution, solve, stand_ins};
 pub use negation::Search;
 pub use options::{Options, Semantics};

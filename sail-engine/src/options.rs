@@ -1,4 +1,4 @@
-use sail_api::{Budget, Error, ErrorKind, Gauge, Result};
+use sail_api::{Budget, Error, ErrorKind, Gauge, MemoryKind, Result};
 
 /// Which statements count as true where negation or a disjunction leaves a choice.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,9 +45,10 @@ impl std::str::FromStr for Semantics {
 pub struct Options {
     /// Allows value creation that is not proven to end, up to this many steps in a chain.
     pub max_depth: Option<u64>,
-    /// How many bytes of results are kept for later reads. By default 2 GiB.
+    /// How many bytes are kept for later reads: results, plans, and what has been read of the store.
+    /// By default 2 GiB.
     pub cache_memory: usize,
-    /// How many bytes results may take at all, while they are computed too. By default 16 GiB.
+    /// How many bytes may be held beyond the store, by running reads too. By default 16 GiB.
     pub max_memory: usize,
     /// How many rows one predicate of a graph, or one part of a rule, may derive. By default 2³⁰.
     pub max_derived: u32,
@@ -88,7 +89,7 @@ impl Options {
         Self { ignore_negation, ..self }
     }
 
-    /// How many bytes the results of every evaluation with these options take now.
+    /// How many bytes all that works with these options holds now, beyond the store.
     pub fn memory(&self) -> usize {
         self.gauge.bytes()
     }
@@ -99,7 +100,15 @@ impl Options {
         Budget { gauge: self.gauge.clone(), cache_memory: self.cache_memory.min(self.max_memory) }
     }
 
-    /// Fails if a table of so many rows, or so many bytes beside all tables, would pass a limit.
+    /// The same, with what is computed counted as the working memory of a query.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn for_queries(&self) -> Self {
+        Self { gauge: self.gauge.of(MemoryKind::Queries), ..self.clone() }
+    }
+
+    /// Fails if a table of so many rows, or so many bytes beside all that is held, would pass a
+    /// limit. What is only cached makes room first.
     #[doc(hidden)]
     pub fn admit(&self, name: &str, rows: usize, bytes: usize) -> Result<()> {
         let limit = |what: String| Err(Error::new(ErrorKind::Limit, format!("{name} {what}")));
@@ -109,7 +118,9 @@ impl Options {
                 "derives more than the limit (max-derived) of {max_derived} rows"
             ));
         }
-        if self.memory().saturating_add(bytes) > self.max_memory {
+        let has_room = || self.memory().saturating_add(bytes) <= self.max_memory;
+        self.gauge.evict_until(|| has_room() || bytes > self.max_memory);
+        if !has_room() {
             return limit(format!(
                 "needs more than the limit (max-memory) of {} bytes",
                 self.max_memory

@@ -1,17 +1,17 @@
 //! A regime's rules in one fixpoint with the views.
 
-use hashbrown::HashMap;
 use parking_lot::Mutex;
 use sail_api::rdf::NamedNode;
-use sail_api::{Context, GraphId, Result, Snapshot};
-use sail_engine::{Atom, Literal, Regime, Relative, RuleSet, Var};
+use sail_api::{Context, Gauge, GraphId, Result, Snapshot};
+use sail_engine::{Atom, Literal, Memo, Regime, Relative, RuleSet, Var};
 use std::sync::Arc;
 
 /// All versions in which the regime has the same rules share one.
 pub(crate) struct Alongside {
     rules: Vec<Arc<RuleSet>>,
     schema: Vec<GraphId>,
-    applied: Mutex<HashMap<Context, Vec<Arc<RuleSet>>>>,
+    applied: Mutex<Memo<Context, Vec<Arc<RuleSet>>>>,
+    gauge: Gauge,
 }
 
 impl Alongside {
@@ -19,12 +19,14 @@ impl Alongside {
         regime: &dyn Regime,
         schema: &[NamedNode],
         below: &dyn Snapshot,
+        gauge: Gauge,
     ) -> Result<Self> {
         let schema = schema.iter().map(|name| Ok(below.dictionary().intern(name.into())?.into()));
         Ok(Self {
             rules: regime.rules(below)?,
             schema: schema.collect::<Result<_>>()?,
             applied: Mutex::default(),
+            gauge,
         })
     }
 
@@ -38,7 +40,11 @@ impl Alongside {
             return Ok(sets.clone());
         }
         let sets = match Relative::of(context, &self.schema) {
-            None => self.rules.iter().map(|set| Arc::new(set.applied_to(context))).collect(),
+            None => self
+                .rules
+                .iter()
+                .map(|set| Arc::new(set.applied_to(context).charged_to(&self.gauge)))
+                .collect(),
             Some(Relative { whole, schema, own, .. }) => {
                 let all =
                     |context: Context| Atom::triple(context, [0, 1, 2].map(|n| Var(n).into()));
@@ -53,6 +59,14 @@ impl Alongside {
                 vec![Arc::new(set.build())]
             }
         };
-        Ok(self.applied.lock().entry(context.clone()).or_insert(sets).clone())
+        let mut applied = self.applied.lock();
+        let sets = applied.get(context).cloned().unwrap_or(sets);
+        applied.insert(context.clone(), sets.clone());
+        Ok(sets)
+    }
+
+    /// Drops the rules of a graph that is gone.
+    pub(crate) fn forget(&self, graph: sail_api::TermId) {
+        self.applied.lock().remove(&Context::named(graph));
     }
 }

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use parking_lot::{Mutex, RwLock};
 use rpds::HashTrieMapSync;
 use sail_api::{Context, Error, GraphId, Result, Scan, Snapshot, TermId, Want};
-use sail_engine::{Program, RuleSet};
+use sail_engine::{Memo, Program, RuleSet, wait_for};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -25,16 +25,21 @@ pub(crate) struct Given {
     pub(crate) compiler: Arc<Compiler>,
     pub(crate) alongside: Option<Arc<Alongside>>,
     pub(crate) programs: Arc<Programs>,
+    /// For the graphs that have clauses.
     by_graph: RwLock<HashTrieMapSync<TermId, Arc<[Entry]>>>,
+    /// Some that have none.
+    plain: RwLock<Memo<TermId, ()>>,
     views: Mutex<Option<Arc<[TermId]>>>,
 }
 
 impl Given {
     pub(crate) fn new(below: Arc<dyn Snapshot>, compiler: Arc<Compiler>) -> Result<Self> {
-        let NetworkedLayer { regime, schema, .. } = &compiler.layer;
+        let NetworkedLayer { regime, schema, options, .. } = &compiler.layer;
         let alongside = regime
             .as_ref()
-            .map(|regime| Alongside::new(&**regime, schema, &*below).map(Arc::new))
+            .map(|regime| {
+                Alongside::new(&**regime, schema, &*below, options.budget().gauge).map(Arc::new)
+            })
             .transpose()?;
         let programs = Arc::clone(compiler.programs(&*below)?);
         Ok(Self {
@@ -43,6 +48,7 @@ impl Given {
             compiler,
             alongside,
             by_graph: RwLock::default(),
+            plain: RwLock::default(),
             views: Mutex::default(),
         })
     }
@@ -62,6 +68,7 @@ impl Given {
                     .matching([None, Some(predicate), None])
                     .wanting(want);
                 let Some(changes) = new.diff(old, &scan)? else { return Ok(None) };
+                changes.removed.iter().for_each(|gone| self.compiler.forget(gone));
                 redefined.extend(
                     changes
                         .added
@@ -75,14 +82,27 @@ impl Given {
             if !before.is_same(now) {
                 return Ok(None);
             }
-            redefined
-                .extend(&BTreeSet::from_iter(old.graphs()?) ^ &BTreeSet::from_iter(new.graphs()?));
+            let [had, has] =
+                [BTreeSet::from_iter(old.graphs()?), BTreeSet::from_iter(new.graphs()?)];
+            had.difference(&has).for_each(|gone| before.forget(*gone));
+            redefined.extend(&had ^ &has);
             self.alongside.clone_from(&earlier.alongside);
         }
         let mut by_graph = earlier.by_graph.read().clone();
-        redefined.iter().for_each(|graph| _ = by_graph.remove_mut(graph));
+        let mut plain = earlier.plain.read().clone();
+        for graph in &redefined {
+            by_graph.remove_mut(graph);
+            plain.remove(graph);
+        }
         self.by_graph = RwLock::new(by_graph);
-        self.views = Mutex::new(earlier.views.lock().clone().filter(|_| redefined.is_empty()));
+        self.plain = RwLock::new(plain);
+        self.views = Mutex::new(
+            earlier
+                .views
+                .try_lock()
+                .and_then(|views| views.clone())
+                .filter(|_| redefined.is_empty()),
+        );
         Ok(Some(redefined.into_iter().collect()))
     }
 
@@ -99,7 +119,10 @@ impl Given {
                 for found in
                     scan(&all.matching([graph, Some(predicate), None]).wanting(want))?.into_vec()?
                 {
-                    clauses.extend(self.compiler.clause(&found)?.map(|clause| (clause, want)));
+                    let Some(clause) = self.compiler.clause(&found)? else { continue };
+                    // A derived clause has leased ids, and is a key of maps that outlive this read.
+                    found.triple().into_iter().for_each(|id| self.compiler.dictionary.keep(id));
+                    clauses.push((clause, want));
                 }
             }
         }
@@ -119,10 +142,18 @@ impl Given {
     pub(crate) fn of(&self, graph: TermId) -> Result<Arc<[Entry]>> {
         if let Some(entries) = self.by_graph.read().get(&graph) {
             return Ok(Arc::clone(entries));
+        } else if self.plain.read().contains(&graph) {
+            return Ok(Arc::default());
         }
         let clauses = self.clauses(Some(graph), |scan| self.below.scan(scan))?.into_iter();
         let entries = clauses.map(|(clause, want)| self.entry(clause, want == Want::True));
-        let entries = entries.collect::<Result<_>>()?;
+        let entries: Arc<[Entry]> = entries.collect::<Result<_>>()?;
+        if entries.is_empty() {
+            if self.compiler.dictionary.all_last([graph]) {
+                self.plain.write().insert(graph, ());
+            }
+            return Ok(entries);
+        }
         let mut by_graph = self.by_graph.write();
         if !by_graph.contains_key(&graph) {
             by_graph.insert_mut(graph, entries);
@@ -135,7 +166,7 @@ impl Given {
         if self.alongside.is_some() {
             return self.below.graphs();
         }
-        let mut views = self.views.lock();
+        let mut views = wait_for(&self.views)?;
         if views.is_none() {
             let clauses = self.clauses(None, |scan| self.below.scan(scan))?;
             let graphs: BTreeSet<TermId> = clauses.iter().map(|(clause, _)| clause.graph).collect();
@@ -184,11 +215,10 @@ impl Catalog {
 
     /// The named graphs of a context that may have clauses.
     pub(crate) fn members(&self, context: &Context) -> Result<Vec<TermId>> {
-        Ok(match context {
-            Context::Graph(graph) => graph.name().into_iter().collect(),
-            Context::Merge(graphs) => graphs.iter().filter_map(|graph| graph.name()).collect(),
-            Context::EachNamed => self.given.views()?,
-        })
+        match context {
+            Context::EachNamed => self.given.views(),
+            _ => Ok(context.members().iter().filter_map(|graph| graph.name()).collect()),
+        }
     }
 }
 

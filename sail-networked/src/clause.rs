@@ -6,8 +6,8 @@ use quick_cache::sync::Cache;
 use sail_api::rdf::vocab::xsd;
 use sail_api::rdf::{Literal, Term};
 use sail_api::{
-    Context, Dictionary, Error, ErrorKind, GraphId, Location, Namespaces, Result, Snapshot,
-    Statement, TermId,
+    Candidate, Context, Dictionary, Error, ErrorKind, Evictable, GraphId, Location, Namespaces,
+    Recency, Result, Snapshot, Statement, TermId,
 };
 use sail_engine::{Arg, Atom, RuleSet, Var};
 use sail_sparql::internal::Definition;
@@ -36,6 +36,21 @@ impl Clause {
     }
 }
 
+/// The rules of the clauses that have lately been checked or read.
+struct Compiled {
+    by_clause: Cache<Clause, Arc<RuleSet>>,
+    used: Recency,
+}
+
+impl Evictable for Compiled {
+    fn candidates(self: Arc<Self>) -> Vec<Candidate> {
+        if self.by_clause.is_empty() {
+            return Vec::new();
+        }
+        vec![(self.used.get(), Box::new(move || self.by_clause.clear()))]
+    }
+}
+
 /// Turns clauses into rules, for one stack.
 pub(crate) struct Compiler {
     pub(crate) layer: NetworkedLayer,
@@ -43,18 +58,23 @@ pub(crate) struct Compiler {
     programs: std::sync::OnceLock<Arc<Programs>>,
     defined_by: TermId,
     contains: TermId,
-    cache: Cache<Clause, Arc<RuleSet>>,
+    compiled: Arc<Compiled>,
     has_borrowed_prefixes: AtomicBool,
 }
 
 impl Compiler {
     pub(crate) fn new(layer: NetworkedLayer, dictionary: &Arc<dyn Dictionary>) -> Result<Self> {
+        let budget = layer.options.budget();
+        dictionary.cache().inspect(|slot| slot.offer_budget(&budget));
+        let compiled =
+            Arc::new(Compiled { by_clause: Cache::new(CACHE_SIZE), used: Recency::default() });
+        budget.gauge.register(Arc::<Compiled>::downgrade(&compiled));
         Ok(Self {
             layer,
             defined_by: dictionary.intern(vocab::DEFINED_BY.into())?,
             contains: dictionary.intern(vocab::CONTAINS.into())?,
             dictionary: Arc::clone(dictionary),
-            cache: Cache::new(CACHE_SIZE),
+            compiled,
             programs: Default::default(),
             has_borrowed_prefixes: AtomicBool::new(false),
         })
@@ -111,7 +131,8 @@ impl Compiler {
         clause: Clause,
         snapshot: &dyn Snapshot,
     ) -> Result<Result<Arc<RuleSet>>> {
-        if let Some(rules) = self.cache.get(&clause) {
+        self.compiled.used.touch();
+        if let Some(rules) = self.compiled.by_clause.get(&clause) {
             return Ok(Ok(rules));
         }
         let name = self.name(clause)?;
@@ -132,7 +153,7 @@ impl Compiler {
             None => inclusion(name, clause),
         };
         let rules = match compiled {
-            Ok(rules) => Arc::new(rules),
+            Ok(rules) => Arc::new(rules.charged_to(&self.layer.options.budget().gauge)),
             // These are no faults of the clause, and must not be remembered as such.
             Err(error) if matches!(error.kind(), ErrorKind::Storage | ErrorKind::Cancelled) => {
                 return Err(error);
@@ -142,7 +163,13 @@ impl Compiler {
         if !stands_alone {
             return Ok(Ok(rules));
         }
-        Ok(self.cache.get_or_insert_with(&clause, || Ok(rules)))
+        Ok(self.compiled.by_clause.get_or_insert_with(&clause, || Ok(rules)))
+    }
+
+    /// Drops the rules of a statement that is gone, if it was a clause.
+    pub(crate) fn forget(&self, statement: &Statement) {
+        let Statement { subject: graph, predicate, object, .. } = *statement;
+        self.compiled.by_clause.remove(&Clause { graph, predicate, object });
     }
 
     /// The error for a clause that has a fault at a place in its query.

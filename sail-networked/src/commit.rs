@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use sail_api::rdf::{Literal, NamedNode, Term};
 use sail_api::{
     Context, Error, Location, Origin, Result, Scan, Snapshot, Statement, Transaction, Want,
-    WriteHook,
+    WriteHook, encoding,
 };
 use sail_engine::analyse;
 use sail_sparql::internal::Definition;
@@ -84,7 +84,8 @@ impl CheckDefinitions {
                 let text = declarations.clone() + query.value();
                 let whole = Term::from(Literal::new_typed_literal(text, query.datatype()));
                 replaced.push(inserted.clause.statement());
-                inserted.clause.object = below.dictionary().intern(whole.as_ref())?;
+                inserted.clause.object =
+                    below.intern_for_insert(&[&encoding::encode(whole.as_ref())])?[0];
                 inserted.added = Some(declarations.len());
                 completed.push(inserted.clause.statement());
             }

@@ -61,6 +61,8 @@ impl Programs {
 struct WithGraphs(Arc<dyn Snapshot>, Arc<Programs>);
 
 impl Overlay for WithGraphs {
+    const ACCEPTS_LEASES: bool = true;
+
     fn below(&self) -> &dyn Snapshot {
         &*self.0
     }

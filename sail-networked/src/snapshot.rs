@@ -51,6 +51,8 @@ impl NetworkedSnapshot {
 }
 
 impl Overlay for NetworkedSnapshot {
+    const ACCEPTS_LEASES: bool = true;
+
     fn below(&self) -> &dyn Snapshot {
         &*self.below
     }

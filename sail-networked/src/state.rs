@@ -9,25 +9,24 @@ use crate::clause::Compiler;
 use hashbrown::HashSet;
 use parking_lot::{Mutex, RwLock};
 use petgraph::graphmap::DiGraphMap;
-use rpds::HashTrieSetSync;
 use sail_api::{Context, Error, ErrorKind, GraphId, Result, Scan, Snapshot, TermId, Want};
-use sail_engine::{Model, Polarity, Search, Semantics, Supplemented, solve, stand_ins};
+use sail_engine::{
+    Memo, Model, Polarity, Search, Semantics, Supplemented, solve, stand_ins, wait_for,
+};
 use std::sync::Arc;
 
 pub(crate) struct VersionState {
     current: RwLock<Current>,
-    /// Held while settling.
-    settling: Mutex<()>,
     /// What is read where the well-founded model is not the whole answer: for a merge, or else for all graphs.
-    supplemented: Mutex<hashbrown::HashMap<Option<Context>, Arc<dyn Snapshot>>>,
+    supplemented: Mutex<Memo<Option<Context>, Arc<dyn Snapshot>>>,
 }
 
 #[derive(Clone)]
 struct Current {
     program: Evaluated,
     /// The graphs whose definitions are settled, and the contexts that can therefore be read.
-    settled: HashTrieSetSync<TermId>,
-    ready: HashTrieSetSync<Context>,
+    settled: Memo<TermId, ()>,
+    ready: Memo<Context, ()>,
     /// Whether data had a say in that, so that it does not hold for another version.
     depends_on_data: bool,
 }
@@ -82,6 +81,26 @@ impl Evaluated {
         if catalog.derived.is_empty() { Ok(self) } else { self.then(catalog, Vec::new()) }
     }
 
+    /// The same with all definitions that a context needs, what it reaches then, and whether data
+    /// had a say in that.
+    fn settle(
+        mut self,
+        context: &Context,
+        settled: &Memo<TermId, ()>,
+    ) -> Result<(Self, Reach, bool)> {
+        let mut depends_on_data = false;
+        let mut generation = 0;
+        loop {
+            let reach = Reach::of(context, &self.catalog, settled)?;
+            depends_on_data |= !reach.open.is_empty();
+            match reach.discover(&self, generation)? {
+                Some(catalog) => self = self.then(catalog, Vec::new())?,
+                None => return Ok((self, reach, depends_on_data)),
+            }
+            generation += 1;
+        }
+    }
+
     /// The clauses of a graph that the model has and the program lacks.
     fn new_entries(&self, graph: TermId) -> Result<Vec<Entry>> {
         let given = &self.catalog.given;
@@ -101,7 +120,7 @@ struct Reach {
 }
 
 impl Reach {
-    fn of(context: &Context, catalog: &Catalog, settled: &HashTrieSetSync<TermId>) -> Result<Self> {
+    fn of(context: &Context, catalog: &Catalog, settled: &Memo<TermId, ()>) -> Result<Self> {
         let unsettled = |context: &Context| -> Result<Vec<TermId>> {
             Ok(catalog.members(context)?.into_iter().filter(|g| !settled.contains(g)).collect())
         };
@@ -240,11 +259,7 @@ impl VersionState {
                 if still_settled { Current { program, ..before } } else { unsettled(program) }
             }
         };
-        Ok(Self {
-            current: RwLock::new(current),
-            settling: Mutex::default(),
-            supplemented: Mutex::default(),
-        })
+        Ok(Self { current: RwLock::new(current), supplemented: Mutex::default() })
     }
 
     /// The catalog, with the definitions of all that `context` reads settled.
@@ -268,7 +283,7 @@ impl VersionState {
             return Ok(self.model(context)?);
         }
         let merge = Some(context.clone()).filter(|context| matches!(context, Context::Merge(_)));
-        let mut known = self.supplemented.lock();
+        let mut known = wait_for(&self.supplemented)?;
         if let Some(snapshot) = known.get(&merge) {
             return Ok(Arc::clone(snapshot));
         }
@@ -289,31 +304,45 @@ impl VersionState {
         } else {
             Arc::new(Supplemented::new(model, more, Want::True))
         };
-        Ok(Arc::clone(known.entry(merge).or_insert(snapshot)))
+        if given
+            .compiler
+            .dictionary
+            .all_last(merge.iter().flat_map(Context::members).filter_map(|graph| graph.name()))
+        {
+            known.insert(merge, Arc::clone(&snapshot));
+        }
+        Ok(snapshot)
     }
 
+    /// The model, with the definitions of all that `context` reads settled.
+    ///
+    /// Settling may compute views, so no lock is held meanwhile. Of two readers who both find more
+    /// definitions, the later starts again from what the other found.
     pub(crate) fn model(&self, context: &Context) -> Result<Arc<Model>> {
-        let current = self.current.read();
-        if current.ready.contains(context) {
+        loop {
+            let current = self.current.read();
+            if current.ready.contains(context) {
+                return Ok(Arc::clone(&current.program.model));
+            }
+            let Current { program: start, settled, .. } = current.clone();
+            drop(current);
+            let (program, reach, depends_on_data) = start.clone().settle(context, &settled)?;
+
+            let mut current = self.current.write();
+            if Arc::ptr_eq(&current.program.model, &start.model) {
+                current.program = program;
+            } else if !Arc::ptr_eq(&program.model, &start.model) {
+                continue;
+            }
+            let dictionary = &start.catalog.given.compiler.dictionary;
+            for graph in reach.reads.nodes().filter(|graph| dictionary.all_last([*graph])) {
+                current.settled.insert(graph, ());
+            }
+            if dictionary.all_last(context.members().iter().filter_map(|graph| graph.name())) {
+                current.ready.insert(context.clone(), ());
+            }
+            current.depends_on_data |= depends_on_data;
             return Ok(Arc::clone(&current.program.model));
         }
-        drop(current);
-        let _settling = self.settling.lock();
-        let mut current = self.current.read().clone();
-        for generation in 0.. {
-            let reach = Reach::of(context, &current.program.catalog, &current.settled)?;
-            current.depends_on_data |= !reach.open.is_empty();
-            match reach.discover(&current.program, generation)? {
-                Some(catalog) => current.program = current.program.then(catalog, Vec::new())?,
-                None => {
-                    reach.reads.nodes().for_each(|graph| current.settled.insert_mut(graph));
-                    break;
-                }
-            }
-        }
-        current.ready.insert_mut(context.clone());
-        let model = Arc::clone(&current.program.model);
-        *self.current.write() = current;
-        Ok(model)
     }
 }

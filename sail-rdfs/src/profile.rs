@@ -1,7 +1,7 @@
 use crate::notation::{ProfileRules, Use};
 use crate::{owl, rewrite};
 use parking_lot::Mutex;
-use sail_api::{Dictionary, Result, Snapshot};
+use sail_api::{Dictionary, MemoryKind, Result, Snapshot};
 use sail_engine::{FixedRegime, Options, Regime, RuleSet};
 use std::sync::{Arc, Weak};
 
@@ -96,6 +96,10 @@ impl Regime for Profile {
         Ok(vec![self.profile_rules(below.dictionary())?.1])
     }
 
+    fn is_fixed(&self) -> bool {
+        true
+    }
+
     fn close(
         &self,
         graph: Arc<dyn Snapshot>,
@@ -116,6 +120,7 @@ impl Regime for Profile {
                 &profile_rules,
                 &graph,
                 earlier.and_then(|earlier| earlier.downcast()),
+                &options.budget().gauge.of(MemoryKind::Plans),
             )?
         {
             return Ok(Arc::new(rewritten));

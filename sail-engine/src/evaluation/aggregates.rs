@@ -19,7 +19,7 @@ fn reduced(
     }
     env.spend(rows.len())?;
     let mut cells = Rows::new(width);
-    for row in reducer.reduce(env.below.dictionary(), &rows)?.iter() {
+    for row in reducer.reduce(env.holder.dictionary(), &rows)?.iter() {
         cells.push(row.iter().map(|value| cell(*value)));
     }
     Ok(cells)

@@ -84,7 +84,7 @@ impl JoinRun<'_, '_> {
     ) -> Result<Vec<Value>> {
         let values = input.project(args).cells().iter().copied().map(value).collect();
         function
-            .call(self.env.below.dictionary(), &Rows::from_cells(values, args.len(), input.len()))
+            .call(self.env.holder.dictionary(), &Rows::from_cells(values, args.len(), input.len()))
     }
 
     fn join(

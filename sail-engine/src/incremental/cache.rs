@@ -1,162 +1,225 @@
 //! The results of one version. The next version starts from a copy, which costs nothing.
 
+use crate::memo::{Map, Set};
 use crate::planning::Unit;
 use crate::rules::Goal;
 use crate::tables::{Input, Table};
-use hashbrown::DefaultHashBuilder;
-use rpds::{HashTrieMap, HashTrieSet};
-use sail_api::Context;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use hashbrown::HashMap;
+use sail_api::{Charge, Context, Holder, Recency, Snapshot, Version};
+use std::any::Any;
+use std::cmp::Reverse;
+use std::sync::{Arc, Weak};
 
-pub(crate) type Map<K, V> = HashTrieMap<K, V, archery::ArcTK, DefaultHashBuilder>;
-pub(crate) type Set<K> = HashTrieSet<K, archery::ArcTK, DefaultHashBuilder>;
-
-/// The tables of the goals that have been computed in one version, and which was computed from which.
+/// The tables of the goals that have been computed, and which was computed from which.
 ///
 /// A result enters when its unit is finished, and only if the results of that unit's inputs are
-/// here. After a commit, the next version takes a copy of the cache and replaces the results that the
-/// change reaches. A result leaves when it cannot be updated or has gone unread the longest, and all
-/// that was computed from it leaves too. So the inputs of every result are at hand to update it.
+/// here. It is *current* or *stale*, and the inputs of a current one are current. It leaves when it
+/// cannot be updated, is redefined or has gone unread the longest, and all that was computed from it
+/// leaves too. So the inputs of every result are at hand to update it.
+///
+/// The members of a unit come, go and become stale together. Their *lead* is the first of them. A
+/// leaf is its own lead.
 #[derive(Clone, Default)]
-pub(crate) struct Cache {
-    pub(crate) entries: Map<Goal, Entry>,
-    /// The merges that leaves are about.
-    pub(crate) merges: Set<Context>,
+pub(super) struct Cache {
+    pub(super) entries: Map<Goal, Entry>,
+    /// By lead.
+    pub(super) stale: Map<Goal, Arc<Basis>>,
+    pub(super) current_leaves: Set<Goal>,
+    /// The merges that leaves are about, each with the number of those.
+    pub(super) merges: Map<Context, usize>,
 }
 
 #[derive(Clone)]
-pub(crate) struct Entry {
-    pub(crate) result: Input,
-    /// `None` for a leaf.
-    pub(crate) unit: Option<Arc<Unit>>,
-    /// The first member of each unit that reads it.
-    pub(crate) readers: Set<Goal>,
+pub(super) struct Entry {
+    pub(super) result: Input,
+    /// How it differs from the result before, if that is by few rows.
+    pub(super) last_change: Option<Change>,
+    /// The leads of the units that read it.
+    pub(super) readers: Set<Goal>,
     /// Greater than that of each input.
-    pub(crate) stratum: u32,
+    pub(super) stratum: u32,
+    pub(super) origin: Arc<Origin>,
+}
+
+/// What an entry is in every version.
+pub(super) struct Origin {
+    /// `None` for a leaf.
+    pub(super) unit: Option<Arc<Unit>>,
     /// The work that it took to compute its unit.
-    pub(crate) cost: u64,
-    used: Arc<AtomicU64>,
+    pub(super) cost: u64,
+    pub(super) used: Recency,
+    /// For the ids of its goal.
+    pub(super) _holder: Option<Holder>,
+    pub(super) _charge: Charge,
+}
+
+#[derive(Clone)]
+pub(super) struct Change {
+    /// The [identity](Input::identity) of the result before.
+    pub(super) from: Weak<dyn Any + Send + Sync>,
+    /// The rows whose truth may differ.
+    pub(super) touched: Arc<Table>,
+}
+
+/// What a stale result is right for.
+pub(super) struct Basis {
+    pub(super) below: Arc<dyn Snapshot>,
+    /// The results of its unit's inputs there.
+    pub(super) inputs: Vec<Input>,
 }
 
 impl Entry {
-    /// Notes that it is read now.
-    pub(crate) fn touch(&self) {
-        static CLOCK: AtomicU64 = AtomicU64::new(1);
-        self.used.store(CLOCK.fetch_add(1, Ordering::Relaxed), Ordering::Relaxed);
+    pub(super) fn unit(&self) -> Option<&Arc<Unit>> {
+        self.origin.unit.as_ref()
+    }
+
+    pub(super) fn lead<'a>(&'a self, own: &'a Goal) -> &'a Goal {
+        self.unit().map_or(own, |unit| &unit.goals[0])
+    }
+
+    pub(super) fn members<'a>(&'a self, own: &'a Goal) -> &'a [Goal] {
+        self.unit().map_or(std::slice::from_ref(own), |unit| unit.member_goals())
+    }
+
+    pub(super) fn inputs(&self) -> &[Goal] {
+        self.unit().map_or(&[], |unit| unit.inputs())
     }
 }
 
 impl Cache {
-    pub(crate) fn get(&self, goal: &Goal) -> Option<&Input> {
-        self.entries.get(goal).map(|entry| &entry.result)
+    /// The entry of a goal, with its basis if it is stale.
+    pub(super) fn get(&self, goal: &Goal) -> Option<(&Entry, Option<&Arc<Basis>>)> {
+        let entry = self.entries.get(goal)?;
+        Some((entry, self.stale.get(entry.lead(goal))))
     }
 
-    /// The results of some goals, if it has them all.
-    pub(crate) fn all(&self, goals: &[Goal]) -> Option<Vec<Input>> {
-        goals.iter().map(|goal| self.get(goal).cloned()).collect()
+    pub(super) fn is_stale(&self, goal: &Goal) -> bool {
+        self.get(goal).is_some_and(|(_, basis)| basis.is_some())
     }
 
-    fn insert(
-        &mut self,
-        goal: &Goal,
-        result: Input,
-        unit: Option<Arc<Unit>>,
-        stratum: u32,
-        cost: u64,
-    ) {
-        let entry =
-            Entry { result, unit, readers: Set::default(), stratum, cost, used: Arc::default() };
-        entry.touch();
-        self.entries.insert_mut(goal.clone(), entry);
-    }
-
-    /// Adds a leaf unless it is there, and returns the one that it has.
-    pub(crate) fn put_leaf(&mut self, goal: &Goal, result: Input) -> Input {
-        if let Some(known) = self.get(goal) {
-            return known.clone();
+    /// Takes the entries of a leaf or of a unit's members, which with a `basis` are stale. It does not
+    /// if it has newer ones, or lacks an input.
+    pub(super) fn insert(&mut self, lead: &Goal, entries: &[Entry], basis: Option<&Arc<Basis>>) {
+        let members = entries[0].members(lead);
+        let is_older = |known: &Arc<Basis>| {
+            basis.is_none_or(|basis| known.below.version() < basis.below.version())
+        };
+        if !members
+            .iter()
+            .filter_map(|goal| self.get(goal))
+            .all(|(_, known)| known.is_some_and(is_older))
+        {
+            return;
         }
-        if let Some(merge @ Context::Merge(_)) = goal.slice().map(|slice| &slice.context) {
-            self.merges.insert_mut(merge.clone());
+        let has_unit =
+            |known: &Entry| known.unit().map(Arc::as_ptr) == entries[0].unit().map(Arc::as_ptr);
+        let is_linked = self.entries.get(lead).is_some_and(has_unit);
+        if !is_linked {
+            members.iter().for_each(|goal| self.remove(goal));
         }
-        self.insert(goal, result.clone(), None, 0, 0);
-        result
+        let strata = entries[0].inputs().iter().map(|goal| {
+            let (input, stale) = self.get(goal)?;
+            (stale.is_none() || basis.is_some()).then_some(input.stratum + 1)
+        });
+        let Some(strata) = strata.collect::<Option<Vec<u32>>>() else { return };
+        if !is_linked {
+            self.link(lead, &entries[0], true);
+        }
+        let stratum = strata.into_iter().max().unwrap_or(0);
+        for (goal, entry) in members.iter().zip(entries) {
+            let readers =
+                self.entries.get(goal).map(|known| known.readers.clone()).unwrap_or_default();
+            self.entries.insert_mut(goal.clone(), Entry { readers, stratum, ..entry.clone() });
+        }
+        self.set_basis(lead, basis.cloned());
     }
 
-    /// Adds the results of a unit, unless an input has been dropped or it has one of them already.
-    pub(crate) fn put(&mut self, unit: &Arc<Unit>, results: &[Input], cost: u64) {
-        let strata: Option<Vec<u32>> =
-            unit.inputs().iter().map(|goal| Some(self.entries.get(goal)?.stratum)).collect();
-        let is_new = unit.goals[..unit.members].iter().all(|goal| self.get(goal).is_none());
-        let Some(strata) = strata.filter(|_| is_new) else { return };
-        let stratum = strata.into_iter().max().unwrap_or(0) + 1;
-        for input in unit.inputs() {
-            self.entries
-                .get_mut(input)
-                .into_iter()
-                .for_each(|entry| entry.readers.insert_mut(unit.goals[0].clone()));
-        }
-        for (goal, result) in unit.goals.iter().zip(results) {
-            self.insert(goal, result.clone(), Some(Arc::clone(unit)), stratum, cost);
-        }
-    }
-
-    pub(crate) fn replace(&mut self, goal: &Goal, result: Input) {
-        if let Some(entry) = self.entries.get_mut(goal) {
-            entry.result = result;
+    /// Makes a result stale, or with `None` current.
+    pub(super) fn set_basis(&mut self, lead: &Goal, basis: Option<Arc<Basis>>) {
+        let is_leaf = self.entries.get(lead).is_some_and(|entry| entry.unit().is_none());
+        match basis {
+            Some(basis) => {
+                self.stale.insert_mut(lead.clone(), basis);
+                self.current_leaves.remove_mut(lead);
+            }
+            None => {
+                self.stale.remove_mut(lead);
+                if is_leaf {
+                    self.current_leaves.insert_mut(lead.clone());
+                }
+            }
         }
     }
 
-    /// Drops a result, with the others of its unit and all that was computed from them. Tells how
-    /// many bytes they took.
-    pub(crate) fn remove(&mut self, goal: &Goal) -> usize {
+    /// Adds or removes what leads a change to a result: its inputs' readers, or its merge.
+    fn link(&mut self, lead: &Goal, entry: &Entry, is_linked: bool) {
+        for input in entry.inputs() {
+            match self.entries.get_mut(input) {
+                Some(input) if is_linked => input.readers.insert_mut(lead.clone()),
+                Some(input) => _ = input.readers.remove_mut(lead),
+                None => {}
+            }
+        }
+        let context = lead.slice().filter(|_| entry.unit().is_none()).map(|slice| &slice.context);
+        if let Some(merge @ Context::Merge(_)) = context {
+            match (self.merges.get(merge).copied().unwrap_or(0), is_linked) {
+                (leaves, true) => self.merges.insert_mut(merge.clone(), leaves + 1),
+                (0 | 1, false) => _ = self.merges.remove_mut(merge),
+                (leaves, false) => self.merges.insert_mut(merge.clone(), leaves - 1),
+            }
+        }
+    }
+
+    /// Drops a result, with the others of its unit and all that was computed from them.
+    pub(super) fn remove(&mut self, goal: &Goal) {
         let mut open = vec![goal.clone()];
-        let mut bytes = 0;
         while let Some(goal) = open.pop() {
             let Some(entry) = self.entries.get(&goal).cloned() else { continue };
             self.entries.remove_mut(&goal);
-            bytes += entry.result.table().map_or(0, Table::bytes);
             open.extend(entry.readers.iter().cloned());
-            match entry.unit {
-                Some(unit) if unit.goals[0] == goal => {
-                    open.extend_from_slice(&unit.goals[1..unit.members]);
-                    for input in unit.inputs() {
-                        self.entries
-                            .get_mut(input)
-                            .into_iter()
-                            .for_each(|entry| _ = entry.readers.remove_mut(&goal));
-                    }
-                }
-                unit => open.extend(unit.map(|unit| unit.goals[0].clone())),
+            if *entry.lead(&goal) == goal {
+                open.extend_from_slice(&entry.members(&goal)[1..]);
+                self.link(&goal, &entry, false);
+                self.stale.remove_mut(&goal);
+                self.current_leaves.remove_mut(&goal);
+            } else {
+                open.push(entry.lead(&goal).clone());
             }
         }
-        bytes
     }
 
-    /// Drops at least so many bytes if it can, starting with what has gone unread the longest.
-    pub(crate) fn evict(&mut self, mut excess: usize) {
+    /// Drops the results for which a test holds, and the leaves that nothing reads then.
+    pub(super) fn remove_where(&mut self, test: impl Fn(&Goal, Option<Version>) -> bool) {
+        let before = self.clone();
+        for goal in before.entries.keys() {
+            let basis = before.get(goal).and_then(|(_, basis)| basis?.below.version());
+            if test(goal, basis) {
+                self.remove(goal);
+            }
+        }
+        for (goal, entry) in before.entries.iter().filter(|(_, entry)| entry.unit().is_none()) {
+            let is_unread = self.entries.get(goal).is_some_and(|now| now.readers.is_empty());
+            if is_unread && !entry.readers.is_empty() {
+                self.remove(goal);
+            }
+        }
+    }
+
+    /// Each lead with when it was last of use. One that reads another comes before it.
+    pub(super) fn by_use(&self) -> Vec<(u64, Goal)> {
         // A result is in use for as long as one that was computed from it is.
         let mut by_stratum: Vec<(&Goal, &Entry)> = self.entries.iter().collect();
-        by_stratum.sort_unstable_by_key(|(_, entry)| std::cmp::Reverse(entry.stratum));
-        let lead = |goal: &'_ Goal, entry: &Entry| {
-            entry.unit.as_ref().map_or(goal, |unit| &unit.goals[0]).clone()
-        };
-        let mut units: hashbrown::HashMap<Goal, (u64, std::cmp::Reverse<u32>)> =
-            hashbrown::HashMap::new();
-        for (goal, entry) in by_stratum {
-            let readers = entry.readers.iter().filter_map(|reader| Some(units.get(reader)?.0));
-            let used = readers.fold(entry.used.load(Ordering::Relaxed), u64::max);
-            let known =
-                units.entry(lead(goal, entry)).or_insert((used, std::cmp::Reverse(entry.stratum)));
-            known.0 = known.0.max(used);
+        by_stratum.sort_unstable_by_key(|(_, entry)| Reverse(entry.stratum));
+        let mut used: HashMap<&Goal, u64> = HashMap::new();
+        for (goal, entry) in &by_stratum {
+            let readers = entry.readers.iter().filter_map(|reader| used.get(reader).copied());
+            let latest = readers.fold(entry.origin.used.get(), u64::max);
+            let known = used.entry(entry.lead(goal)).or_default();
+            *known = latest.max(*known);
         }
-        let mut units = Vec::from_iter(units);
-        units.sort_unstable_by_key(|(_, rank)| *rank);
-        for (goal, _) in units {
-            if excess == 0 {
-                return;
-            }
-            excess = excess.saturating_sub(self.remove(&goal));
-        }
+        by_stratum
+            .into_iter()
+            .filter_map(|(goal, _)| Some((*used.get(goal)?, goal.clone())))
+            .collect()
     }
 }

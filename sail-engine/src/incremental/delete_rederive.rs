@@ -14,7 +14,7 @@ use crate::tables::{RowState, Table};
 use sail_api::Result;
 
 /// For each goal of a unit, the rows to follow up.
-type Seeds<'a> = Vec<(usize, &'a Table)>;
+pub(super) type Seeds<'a> = Vec<(usize, &'a Table)>;
 
 /// `touched` has, by place in the unit's goals, the rows of the inputs whose truth may differ.
 pub(crate) fn delete_and_rederive(

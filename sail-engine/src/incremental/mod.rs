@@ -1,14 +1,19 @@
 //! Keeps results, and carries them from one version to the next at the cost of the change.
 //!
-//! `propagation` takes a change through the units that it reaches, stratum by stratum, and
-//! `delete_rederive` updates each. A [`Cache`] that has a result has all that this was computed from.
-//! A result that cannot be updated is dropped, so none is ever stale.
+//! A new version starts with the [`Results`] of the one before. `invalidation` marks those that the
+//! change reaches as stale, and computes nothing. When a stale one is read, `upkeep` brings it and
+//! its inputs up to date, each by `delete_rederive`. One that cannot be updated is dropped.
+//!
+//! `lineage` links the versions that are being read at the same time. What is finished in one is
+//! handed to the later ones, so that a slow result is not lost to a stream of commits.
 //!
 //! It must not compute a goal that is not cached, or know how a read is answered.
 
 mod cache;
 mod delete_rederive;
-mod propagation;
+mod invalidation;
+mod lineage;
+mod results;
+mod upkeep;
 
-pub(crate) use cache::{Cache, Map};
-pub(crate) use propagation::Propagation;
+pub(crate) use results::{Results, Turn};

@@ -1,54 +1,47 @@
-use super::progress::{Evaluation, ResultCache};
+use super::bound_reads::BoundReads;
+use super::progress::Evaluation;
 use super::scans::Route;
-use crate::env::{Env, wait_for};
-use crate::incremental::{Cache, Map, Propagation};
+use crate::env::Env;
+use crate::incremental::Results;
+use crate::memo::Memo;
 use crate::options::Options;
-use crate::planning::{Dependencies, Schedule, Unit, refusal, rewrite, unproven_makers};
+use crate::planning::{Dependencies, Schedule, refusal, unproven_makers};
 use crate::proofs::prove;
 use crate::rows::{Cell, Rows, value};
 use crate::rules::{Goal, Local, Program, RuleSet, Slice};
 use crate::tables::{Input, RowState, Table};
 use hashbrown::HashMap;
-use parking_lot::{Mutex, RwLock};
+use parking_lot::RwLock;
 use sail_api::rdf::vocab::rdf;
-use sail_api::{Context, GraphId, Proof, Result, Scan, Snapshot, Statement, TermId};
+use sail_api::{Context, GraphId, Holder, Proof, Result, Scan, Snapshot, Statement, TermId};
 use std::sync::Arc;
 
 /// About what a bound read costs beside its rules, in units of work.
-const READ_COST: usize = 100;
+pub(super) const READ_COST: usize = 100;
 
 /// The well-founded model of a [`Program`] over a snapshot, which is itself a [`Snapshot`].
 ///
 /// Nothing is computed until it is read, and then only the goals that the read depends on. What is
-/// computed whole is kept, and readers on other threads share it.
+/// computed whole is kept, and readers on other threads share it. Readers wait for each other only
+/// where they need the same result.
 ///
-/// A read with a bound term computes only the part that it reaches. It then spends twice that
-/// work on the whole goal, going on from where the last such read left off. So a few bound reads
-/// cost little, and any number of them about twice what the whole costs on two cores.
+/// The leased ids that it hands out go to the [current](Holder::current) holder.
 pub struct Model {
     pub(crate) below: Arc<dyn Snapshot>,
     pub(crate) program: Arc<dyn Program>,
     pub(crate) options: Options,
     pub(crate) rdf_type: TermId,
-    pub(crate) cache: RwLock<Cache>,
-    pub(crate) routes: RwLock<Map<Slice, Route>>,
-    demand_work: Mutex<Map<Goal, DemandWork>>,
-    /// The rules for bound reads, by goal and bound columns. `None` if they need the whole.
-    parts: Mutex<HashMap<BoundGoal, Option<Arc<Schedule>>>>,
-    /// The evaluations that bound reads have begun, each with the work that has gone into it.
-    /// Held while computing, so that nothing is computed twice.
-    under_way: Mutex<HashMap<Goal, (Evaluation, u64)>>,
+    pub(super) results: Arc<Results>,
+    pub(super) routes: RwLock<Memo<Slice, Route>>,
+    pub(super) bound_reads: Arc<BoundReads>,
 }
 
-type BoundGoal = (Goal, Vec<usize>);
-
-#[derive(Clone, Copy, Default)]
-struct DemandWork {
-    /// The work of all bound reads of a goal.
-    total: u64,
-    /// How much that must be before the whole is begun. It doubles with each beginning, since a
-    /// commit may put an end to it.
-    threshold: u64,
+/// Some goals and those that they depend on, as far as those are not known.
+pub(super) struct Explored {
+    pub(super) all: Dependencies,
+    /// By component: which of its rules count towards the maximum depth.
+    pub(super) makers: Vec<Vec<bool>>,
+    known: HashMap<Goal, Input>,
 }
 
 impl Model {
@@ -58,21 +51,19 @@ impl Model {
         program: Arc<dyn Program>,
         options: Options,
     ) -> Result<Self> {
-        let rdf_type = below.dictionary().intern(rdf::TYPE.into())?;
         Ok(Self {
+            rdf_type: below.dictionary().intern(rdf::TYPE.into())?,
+            results: Results::new(&below, &options),
             below,
             program,
             options,
-            rdf_type,
-            cache: Default::default(),
             routes: Default::default(),
-            demand_work: Default::default(),
-            parts: Default::default(),
-            under_way: Default::default(),
+            bound_reads: Default::default(),
         })
     }
 
-    /// The model over a later snapshot, with what this one has computed brought up to date.
+    /// The model over a later snapshot, which starts with what this one has computed. That is brought
+    /// up to date as it is read.
     ///
     /// `program` must have the same rule sets as this one's, except in the `redefined` graphs.
     pub fn after(
@@ -81,33 +72,28 @@ impl Model {
         program: Arc<dyn Program>,
         redefined: &[GraphId],
     ) -> Result<Self> {
-        let before = self.cache.read().clone();
-        let options = &self.options;
-        let update = Propagation {
-            before: &before,
-            earlier: &*self.below,
-            later: &*below,
-            options,
-            rdf_type: self.rdf_type,
-        };
-        let cache = update.run(redefined)?;
-        let routes = if redefined.is_empty() { self.routes.read().clone() } else { Map::default() };
+        let routes =
+            if redefined.is_empty() { self.routes.read().clone() } else { Memo::default() };
         Ok(Self {
+            results: self.results.after(&below, redefined, self.rdf_type)?,
             below,
             program,
-            options: options.clone(),
+            options: self.options.clone(),
             rdf_type: self.rdf_type,
-            cache: RwLock::new(cache),
             routes: RwLock::new(routes),
-            demand_work: Mutex::new(self.demand_work.lock().clone()),
-            parts: Mutex::default(),
-            under_way: Mutex::default(),
+            bound_reads: Arc::new(self.bound_reads.for_next_version()),
         })
+    }
+
+    /// Who holds the ids that it hands out now.
+    pub(super) fn reader(&self) -> Holder {
+        Holder::current(self.below.dictionary())
     }
 
     /// The true rows of a local relation of any rule set, which may read what the program derives.
     pub fn rows(&self, set: &Arc<RuleSet>, relation: Local) -> Result<Rows> {
         let table = self.whole(&Goal::whole(set, relation))?;
+        table.lend_terms(&self.reader());
         let mut rows = Rows::new(table.width());
         for number in table.numbers().filter(|number| table.state(*number) == RowState::True) {
             rows.push(table.row(number).iter().map(|cell| value(*cell)));
@@ -116,7 +102,8 @@ impl Model {
     }
 
     /// At least those rows of a local relation that have one of `keys` in `columns`, and with no
-    /// columns all. Unlike a scan it does no work for later reads, so it suits a model that serves one query.
+    /// columns all. Unlike a scan it does no work for later reads, so it suits a model that serves one
+    /// query. Its ids are held by the table, and by whoever holds those of the snapshot below.
     pub fn covering_rows(
         &self,
         set: &Arc<RuleSet>,
@@ -142,205 +129,85 @@ impl Model {
         relations: impl IntoIterator<Item = Local>,
     ) -> Result<Vec<Scan>> {
         let goals = relations.into_iter().map(|relation| Goal::whole(set, relation));
-        let all = Dependencies::explore(goals, &*self.program, self.rdf_type, |_| false)?;
+        let all = Dependencies::explore(goals, &*self.program, self.rdf_type, |_| Ok(false))?;
         Ok(all.nodes.iter().filter_map(|node| Some(node.goal.slice()?.scan())).collect())
     }
 
-    pub(crate) fn env(&self) -> Env<'_> {
-        Env::new(&*self.below, &self.options)
+    /// For a computation of its own.
+    pub(super) fn env(&self) -> Env<'_> {
+        Env::new(&*self.below, &self.options, Holder::for_reading(&*self.below))
     }
 
-    /// The goals that `roots` depend on and `known` lacks, and the makers of each of their components.
-    pub(crate) fn explore(
-        &self,
-        roots: Vec<Goal>,
-        known: &Cache,
-    ) -> Result<(Dependencies, Vec<Vec<bool>>)> {
+    /// With `uses_cache`, it stops at the goals that are cached, and brings those up to date.
+    pub(super) fn explore(&self, roots: Vec<Goal>, uses_cache: bool) -> Result<Explored> {
+        let mut known = HashMap::new();
         let all = Dependencies::explore(roots, &*self.program, self.rdf_type, |goal| {
-            known.get(goal).is_some()
+            let result = if uses_cache { self.results.current(goal)? } else { None };
+            Ok(result.map(|result| known.insert(goal.clone(), result)).is_some())
         })?;
         let makers: Vec<Vec<bool>> = all.components().map(unproven_makers).collect();
         for (component, makers) in all.components().zip(&makers) {
             refusal(component, makers, &**self.below.dictionary(), &self.options)?
                 .map_or(Ok(()), |refusal| Err(refusal.error))?;
         }
-        Ok((all, makers))
+        Ok(Explored { all, makers, known })
     }
 
     /// An evaluation of a whole goal, which has done nothing yet.
-    pub(crate) fn begin(&self, goal: &Goal, env: &Env<'_>) -> Result<Evaluation> {
-        let known = self.cache.read().clone();
-        let (all, makers) = self.explore(vec![goal.clone()], &known)?;
+    pub(super) fn begin(&self, goal: &Goal, env: &Env<'_>) -> Result<Evaluation> {
+        let Explored { all, makers, mut known } = self.explore(vec![goal.clone()], true)?;
         env.spend(all.rule_count() * READ_COST)?;
-        Evaluation::new(Arc::new(Schedule::of(&all, &makers)), |goal| match known.get(goal) {
-            Some(result) => Ok(result.clone()),
-            None => Input::leaf(goal, env).map(|result| self.cache.write().put_leaf(goal, result)),
+        Evaluation::new(Arc::new(Schedule::of(&all, &makers)), |goal| match known.remove(goal) {
+            Some(result) => Ok(result),
+            None => Ok(self.results.put_leaf(goal, Input::leaf(goal, env)?)),
         })
     }
 
-    fn result(&self, goal: &Goal) -> Result<Input> {
-        if let Some(entry) = self.cache.read().entries.get(goal) {
-            entry.touch();
-            return Ok(entry.result.clone());
+    pub(super) fn result(&self, goal: &Goal) -> Result<Input> {
+        if let Some(result) = self.results.current(goal)? {
+            return Ok(result);
         }
-        let env = self.env();
-        if let Goal::Stored(_) = goal {
-            return Input::leaf(goal, &env).map(|result| self.cache.write().put_leaf(goal, result));
-        }
-        let mut under_way = wait_for(&self.under_way)?;
-        let mut evaluation = under_way
-            .remove(goal)
-            .map_or_else(|| self.begin(goal, &env), |(begun, _)| Ok(begun))?;
+        let (mut evaluation, env) = self.resume(goal).map_or_else(
+            || {
+                let env = self.env();
+                self.begin(goal, &env).map(|evaluation| (evaluation, env))
+            },
+            |(evaluation, env, _)| Ok((evaluation, env)),
+        )?;
         loop {
-            if let Some(result) = evaluation.advance(&env, u64::MAX, Some(self))? {
+            if let Some(result) = evaluation.advance(&env, u64::MAX, Some(&self.results))? {
+                self.bound_reads.forget_schedules();
                 return Ok(result);
             }
         }
     }
 
     /// All rows of a goal.
-    pub(crate) fn whole(&self, goal: &Goal) -> Result<Arc<Table>> {
+    pub(super) fn whole(&self, goal: &Goal) -> Result<Arc<Table>> {
         let table = self.result(goal).and_then(|result| result.whole(&self.env()).cloned());
-        self.keep_to_budget();
+        self.options.budget().enforce();
         table
-    }
-
-    /// At least those rows of a goal that have one of `keys` in `columns`.
-    pub(crate) fn part(
-        &self,
-        goal: &Goal,
-        columns: &[usize],
-        keys: &Rows<Cell>,
-    ) -> Result<Arc<Table>> {
-        let env = self.env();
-        let Some(mut evaluation) = self.begin_part(goal, columns, keys, &env)? else {
-            return self.whole(goal);
-        };
-        // Many keys can reach most of the whole, so the whole is advanced along the way.
-        let mut credited = 0;
-        let mut step = 1 << 16;
-        let result = loop {
-            let part = evaluation.advance(&env, credited + step, None)?;
-            let whole = self.advance_whole(goal, 2 * (env.work() - credited))?;
-            if let Some(result) = whole.or(part) {
-                break result;
-            }
-            credited = env.work();
-            step += step / 4;
-        };
-        self.keep_to_budget();
-        result.whole(&env).cloned()
-    }
-
-    /// An evaluation of the part of a goal that some keys reach. `None` if that needs the whole.
-    fn begin_part(
-        &self,
-        goal: &Goal,
-        columns: &[usize],
-        keys: &Rows<Cell>,
-        env: &Env<'_>,
-    ) -> Result<Option<Evaluation>> {
-        let asked = (goal.clone(), columns.to_vec());
-        let known = self.parts.lock().get(&asked).cloned();
-        let schedule = known.map_or_else(|| self.schedule_part(goal, columns, env), Ok)?;
-        self.parts.lock().insert(asked, schedule.clone());
-        let Some(schedule) = schedule else { return Ok(None) };
-
-        env.spend(READ_COST + schedule.units.len() * READ_COST / 4)?;
-        let seeds = Input::from(Table::distinct(keys));
-        let leaf = |goal: &Goal| {
-            if let Goal::Seeds(_) = goal { Ok(seeds.clone()) } else { self.result(goal) }
-        };
-        Evaluation::new(schedule, leaf).map(Some)
-    }
-
-    fn schedule_part(
-        &self,
-        goal: &Goal,
-        columns: &[usize],
-        env: &Env<'_>,
-    ) -> Result<Option<Arc<Schedule>>> {
-        let known = self.cache.read().clone();
-        let (all, makers) = self.explore(vec![goal.clone()], &known)?;
-        // A maximum depth holds for the whole, whichever part is read.
-        let makes: Vec<bool> = makers.iter().map(|makers| makers.contains(&true)).collect();
-        let is_open =
-            |node: usize| !all.nodes[node].instances.is_empty() && !makes[all.places[node].0];
-        let Some(rewritten) = rewrite(&all, columns, is_open) else { return Ok(None) };
-        env.spend(rewritten.rule_count() * READ_COST)?;
-        Ok(Some(Arc::new(Schedule::of(&rewritten, &[]))))
-    }
-
-    /// Credits a goal with the work of a bound read, and spends that on the whole.
-    fn advance_whole(&self, goal: &Goal, work: u64) -> Result<Option<Input>> {
-        let mut demand_work = self.demand_work.lock();
-        let first = DemandWork { total: 0, threshold: (work + 1).min(1 << 16) };
-        let DemandWork { total, threshold } = demand_work.get(goal).copied().unwrap_or(first);
-        let total = total + work;
-        demand_work.insert_mut(goal.clone(), DemandWork { total, threshold });
-        drop(demand_work);
-
-        let env = self.env();
-        let under_way = self.under_way.try_lock();
-        let Some(mut under_way) =
-            under_way.filter(|_| self.options.memory() < self.options.cache_memory)
-        else {
-            return Ok(None);
-        };
-        let begun = under_way.remove(goal);
-        if begun.is_none() {
-            if total < threshold {
-                return Ok(None);
-            }
-            self.demand_work
-                .lock()
-                .insert_mut(goal.clone(), DemandWork { total, threshold: 2 * total });
-        }
-        let (mut evaluation, spent) =
-            begun.map_or_else(|| self.begin(goal, &env).map(|new| (new, 0)), Ok)?;
-        match evaluation.advance(&env, total.saturating_sub(spent), Some(self)) {
-            Ok(None) => _ = under_way.insert(goal.clone(), (evaluation, spent + env.work())),
-            // The whole is too large, which the part need not be.
-            Err(error) if error.kind() == sail_api::ErrorKind::Limit => {}
-            result => {
-                self.demand_work.lock().remove_mut(goal);
-                return result;
-            }
-        }
-        Ok(None)
     }
 
     /// The proof of a statement that is true or undefined here.
     pub(crate) fn prove(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<Proof>> {
         let slice = Slice::of(context, triple.into(), self.rdf_type);
         let env = self.env();
-        let (all, makers) =
-            self.explore(vec![Goal::Statements(slice.clone())], &Cache::default())?;
+        let Explored { all, makers, .. } =
+            self.explore(vec![Goal::Statements(slice.clone())], false)?;
         let schedule = Arc::new(Schedule::of(&all, &makers));
         let mut evaluation = Evaluation::new(schedule, |goal| Input::leaf(goal, &env))?;
-        evaluation.advance(&env, u64::MAX, Some(self))?;
+        evaluation.advance(&env, u64::MAX, Some(&self.results))?;
         let results = evaluation.results(&Vec::from_iter(0..all.nodes.len()));
         let row = slice.row(&Statement::new(triple, GraphId::Default)).collect();
-        prove((0, row), &all, &results, &env)
-    }
-
-    fn keep_to_budget(&self) {
-        let excess = || self.options.memory().saturating_sub(self.options.cache_memory);
-        if excess() > 0 {
-            self.under_way.try_lock().into_iter().for_each(|mut under_way| under_way.clear());
-            self.cache.write().evict(excess());
+        let proof = prove((0, row), &all, &results, &env)?;
+        for step in proof.iter().flat_map(|proof| &proof.steps) {
+            let absent = step.absences.iter().flat_map(|absence| &absence.patterns).cloned();
+            for (context, pattern) in absent.chain([(step.context.clone(), step.triple.into())]) {
+                let graphs = context.members().iter().map(|graph| graph.name());
+                self.reader().hold(pattern.terms().into_iter().chain(graphs).flatten());
+            }
         }
-    }
-}
-
-impl ResultCache for Model {
-    fn get(&self, unit: &Unit) -> Option<Vec<Input>> {
-        self.cache.read().all(&unit.goals[..unit.members])
-    }
-
-    fn put(&self, unit: &Arc<Unit>, results: &[Input], cost: u64) {
-        self.cache.write().put(unit, results, cost);
-        // They would compute parts of what is now at hand.
-        self.parts.lock().clear();
+        Ok(proof)
     }
 }

@@ -2,18 +2,14 @@
 
 use crate::env::Env;
 use crate::evaluation::{Fixpoint, UnitEnv, reduce};
+use crate::incremental::{Results, Turn};
 use crate::negation::decide;
-use crate::planning::{NodeId, Schedule, Unit};
+use crate::planning::{NodeId, Schedule};
 use crate::rules::Goal;
-use crate::tables::Input;
+use crate::tables::{Input, RowState, Table};
 use sail_api::Result;
 use std::sync::Arc;
-
-/// Where the results of units are kept for others.
-pub(crate) trait ResultCache {
-    fn get(&self, unit: &Unit) -> Option<Vec<Input>>;
-    fn put(&self, unit: &Arc<Unit>, results: &[Input], cost: u64);
-}
+use tracing::field::Empty;
 
 /// An evaluation that can be put off between jobs.
 pub(crate) struct Evaluation {
@@ -47,25 +43,37 @@ impl Evaluation {
             || self.schedule.units.iter().any(|(unit, _)| unit.negates_itself())
     }
 
-    /// Works until it has the result, or until the work counted is `until`. After an error it must be dropped.
+    /// Works until it has the result, or until the work counted is `until`. With such a limit it also
+    /// stops at a unit that someone else is computing. After an error it must be dropped.
     pub(crate) fn advance(
         &mut self,
         env: &Env<'_>,
         until: u64,
-        cache: Option<&dyn ResultCache>,
+        cache: Option<&Arc<Results>>,
     ) -> Result<Option<Input>> {
         let schedule = Arc::clone(&self.schedule);
         for (unit, nodes) in &schedule.units[self.done..] {
-            let results = match cache.and_then(|cache| cache.get(unit)) {
-                Some(results) => results,
-                None => {
+            let turn = cache.map(|cache| cache.turn(unit, until == u64::MAX)).transpose()?;
+            let results = match turn {
+                Some(Turn::Known(results)) => results,
+                Some(Turn::Busy) => return Ok(None),
+                None | Some(Turn::Compute(_)) => {
+                    let span = tracing::debug_span!("compute", rules = unit.name(), rows = Empty)
+                        .entered();
                     let inputs = self.results(&nodes[unit.members..]);
                     let Some((results, cost)) =
                         self.evaluate(UnitEnv { unit, inputs: &inputs, env }, until)?
                     else {
                         return Ok(None);
                     };
-                    cache.iter().for_each(|cache| cache.put(unit, &results, cost));
+                    span.record(
+                        "rows",
+                        results.iter().map(|it| it.count(RowState::True)).sum::<usize>(),
+                    );
+                    let results =
+                        results.into_iter().map(|table| table.holding_terms(env.below).into());
+                    let results = Vec::from_iter(results);
+                    cache.iter().for_each(|cache| cache.put(unit, &inputs, &results, cost));
                     results
                 }
             };
@@ -76,14 +84,14 @@ impl Evaluation {
         Ok(self.results[0].clone())
     }
 
-    fn evaluate(&mut self, unit_env: UnitEnv<'_>, until: u64) -> Result<Option<(Vec<Input>, u64)>> {
+    fn evaluate(&mut self, unit_env: UnitEnv<'_>, until: u64) -> Result<Option<(Vec<Table>, u64)>> {
         let unit = unit_env.unit;
         let env = unit_env.env;
         let start = unit_env.env.work();
         if let Some(reducer) = &unit.reducer {
             let table =
                 reduce(&**reducer, unit_env.inputs[0].whole(env)?, unit.goals[0].width(), env)?;
-            return Ok(Some((vec![table.into()], env.work() - start)));
+            return Ok(Some((vec![table], env.work() - start)));
         }
         let (mut fixpoint, earlier) =
             self.under_way.take().unwrap_or_else(|| (Fixpoint::new(unit, env.options), 0));
@@ -94,9 +102,6 @@ impl Evaluation {
         if unit_env.may_be_undefined() {
             decide(unit_env, &mut fixpoint.tables, None)?;
         }
-        Ok(Some((
-            fixpoint.tables.into_iter().map(Input::from).collect(),
-            earlier + env.work() - start,
-        )))
+        Ok(Some((fixpoint.tables, earlier + env.work() - start)))
     }
 }

@@ -7,8 +7,8 @@ use crate::rules::{Goal, Slice, terms};
 use crate::tables::{Input, RowState, Table};
 use hashbrown::{HashMap, HashSet};
 use sail_api::{
-    BATCH_SIZE, Batches, Changes, Context, Overlay, Pattern, Result, Scan, Snapshot, Statement,
-    TermId, Want,
+    BATCH_SIZE, Batches, Changes, Context, Holder, Overlay, Pattern, Result, Scan, Snapshot,
+    Statement, TermId, Want,
 };
 use std::sync::Arc;
 
@@ -61,21 +61,32 @@ fn wanted(scan: &Scan) -> RowState {
 }
 
 /// The statements of a slice's table that match one of some patterns, which bind the same columns.
-fn read(table: Arc<Table>, slice: Slice, state: RowState, patterns: &[Pattern]) -> Batches {
+fn read(
+    table: Arc<Table>,
+    slice: Slice,
+    state: RowState,
+    patterns: &[Pattern],
+    reader: Holder,
+) -> Batches {
     if table.count(state) == 0 {
         return Batches::empty();
     }
+    let reader = table.holds_terms().then_some(reader);
+    let lend = move |found: Vec<Statement>| {
+        reader.iter().for_each(|reader| reader.hold_statements(&found));
+        found
+    };
     let mut numbers = Vec::new();
     for (columns, key) in patterns.iter().map(|pattern| bound(&slice, pattern)) {
         if columns.is_empty() {
             return Batches::new(table.numbers().step_by(BATCH_SIZE).map(move |first| {
                 let numbers = first..table.numbers().end.min(first + BATCH_SIZE as u32);
-                Ok(statements(&table, &slice, state, numbers))
+                Ok(lend(statements(&table, &slice, state, numbers)))
             }));
         }
         numbers.extend(table.matching(&columns, &key));
     }
-    statements(&table, &slice, state, numbers.into_iter()).into()
+    lend(statements(&table, &slice, state, numbers.into_iter())).into()
 }
 
 fn statements(
@@ -111,19 +122,22 @@ impl Model {
             let values = sources.parts.iter().map(|part| part.value(column)).collect();
             Route::Split(Arc::new(NarrowerSlices { slices: sources.parts, column, values }))
         };
-        self.routes.write().insert_mut(slice.clone(), route.clone());
+        self.routes.write().insert(slice.clone(), route.clone());
         Ok(route)
     }
 
-    /// A table that is already computed and has all of `slice`.
-    fn covering(&self, slice: &Slice) -> Option<(Slice, Arc<Table>)> {
-        let cache = self.cache.read();
-        slice.and_wider().find_map(|wider| {
-            let entry = cache.entries.get(&Goal::Statements(wider.clone()))?;
-            let Input::Table(table) = &entry.result else { return None };
-            entry.touch();
-            Some((wider, Arc::clone(table)))
-        })
+    /// A table that is already computed and has all of `slice`. It is brought up to date.
+    fn covering(&self, slice: &Slice) -> Result<Option<(Slice, Arc<Table>)>> {
+        for wider in slice.and_wider() {
+            let goal = Goal::Statements(wider.clone());
+            if let Some(Input::Table(_)) = self.results.peek(&goal)
+                && let Some(Input::Table(table)) = self.results.current(&goal)?
+            {
+                self.options.budget().enforce();
+                return Ok(Some((wider, table)));
+            }
+        }
+        Ok(None)
     }
 
     /// Whether a slice, which is not computed, can have undefined statements.
@@ -141,8 +155,8 @@ impl Model {
         if route == Route::Below {
             return stored();
         }
-        if let Some((wider, table)) = self.covering(&slice) {
-            return Ok(read(table, wider, wanted(scan), patterns));
+        if let Some((wider, table)) = self.covering(&slice)? {
+            return Ok(read(table, wider, wanted(scan), patterns, self.reader()));
         }
         let (columns, _) = bound(&slice, &patterns[0]);
         let is_merge = matches!(scan.context, Context::Merge(_));
@@ -183,7 +197,7 @@ impl Model {
         } else {
             self.part(&goal, &columns, &keys)?
         };
-        Ok(read(table, slice, wanted(scan), patterns))
+        Ok(read(table, slice, wanted(scan), patterns, self.reader()))
     }
 
     fn diff_slice(&self, earlier: &Self, scan: &Scan) -> Result<Option<Changes>> {
@@ -193,7 +207,7 @@ impl Model {
             return self.below.diff(&*earlier.below, scan);
         }
         if let (Some((was, old)), Some((wider, new))) =
-            (earlier.covering(&slice), self.covering(&slice))
+            (earlier.covering(&slice)?, self.covering(&slice)?)
             && was == wider
         {
             let rows = new.differences(&old);
@@ -204,6 +218,8 @@ impl Model {
                 changes.added.extend(statement.filter(|_| new.truth(row) == wanted(scan)));
                 changes.removed.extend(statement.filter(|_| old.truth(row) == wanted(scan)));
             }
+            self.reader().hold_statements(&changes.added);
+            self.reader().hold_statements(&changes.removed);
             return Ok(Some(changes));
         }
         match routes {
@@ -257,6 +273,8 @@ impl Model {
 
 /// Generalised triples are left out.
 impl Overlay for Model {
+    const ACCEPTS_LEASES: bool = true;
+
     fn below(&self) -> &dyn Snapshot {
         &*self.below
     }
@@ -311,7 +329,14 @@ impl Overlay for Model {
             Ok(self.below.estimate(scan)?
                 + if is_whole { UNKNOWN_SIZE } else { scan.pattern.guess_size() })
         };
-        match self.covering(&slice) {
+        // A stale table is as good for this.
+        let cached = slice.and_wider().find_map(|wider| {
+            let Input::Table(table) = self.results.peek(&Goal::Statements(wider.clone()))? else {
+                return None;
+            };
+            Some((wider, table))
+        });
+        match cached {
             Some((whole, table)) if whole == slice && is_whole => {
                 Ok(table.count(wanted(scan)) as u64)
             }

@@ -1,6 +1,6 @@
 //! The stable models of a program, from its well-founded model and a search of the [`Remainder`].
 
-use super::on_demand::Model;
+use super::on_demand::{Explored, Model};
 use super::progress::Evaluation;
 use crate::env::Env;
 use crate::negation::{Remainder, Search, no_stable_search};
@@ -86,6 +86,7 @@ pub fn solve(
     let mut meanings = HashMap::new();
     for (place, goal) in shown.iter().enumerate() {
         let (node, table) = remainder.table(goal, &env)?;
+        table.lend_terms(&model.reader());
         for number in table.numbers().filter(|number| table.state(*number) == RowState::Undefined) {
             let atom = remainder.atom(node, number);
             remainder.problem.show(atom);
@@ -110,7 +111,7 @@ pub fn solve(
 }
 
 fn remainder(model: &Model, roots: Vec<Goal>, env: &Env<'_>) -> Result<Remainder> {
-    let (all, makers) = model.explore(roots, &Default::default())?;
+    let Explored { all, makers, .. } = model.explore(roots, false)?;
     let schedule = Arc::new(Schedule::of(&all, &makers));
     let leaf = |goal: &Goal| match Input::leaf(goal, env)? {
         input if input.has_undefined() => {

@@ -24,6 +24,7 @@ pub fn stand_ins(model: &Model, sets: &[Arc<RuleSet>]) -> Result<Vec<Statement>>
     for context in [Context::DEFAULT, Context::EachNamed] {
         let table =
             model.whole(&Goal::Statements(Slice::of(&context, Pattern::ANY, model.rdf_type)))?;
+        table.lend_terms(&model.reader());
         let rows = table
             .numbers()
             .filter(|number| table.state(*number) == RowState::True)
@@ -37,7 +38,7 @@ pub fn stand_ins(model: &Model, sets: &[Arc<RuleSet>]) -> Result<Vec<Statement>>
     for statement in all.iter().filter(|statement| statement.subject.kind() == TermKind::Literal) {
         literals.push([Some(statement.subject)]);
     }
-    let nodes = node.call(model.below.dictionary(), &literals)?;
+    let nodes = node.call(model.reader().dictionary(), &literals)?;
     let nodes: HashMap<_, _> =
         literals.iter().zip(nodes).filter_map(|(row, node)| row[0].zip(node)).collect();
     let mut found = Vec::new();

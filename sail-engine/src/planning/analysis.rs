@@ -71,7 +71,8 @@ pub fn analyse(
 ) -> Result<Vec<Verdict>> {
     let rdf_type = dictionary.intern(rdf::TYPE.into())?;
     let whole = |context| Goal::Statements(Slice::of(&context, Pattern::ANY, rdf_type));
-    let all = Dependencies::explore(contexts.into_iter().map(whole), program, rdf_type, |_| false)?;
+    let all =
+        Dependencies::explore(contexts.into_iter().map(whole), program, rdf_type, |_| Ok(false))?;
     let mut of_components: Vec<Features> = Vec::new();
     let mut of_sets: HashMap<SetRef, (Features, Option<Refusal>)> = HashMap::new();
     for component in all.components() {

@@ -76,7 +76,7 @@ impl Node {
 /// What derives the statements of a slice.
 #[derive(Default)]
 pub(crate) struct Sources {
-    /// FixedRegime, specialised to the slice.
+    /// Rules, specialised to the slice.
     pub(crate) rules: Vec<(Rule, Arc<RuleSet>)>,
     /// Narrower slices, or the same slice in member graphs. A rule that derives only into one of
     /// these runs there, once, whichever wider slices are read.
@@ -172,7 +172,7 @@ impl Dependencies {
         roots: impl IntoIterator<Item = Goal>,
         program: &dyn Program,
         rdf_type: TermId,
-        is_computed: impl Fn(&Goal) -> bool,
+        mut is_computed: impl FnMut(&Goal) -> Result<bool>,
     ) -> Result<Self> {
         let mut found = Self::default();
         for root in roots {
@@ -180,7 +180,7 @@ impl Dependencies {
         }
         let mut next = 0;
         while let Some(node) = found.nodes.get(next) {
-            if !is_computed(&node.goal) {
+            if !is_computed(&node.goal)? {
                 sail_api::Cancel::checkpoint()?;
                 found.expand(next, program, rdf_type)?;
             }

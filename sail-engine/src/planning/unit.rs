@@ -65,6 +65,19 @@ impl Unit {
         &self.goals[self.members..]
     }
 
+    pub(crate) fn member_goals(&self) -> &[Goal] {
+        &self.goals[..self.members]
+    }
+
+    /// What errors and traces call it.
+    pub(crate) fn name(&self) -> &str {
+        match (self.rules.iter().find(|rule| rule.set.is_some()), &self.goals[0]) {
+            (Some(rule), _) => rule.name(),
+            (None, Goal::Local { set, .. }) => set.0.name(),
+            _ => "a union of results",
+        }
+    }
+
     /// Whether a cycle passes through negation.
     pub(crate) fn negates_itself(&self) -> bool {
         let mut edges = self.rules.iter().flat_map(Instance::edges);

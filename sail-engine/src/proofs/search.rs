@@ -124,7 +124,7 @@ impl<'a> Derivations<'a> {
         } else if node.is_leaf() {
             let below = self
                 .statement(&item)
-                .map(|(context, triple)| env.below.explain(&context, triple))
+                .map(|(context, triple)| env.holder.scope(|| env.below.explain(&context, triple)))
                 .transpose()?;
             self.found.push(Derivation { head, below: below.flatten(), ..Derivation::default() });
         }

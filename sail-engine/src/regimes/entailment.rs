@@ -1,22 +1,16 @@
+use super::closures::{Closure, Closures, SnapshotClosures};
 use super::focus::{Focus, moved};
 use super::regime::{Applied, Regime, Relative};
-use super::versions::Versions;
 use crate::model::Model;
 use crate::options::Options;
-use hashbrown::{HashMap, HashSet};
-use parking_lot::{Mutex, RwLock};
+use hashbrown::HashSet;
+use parking_lot::Mutex;
 use sail_api::rdf::NamedNode;
 use sail_api::{
-    Batches, Changes, Context, GraphId, Interceptor, Overlay, Pattern, Proof, Result, Scan,
-    Snapshot, TermId, Version, Want,
+    Batches, Changes, Context, GraphId, Holder, Interceptor, Overlay, Pattern, Proof, Result, Scan,
+    Snapshot, TermId, Want,
 };
 use std::sync::Arc;
-
-/// A closure that is not read for this many commits is dropped, with the snapshot that it holds.
-const IDLE_COMMITS: u64 = 256;
-
-/// A context, and whether its undefined statements count as true.
-type Key = (Context, bool);
 
 /// Reads each context of a snapshot as its closure under a [`Regime`].
 ///
@@ -28,13 +22,7 @@ struct Shared {
     regime: Box<dyn Regime>,
     schema: Vec<NamedNode>,
     options: Options,
-    closures: Mutex<Closures>,
-}
-
-#[derive(Default)]
-struct Closures {
-    by_key: HashMap<Key, Arc<Versions<dyn Snapshot>>>,
-    swept: Version,
+    closures: Arc<Closures>,
 }
 
 impl Entailment {
@@ -43,8 +31,8 @@ impl Entailment {
         Self(Arc::new(Shared {
             regime: Box::new(regime),
             schema,
+            closures: Closures::new(&options.gauge),
             options,
-            closures: Mutex::default(),
         }))
     }
 }
@@ -54,13 +42,13 @@ impl Interceptor for Entailment {
         let schema =
             self.0.schema.iter().map(|name| Ok(below.dictionary().intern(name.into())?.into()));
         let schema = schema.collect::<Result<_>>()?;
-        let closures = Arc::default();
+        below.dictionary().cache().inspect(|slot| slot.offer_budget(&self.0.options.budget()));
         Ok(Arc::new(Entailed {
             below,
             shared: Arc::clone(&self.0),
             schema,
-            closures,
-            provers: Arc::default(),
+            closures: SnapshotClosures::new(),
+            prover: Arc::default(),
         }))
     }
 }
@@ -70,9 +58,12 @@ struct Entailed {
     below: Arc<dyn Snapshot>,
     shared: Arc<Shared>,
     schema: Arc<[GraphId]>,
-    closures: Arc<RwLock<HashMap<Key, Arc<dyn Snapshot>>>>,
-    provers: Arc<Mutex<HashMap<Context, Arc<Model>>>>,
+    closures: Arc<SnapshotClosures>,
+    /// The model that the last proof was found in, with its context.
+    prover: Arc<Mutex<Option<Prover>>>,
 }
+
+type Prover = (Context, Arc<Model>);
 
 fn ask(snapshot: &dyn Snapshot, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
     match patterns {
@@ -91,39 +82,30 @@ fn reported_in(context: &Context) -> GraphId {
 }
 
 impl Entailed {
-    fn closure(&self, context: &Context, is_overestimate: bool) -> Result<Arc<dyn Snapshot>> {
-        let key = (context.clone(), is_overestimate);
-        if let Some(closure) = self.closures.read().get(&key) {
-            return Ok(Arc::clone(closure));
-        }
+    fn closure(&self, context: &Context, is_overestimate: bool) -> Result<Closure> {
         let Shared { regime, options, closures, .. } = &*self.shared;
-        let version = self.below.version();
-        let mut closures = closures.lock();
-        if let Some(now) = version.filter(|now| now.0 >= closures.swept.0 + IDLE_COMMITS) {
-            let before = std::mem::replace(&mut closures.swept, now);
-            closures
-                .by_key
-                .retain(|_, versions| versions.latest().is_none_or(|read| read > before));
-        }
-        let versions = Arc::clone(closures.by_key.entry(key.clone()).or_default());
-        drop(closures);
-        let closure = versions.get(version, |earlier| {
+        let key = (context.clone(), is_overestimate);
+        let closure = self.closures.get(key, closures, &*self.below, |earlier| {
+            let _span = tracing::debug_span!("schema").entered();
             let graph = Focus::new(Arc::clone(&self.below), context.clone())
                 .overestimating(is_overestimate);
-            regime.close(Arc::new(graph), earlier, options)
+            // A closure holds the ids that it keeps. The others that it reads can go.
+            Holder::for_reading(&*self.below)
+                .scope(|| regime.close(Arc::new(graph), earlier, options))
         })?;
-        Ok(Arc::clone(self.closures.write().entry(key).or_insert(closure)))
+        options.budget().enforce();
+        Ok(closure)
     }
 
     fn prover(&self, context: &Context) -> Result<Arc<Model>> {
-        if let Some(model) = self.provers.lock().get(context) {
+        if let Some((_, model)) = self.prover.lock().as_ref().filter(|(own, _)| own == context) {
             return Ok(Arc::clone(model));
         }
         let rules = self.shared.regime.rules(&*self.below)?;
         let rules = rules.iter().map(|set| Arc::new(set.applied_to(context))).collect();
         let program = Arc::new(Applied(context.clone(), rules));
         let model = Model::new(Arc::clone(&self.below), program, self.shared.options.clone())?;
-        Ok(Arc::clone(self.provers.lock().entry(context.clone()).or_insert(Arc::new(model))))
+        Ok(Arc::clone(&self.prover.lock().insert((context.clone(), Arc::new(model))).1))
     }
 
     /// A graph that does not exist is empty, axioms and all.
@@ -142,22 +124,26 @@ impl Entailed {
         let inside = scan.within(Context::DEFAULT);
         let Some(Relative { whole, schema, own }) = Relative::of(&scan.context, &self.schema)
         else {
-            return ask(&*self.closure(&scan.context, is_overestimate)?, &inside, patterns);
+            return ask(
+                &*self.closure(&scan.context, is_overestimate)?.snapshot,
+                &inside,
+                patterns,
+            );
         };
         let mut hidden =
-            triples(ask(&*self.closure(&schema, is_overestimate)?, &inside, patterns)?)?;
+            triples(ask(&*self.closure(&schema, is_overestimate)?.snapshot, &inside, patterns)?)?;
         let focus = Arc::new(
             Focus::new(Arc::clone(&self.below), scan.context.clone())
                 .overestimating(is_overestimate),
         );
         let own = own.map(|own| self.closure(&own, is_overestimate)).transpose()?;
-        for shown in own.into_iter().chain([focus as _]) {
+        for shown in own.iter().map(|own| Arc::clone(&own.snapshot)).chain([focus as _]) {
             let among = Vec::from_iter(hidden.iter().copied().map(Pattern::from));
             triples(shown.scan_each(&inside, &among)?)?
                 .iter()
                 .for_each(|triple| _ = hidden.remove(triple));
         }
-        Ok(ask(&*self.closure(&whole, is_overestimate)?, &inside, patterns)?
+        Ok(ask(&*self.closure(&whole, is_overestimate)?.snapshot, &inside, patterns)?
             .retain(move |found| !hidden.contains(&found.triple())))
     }
 
@@ -193,6 +179,18 @@ impl Entailed {
         })
     }
 
+    /// The only graphs whose closures can differ from those in an earlier snapshot, if that is known.
+    fn changed_graphs(&self, earlier: &Self) -> Result<Option<HashSet<GraphId>>> {
+        let since = earlier.below.version().filter(|_| self.shared.regime.is_fixed());
+        let Some(Some(changes)) = since.map(|it| self.below.changes_since(it)).transpose()? else {
+            return Ok(None);
+        };
+        let written = changes.added.iter().chain(&changes.removed).map(|one| one.graph);
+        let named = changes.created_graphs.iter().chain(&changes.dropped_graphs);
+        let graphs = HashSet::from_iter(written.chain(named.copied().map(GraphId::from)));
+        Ok(Some(graphs).filter(|graphs| !self.schema.iter().any(|graph| graphs.contains(graph))))
+    }
+
     fn diff_one(&self, earlier: &Self, scan: &Scan) -> Result<Option<Changes>> {
         let context = &scan.context;
         if !(earlier.exists(context)? && self.exists(context)?) {
@@ -205,7 +203,9 @@ impl Entailed {
         }
         let diff = |context: &Context| {
             let before = earlier.closure(context, false)?;
-            self.closure(context, false)?.diff(&*before, &scan.within(Context::DEFAULT))
+            self.closure(context, false)?
+                .snapshot
+                .diff(&*before.snapshot, &scan.within(Context::DEFAULT))
         };
         let Some(Relative { whole, schema, own }) = Relative::of(context, &self.schema) else {
             return Ok(diff(context)?.map(|changes| moved(changes, reported_in(context))));
@@ -222,6 +222,8 @@ impl Entailed {
 }
 
 impl Overlay for Entailed {
+    const ACCEPTS_LEASES: bool = true;
+
     fn below(&self) -> &dyn Snapshot {
         &*self.below
     }
@@ -247,10 +249,11 @@ impl Overlay for Entailed {
         match &scan.context {
             _ if scan.want == Want::Explicit => self.below.estimate(scan),
             Context::EachNamed => Ok(self.below.estimate(scan)? + scan.pattern.guess_size()),
+            context if !self.exists(context)? => Ok(0),
             context => {
                 let whole = Relative::of(context, &self.schema)
                     .map_or(context.clone(), |relative| relative.whole);
-                self.closure(&whole, false)?.estimate(&scan.within(Context::DEFAULT))
+                self.closure(&whole, false)?.snapshot.estimate(&scan.within(Context::DEFAULT))
             }
         }
     }
@@ -264,11 +267,20 @@ impl Overlay for Entailed {
         if scan.want == Want::Explicit {
             return self.below.diff(&*earlier.below, scan);
         }
+        let changed = self.changed_graphs(earlier)?;
         if scan.context != Context::EachNamed {
-            return self.diff_one(earlier, scan);
+            let members = scan.context.members();
+            return match changed {
+                Some(changed) if !members.iter().any(|graph| changed.contains(graph)) => {
+                    Ok(Some(Changes::default()))
+                }
+                _ => self.diff_one(earlier, scan),
+            };
         }
-        let graphs: HashSet<TermId> =
-            self.below.graphs()?.into_iter().chain(earlier.below.graphs()?).collect();
+        let graphs: HashSet<TermId> = match changed {
+            Some(changed) => changed.into_iter().filter_map(GraphId::name).collect(),
+            None => self.below.graphs()?.into_iter().chain(earlier.below.graphs()?).collect(),
+        };
         let each = graphs
             .into_iter()
             .map(|name| self.diff_one(earlier, &scan.within(Context::named(name))));

@@ -51,6 +51,8 @@ pub(crate) fn moved(changes: Changes, graph: GraphId) -> Changes {
 }
 
 impl Overlay for Focus {
+    const ACCEPTS_LEASES: bool = true;
+
     fn below(&self) -> &dyn Snapshot {
         &*self.below
     }

@@ -3,6 +3,7 @@
 //!
 //! It reads a model only as a snapshot, and must not know of goals or tables.
 
+mod closures;
 mod entailment;
 mod focus;
 mod regime;

@@ -14,6 +14,12 @@ pub trait Regime: Send + Sync {
     #[doc(hidden)]
     fn rules(&self, below: &dyn Snapshot) -> Result<Vec<Arc<RuleSet>>>;
 
+    /// Whether its rules are always the same, and read no other graph than the one that they close.
+    #[doc(hidden)]
+    fn is_fixed(&self) -> bool {
+        false
+    }
+
     /// A snapshot whose default graph is the closure of that of `graph`. `earlier` is what this
     /// gave for an earlier version of the same graph.
     ///
@@ -43,6 +49,10 @@ pub trait Regime: Send + Sync {
 impl<R: Regime + ?Sized> Regime for Arc<R> {
     fn rules(&self, below: &dyn Snapshot) -> Result<Vec<Arc<RuleSet>>> {
         R::rules(self, below)
+    }
+
+    fn is_fixed(&self) -> bool {
+        R::is_fixed(self)
     }
 
     fn close(
@@ -99,11 +109,7 @@ pub struct Relative {
 impl Relative {
     /// `None` if the context simply reads as its closure: it has all schema graphs, or no others.
     pub fn of(context: &Context, schema: &[GraphId]) -> Option<Self> {
-        let members = match context {
-            Context::Graph(graph) => std::slice::from_ref(graph),
-            Context::Merge(graphs) => graphs,
-            Context::EachNamed => return None,
-        };
+        let members = context.members();
         let own: Vec<GraphId> =
             members.iter().copied().filter(|graph| schema.contains(graph)).collect();
         (own.len() < members.len() && !schema.iter().all(|graph| own.contains(graph))).then(|| {

@@ -1,6 +1,6 @@
 use hashbrown::{HashMap, HashSet};
 use sail_api::{
-    Batches, Context, GraphId, Overlay, Result, Scan, Snapshot, Statement, TermId, Want,
+    Batches, Context, GraphId, Holder, Overlay, Result, Scan, Snapshot, Statement, TermId, Want,
 };
 use std::sync::Arc;
 
@@ -12,6 +12,7 @@ pub struct Supplemented {
     graphs: HashSet<TermId>,
     /// The statements that have a term in a position.
     by_term: HashMap<(usize, TermId), Vec<Statement>>,
+    _holder: Holder,
 }
 
 impl Supplemented {
@@ -26,7 +27,9 @@ impl Supplemented {
                 .for_each(|key| by_term.entry(key).or_default().push(*statement));
         }
         let graphs = statements.iter().filter_map(|statement| statement.graph.name()).collect();
-        Self { below, want, statements, graphs, by_term }
+        let holder = Holder::for_reading(&*below);
+        holder.hold_statements(&statements);
+        Self { below, want, statements, graphs, by_term, _holder: holder }
     }
 
     fn candidates(&self, scan: &Scan) -> &[Statement] {
@@ -46,6 +49,8 @@ impl Supplemented {
 }
 
 impl Overlay for Supplemented {
+    const ACCEPTS_LEASES: bool = true;
+
     fn below(&self) -> &dyn Snapshot {
         &*self.below
     }
@@ -61,7 +66,9 @@ impl Overlay for Supplemented {
             }
             _ => more.copied().collect(),
         };
-        let first = Batches::from(Vec::from_iter(more.iter().copied()));
+        let first = Vec::from_iter(more.iter().copied());
+        Holder::current(self.below.dictionary()).hold_statements(&first);
+        let first = Batches::from(first);
         Ok(Batches::new(
             first.chain(self.below.scan(scan)?.retain(move |found| !more.contains(found))),
         ))

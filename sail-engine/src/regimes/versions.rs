@@ -6,7 +6,11 @@ use std::sync::{Arc, Weak};
 
 /// For layers: what has been derived for each version, so that its readers share it and a later
 /// version can start from it. The latest is kept, and the others for as long as someone holds them.
-pub struct Versions<T: ?Sized>(Mutex<Known<T>>);
+pub struct Versions<T: ?Sized> {
+    known: Mutex<Known<T>>,
+    /// Held while one is made, so that the next can start from that.
+    making: Mutex<()>,
+}
 
 struct Known<T: ?Sized> {
     latest: Option<Arc<T>>,
@@ -15,7 +19,10 @@ struct Known<T: ?Sized> {
 
 impl<T: ?Sized> Default for Versions<T> {
     fn default() -> Self {
-        Self(Mutex::new(Known { latest: None, all: BTreeMap::new() }))
+        Self {
+            known: Mutex::new(Known { latest: None, all: BTreeMap::new() }),
+            making: Mutex::new(()),
+        }
     }
 }
 
@@ -27,18 +34,24 @@ impl<T: ?Sized> Versions<T> {
         version: Option<Version>,
         make: impl FnOnce(Option<&T>) -> Result<Arc<T>>,
     ) -> Result<Arc<T>> {
-        let mut known = wait_for(&self.0)?;
         let Some(version) = version else {
-            let latest = known.latest.clone();
-            drop(known);
+            let latest = self.known.lock().latest.clone();
             return make(latest.as_deref());
         };
-        let nearest =
-            known.all.range(..=version).rev().find_map(|(at, held)| Some((*at, held.upgrade()?)));
-        let made = match nearest {
-            Some((at, found)) if at == version => return Ok(found),
+        let nearest = || {
+            let known = self.known.lock();
+            known.all.range(..=version).rev().find_map(|(at, held)| Some((*at, held.upgrade()?)))
+        };
+        if let Some((_, found)) = nearest().filter(|(at, _)| *at == version) {
+            return Ok(found);
+        }
+        let _making = wait_for(&self.making)?;
+        let earlier = nearest();
+        let made = match &earlier {
+            Some((at, found)) if *at == version => return Ok(Arc::clone(found)),
             earlier => make(earlier.as_ref().map(|(_, earlier)| &**earlier))?,
         };
+        let mut known = self.known.lock();
         if known.all.last_key_value().is_none_or(|(last, _)| *last < version) {
             known.latest = Some(Arc::clone(&made));
         }
@@ -47,8 +60,8 @@ impl<T: ?Sized> Versions<T> {
         Ok(made)
     }
 
-    /// The latest version that has been asked for, unless that is being made.
+    /// The latest version that has been made.
     pub(crate) fn latest(&self) -> Option<Version> {
-        Some(*self.0.try_lock()?.all.last_key_value()?.0)
+        Some(*self.known.lock().all.last_key_value()?.0)
     }
 }

@@ -228,3 +228,10 @@ impl<R> Rule<R> {
         self.vars().map(|var| var.index() + 1).max().unwrap_or(0)
     }
 }
+
+impl<R> Rule<R> {
+    /// About how much memory it takes, with its place in the indexes of its set.
+    pub(crate) fn bytes(&self) -> usize {
+        (self.body.len() + 2) * 2 * size_of::<Literal<R>>()
+    }
+}

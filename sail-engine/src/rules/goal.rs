@@ -111,6 +111,26 @@ impl Goal {
         }
     }
 
+    /// The ids that it names.
+    pub(crate) fn terms(&self) -> Vec<TermId> {
+        let graphs = match self {
+            Self::Steps(whole) => return whole.terms(),
+            _ => self.slice().map_or(&[][..], |slice| slice.context.members()),
+        };
+        let graphs = graphs.iter().filter_map(|graph| graph.name());
+        self.constants().into_iter().flatten().flatten().chain(graphs).collect()
+    }
+
+    /// The contexts whose definitions give it its rules.
+    pub(crate) fn defined_in(&self) -> Vec<Context> {
+        match self {
+            Self::Statements(slice) => vec![slice.context.clone()],
+            Self::Steps(whole) => whole.defined_in(),
+            Self::Local { set, .. } => Vec::from_iter(set.0.writes()),
+            _ => Vec::new(),
+        }
+    }
+
     /// How many columns its table has.
     pub(crate) fn width(&self) -> usize {
         self.constants().iter().filter(|constant| constant.is_none()).count()

@@ -4,7 +4,7 @@ use super::normal_form::{is_safe, normalise};
 use super::redundancy::remove_redundancy;
 use crate::rows::Value;
 use hashbrown::{HashMap, HashSet};
-use sail_api::{Context, Error, ErrorKind, GraphId, Result, TermId};
+use sail_api::{Charge, Context, Error, ErrorKind, Gauge, GraphId, MemoryKind, Result, TermId};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -35,6 +35,7 @@ pub struct RuleSet {
     pub(crate) disjunctions: Vec<(Local, Vec<Local>)>,
     /// The relation that has a row if a literal is derived as a subject, and the node that stands in for one.
     pub(crate) stand_ins: Option<(Local, Arc<dyn Function>)>,
+    _charge: Option<Arc<Charge>>,
 }
 
 type ByObject = HashMap<Option<Value>, Vec<usize>>;
@@ -231,9 +232,17 @@ impl RuleSet {
                 constraints: Default::default(),
                 disjunctions: Default::default(),
                 stand_ins: None,
+                _charge: None,
             },
             None,
         )
+    }
+
+    /// The same, with its memory on an account.
+    #[must_use]
+    pub fn charged_to(self, gauge: &Gauge) -> Self {
+        let bytes = size_of::<Self>() + self.rules.iter().map(Rule::bytes).sum::<usize>();
+        Self { _charge: Some(Arc::new(Charge::of(&gauge.of(MemoryKind::Plans), bytes))), ..self }
     }
 
     /// What errors call it.

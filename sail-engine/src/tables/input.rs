@@ -1,12 +1,13 @@
 //! The rows of a goal, as a rule reads them.
 
-use super::stored::{Stored, read_rows};
+use super::stored::{Stored, read_all};
 use super::table::{RowState, Table};
 use crate::env::Env;
 use crate::rows::{Rows, cell};
 use crate::rules::{Goal, Slice};
 use sail_api::{Result, Want};
-use std::sync::Arc;
+use std::any::Any;
+use std::sync::{Arc, Weak};
 
 /// What a join reads.
 #[derive(Clone)]
@@ -29,24 +30,26 @@ impl Input {
         }
         let mut rows = Rows::new(goal.width());
         if let Goal::Graphs = goal {
-            env.below.graphs()?.into_iter().for_each(|name| _ = rows.push([cell(Some(name))]));
+            env.holder
+                .scope(|| env.below.graphs())?
+                .into_iter()
+                .for_each(|name| _ = rows.push([cell(Some(name))]));
         }
-        Ok(Table::new(rows, &env.options.gauge).into())
+        Ok(Table::new(rows, &env.options.gauge).holding_terms(env.below).into())
     }
 
     fn of(slice: &Slice, env: &Env<'_>) -> Result<Self> {
         let scan = slice.scan();
-        let undefined = read_rows(&scan, env.below.scan(&scan.wanting(Want::Undefined))?, env)?;
+        let undefined = read_all(&scan.wanting(Want::Undefined), env)?;
         if undefined.is_empty() {
-            return Ok(Self::Stored(Arc::new(Stored::new(scan, env.below)?)));
+            return Ok(Self::Stored(Arc::new(env.holder.scope(|| Stored::new(scan, env.below))?)));
         }
-        let mut table =
-            Table::new(read_rows(&scan, env.below.scan(&scan)?, env)?, &env.options.gauge);
+        let mut table = Table::new(read_all(&scan, env)?, &env.options.gauge);
         let certain = table.numbers().end;
         table.extend(&undefined, None);
         (certain..table.numbers().end)
             .for_each(|number| table.set_state(number, RowState::Undefined));
-        Ok(table.into())
+        Ok(table.holding_terms(env.below).into())
     }
 
     /// The same slice in a later version, in which only `touched` rows differ.
@@ -69,6 +72,14 @@ impl Input {
         match self {
             Self::Table(table) => Some(table),
             Self::Stored(stored) => stored.if_read().map(|table| &**table),
+        }
+    }
+
+    /// What tells it from other results, and keeps none of its rows.
+    pub(crate) fn identity(&self) -> Weak<dyn Any + Send + Sync> {
+        match self {
+            Self::Table(table) => Arc::<Table>::downgrade(table),
+            Self::Stored(stored) => Arc::<Stored>::downgrade(stored),
         }
     }
 

@@ -1,9 +1,9 @@
 //! A run of a table's rows, with indexes that are built when first asked for.
 
 use super::index::{Index, RowSet};
-use crate::rows::{Cell, Rows};
+use crate::rows::{Cell, Rows, value};
 use parking_lot::Mutex;
-use sail_api::{Charge, Gauge};
+use sail_api::{Charge, Gauge, Holder, Snapshot, TermId};
 use std::sync::{Arc, OnceLock};
 
 /// About what a [`RowSet`] takes for each row.
@@ -17,6 +17,8 @@ pub(crate) struct Segment {
     pub(crate) stamps: Vec<(u32, u64)>,
     set: OnceLock<RowSet>,
     indexes: Mutex<Vec<Arc<Index>>>,
+    /// How many rows have been looked through for leased ids, and what holds those.
+    held: Mutex<(usize, Option<Holder>)>,
     pub(crate) charge: Charge,
 }
 
@@ -28,6 +30,7 @@ impl Segment {
             stamps: Default::default(),
             set: Default::default(),
             indexes: Default::default(),
+            held: Default::default(),
             charge: Charge::new(gauge),
         };
         segment.recharge(&[]);
@@ -37,6 +40,23 @@ impl Segment {
     #[inline]
     pub(crate) fn end(&self) -> u32 {
         self.first + self.rows.len() as u32
+    }
+
+    /// Holds the leased ids of its rows for as long as it lives.
+    pub(crate) fn hold_terms(&self, below: &dyn Snapshot) {
+        let (seen, holder) = &mut *self.held.lock();
+        let first = std::mem::replace(seen, self.rows.len()) * self.rows.width();
+        let cells = &self.rows.cells()[first..];
+        // The greatest ids are the leased ones, and most tables have none.
+        let greatest = cells.iter().fold(0, |greatest, cell| *cell.max(&greatest));
+        if value(greatest).is_some_and(TermId::may_be_leased) {
+            let holder = holder.get_or_insert_with(|| Holder::for_reading(below));
+            holder.hold(cells.iter().copied().filter_map(value));
+        }
+    }
+
+    pub(crate) fn holds_terms(&self) -> bool {
+        self.held.lock().1.is_some()
     }
 
     fn recharge(&self, indexes: &[Arc<Index>]) {

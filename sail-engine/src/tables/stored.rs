@@ -48,7 +48,11 @@ pub fn fill_column(rows: &mut Rows<Cell>, column: usize, from: &[Statement], pos
     }
 }
 
-pub(super) fn read_rows(scan: &Scan, batches: Batches, env: &Env<'_>) -> Result<Rows<Cell>> {
+pub(super) fn read_all(scan: &Scan, env: &Env<'_>) -> Result<Rows<Cell>> {
+    env.holder.scope(|| read_rows(scan, env.below.scan(scan)?, env))
+}
+
+fn read_rows(scan: &Scan, batches: Batches, env: &Env<'_>) -> Result<Rows<Cell>> {
     let width = open_positions(scan).count();
     let mut all = Rows::new(width);
     for batch in batches {
@@ -59,6 +63,7 @@ pub(super) fn read_rows(scan: &Scan, batches: Batches, env: &Env<'_>) -> Result<
             fill_column(&mut rows, column, &batch, position);
         }
         all.append(&mut rows);
+        env.options.admit("reading the statements of a pattern", 0, size_of_val(all.cells()))?;
     }
     Ok(all)
 }
@@ -133,8 +138,8 @@ impl Stored {
         if let Some(table) = self.table.get() {
             return Ok(table);
         }
-        let rows = read_rows(&self.scan, env.below.scan(&self.scan)?, env)?;
-        Ok(self.table.get_or_init(|| Arc::new(Table::new(rows, &env.options.gauge))))
+        let table = Table::new(read_all(&self.scan, env)?, &env.options.gauge);
+        Ok(self.table.get_or_init(|| Arc::new(table.holding_terms(env.below))))
     }
 
     /// A table that has at least the rows with one of `keys` in `columns`.
@@ -172,7 +177,7 @@ impl Stored {
             }
         }
         table.absorb(&present);
-        self.table.get_or_init(|| Arc::new(table));
+        self.table.get_or_init(|| Arc::new(table.holding_terms(env.below)));
         Ok(())
     }
 
@@ -189,8 +194,8 @@ impl Stored {
         let mut found = Rows::new(open.len());
         for (graph, patterns) in by_graph {
             let context = graph.map_or_else(|| self.scan.context.clone(), Context::named);
-            let batches = env.below.scan_each(&self.scan.within(context), &patterns)?;
-            found.append(&mut read_rows(&self.scan, batches, env)?);
+            let batches = || env.below.scan_each(&self.scan.within(context), &patterns);
+            found.append(&mut env.holder.scope(|| read_rows(&self.scan, batches()?, env))?);
         }
         Ok(Table::new(found, &env.options.gauge))
     }

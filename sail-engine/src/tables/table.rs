@@ -1,8 +1,8 @@
 //! The rows of a goal. A copy shares them, and changing it costs what the change costs.
 
 use super::segment::Segment;
-use crate::rows::{Cell, Rows};
-use sail_api::{Error, ErrorKind, Gauge};
+use crate::rows::{Cell, Rows, value};
+use sail_api::{Error, ErrorKind, Gauge, Holder, Snapshot};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -59,6 +59,24 @@ impl Table {
     /// Rows that may repeat, and then match as often as they do. It can only be probed.
     pub fn with_duplicates(rows: Rows<Cell>, gauge: &Gauge) -> Self {
         Self { has_duplicates: true, ..Self::new(rows, gauge) }
+    }
+
+    /// Holds the leased ids of its rows, so that it can outlive the computation that made it.
+    pub(crate) fn holding_terms(self, below: &dyn Snapshot) -> Self {
+        self.segments.iter().for_each(|segment| segment.hold_terms(below));
+        self
+    }
+
+    /// Whether it holds any.
+    pub(crate) fn holds_terms(&self) -> bool {
+        self.segments.iter().any(|segment| segment.holds_terms())
+    }
+
+    /// Has another holder hold them too.
+    pub(crate) fn lend_terms(&self, to: &Holder) {
+        for segment in self.segments.iter().filter(|segment| segment.holds_terms()) {
+            to.hold(segment.rows.cells().iter().copied().filter_map(value));
+        }
     }
 
     pub(crate) fn has_duplicates(&self) -> bool {

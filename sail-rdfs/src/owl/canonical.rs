@@ -81,6 +81,8 @@ pub(super) fn as_stated(
 }
 
 impl Overlay for Canonical {
+    const ACCEPTS_LEASES: bool = true;
+
     fn below(&self) -> &dyn Snapshot {
         &*self.graph
     }

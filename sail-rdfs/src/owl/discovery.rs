@@ -7,7 +7,7 @@ use super::canonical::Canonical;
 use super::equality::Equalities;
 use crate::notation::{ProfileRules, Rule, Use, Writer};
 use hashbrown::{HashMap, HashSet};
-use sail_api::{Context, Pattern, Result, Snapshot, Statement, TermId};
+use sail_api::{Charge, Context, Holder, MemoryKind, Pattern, Result, Snapshot, Statement, TermId};
 use sail_engine::{Applied, Arg, Atom, Literal, Local, Model, Options, Program, Value, Var};
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -21,6 +21,8 @@ pub(super) struct Findings {
     keys: BTreeSet<(TermId, Vec<TermId>)>,
     /// The statements that all this was found from.
     sources: HashSet<Pattern>,
+    /// For the ids in all of these, and for their memory.
+    held: Option<(Holder, Arc<Charge>)>,
 }
 
 fn is_template(rule: &Rule) -> bool {
@@ -88,8 +90,14 @@ impl Findings {
         graph: &Arc<dyn Snapshot>,
         options: &Options,
     ) -> Result<Self> {
-        while self.grow(profile_rules, graph, options)? {}
-        Ok(self)
+        /// About what an instance or a set of equal things takes.
+        const FINDING_BYTES: usize = 256;
+        let holder = self.held.take().map_or_else(|| Holder::for_reading(&**graph), |held| held.0);
+        while holder.scope(|| self.grow(profile_rules, graph, options))? {}
+        let count = self.instances.len() + self.equalities.representatives().count();
+        let charge =
+            Charge::of(&options.budget().gauge.of(MemoryKind::Plans), count * FINDING_BYTES);
+        Ok(Self { held: Some((holder, Arc::new(charge))), ..self })
     }
 
     /// Runs the rules once, and tells whether that found more.

@@ -86,6 +86,8 @@ impl Closure {
 }
 
 impl Overlay for Closure {
+    const ACCEPTS_LEASES: bool = true;
+
     fn below(&self) -> &dyn Snapshot {
         &*self.graph
     }

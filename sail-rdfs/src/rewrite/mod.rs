@@ -12,7 +12,7 @@ use crate::Profile;
 use crate::notation::ProfileRules;
 use hashbrown::HashSet;
 use sail_api::{
-    Batches, Changes, Context, Overlay, Pattern, Result, Scan, Snapshot, Statement, Want,
+    Batches, Changes, Context, Gauge, Overlay, Pattern, Result, Scan, Snapshot, Statement, Want,
 };
 use schema::Schema;
 use std::sync::Arc;
@@ -33,10 +33,11 @@ impl Rewritten {
         profile_rules: &ProfileRules,
         graph: &Arc<dyn Snapshot>,
         earlier: Option<&Self>,
+        gauge: &Gauge,
     ) -> Result<Option<Self>> {
         let schema = match earlier {
             Some(earlier) if earlier.has_schema_of(&**graph)? => Some(Arc::clone(&earlier.schema)),
-            _ => Schema::read(profile_rules, graph, profile_rules.profile == Profile::Rdfs)?,
+            _ => Schema::read(profile_rules, graph, profile_rules.profile == Profile::Rdfs, gauge)?,
         };
         Ok(schema.map(|schema| Self { graph: Arc::clone(graph), schema }))
     }
@@ -58,6 +59,8 @@ impl Rewritten {
 }
 
 impl Overlay for Rewritten {
+    const ACCEPTS_LEASES: bool = true;
+
     fn below(&self) -> &dyn Snapshot {
         &*self.graph
     }

@@ -9,13 +9,16 @@ use parking_lot::RwLock;
 use quick_cache::Weighter;
 use quick_cache::unsync::Cache;
 use sail_api::{
-    BATCH_SIZE, Cancel, Changes, Dictionary, GraphId, Pattern, Result, Snapshot, Statement, TermId,
-    TermKind,
+    BATCH_SIZE, Cancel, Changes, Charge, Dictionary, Gauge, GraphId, Holder, Pattern, Result,
+    Snapshot, Statement, TermId, TermKind,
 };
 use std::sync::Arc;
 
 /// What is worked out for properties, or for classes, is kept up to this many terms in all.
 const MEMO_SIZE: u64 = 1 << 22;
+
+/// About what a statement of the schema takes in its indexes.
+const STATEMENT_BYTES: usize = 256;
 
 type Triple = [TermId; 3];
 
@@ -30,6 +33,8 @@ pub(super) struct Schema {
     implied: HashMap<(usize, TermId), Vec<Triple>>,
     by_property: Memo<Property>,
     by_class: Memo<Evidence>,
+    _holder: Holder,
+    _charge: Charge,
 }
 
 /// What follows from a statement with some predicate.
@@ -52,7 +57,7 @@ pub(super) struct Evidence {
 }
 
 /// Results by term, each with how many terms it holds.
-struct Memo<T>(RwLock<Cache<TermId, (Arc<T>, usize), ByTerms>>);
+struct Memo<T>(RwLock<Cache<TermId, (Arc<T>, usize), ByTerms>>, Charge);
 
 #[derive(Clone)]
 struct ByTerms;
@@ -64,8 +69,8 @@ impl<T> Weighter<TermId, (T, usize)> for ByTerms {
 }
 
 impl<T> Memo<T> {
-    fn new() -> Self {
-        Self(RwLock::new(Cache::with_weighter(1 << 16, MEMO_SIZE, ByTerms)))
+    fn new(gauge: &Gauge) -> Self {
+        Self(RwLock::new(Cache::with_weighter(1 << 16, MEMO_SIZE, ByTerms)), Charge::new(gauge))
     }
 
     /// `make` also tells how many terms its result holds.
@@ -75,7 +80,9 @@ impl<T> Memo<T> {
         }
         let (made, terms) = make();
         let made = Arc::new(made);
-        self.0.write().insert(key, (Arc::clone(&made), terms));
+        let mut known = self.0.write();
+        known.insert(key, (Arc::clone(&made), terms));
+        self.1.set(known.weight() as usize * 4 * size_of::<TermId>());
         made
     }
 }
@@ -86,18 +93,19 @@ impl Schema {
         profile_rules: &ProfileRules,
         graph: &Arc<dyn Snapshot>,
         is_rdfs: bool,
+        gauge: &Gauge,
     ) -> Result<Option<Arc<Self>>> {
         let v = profile_rules.vocabulary;
         let patterns = [v.sub_property, v.sub_class, v.domain, v.range]
             .map(|predicate| [None, Some(predicate), None].into());
         let stated = graph.scan_each(&everything(), &patterns)?.into_vec()?;
         let mut implied: HashSet<Triple> = profile_rules.axioms().collect();
-        let mut schema = Self::new(v, is_rdfs, &stated, &implied);
+        let mut schema = Self::new(v, is_rdfs, &stated, &implied, &**graph, gauge);
         if is_rdfs && schema.is_plain() {
             schema.survey(&**graph, &mut implied)?;
             // What is a class or a property depends on the schema, and adds to it.
             loop {
-                schema = Self::new(v, is_rdfs, &stated, &implied);
+                schema = Self::new(v, is_rdfs, &stated, &implied, &**graph, gauge);
                 let before = implied.len();
                 let closure = Rewritten { graph: Arc::clone(graph), schema: Arc::clone(&schema) };
                 for class in schema
@@ -132,7 +140,12 @@ impl Schema {
         is_rdfs: bool,
         stated: &[Statement],
         implied: &HashSet<Triple>,
+        graph: &dyn Snapshot,
+        gauge: &Gauge,
     ) -> Arc<Self> {
+        let holder = Holder::for_reading(graph);
+        holder.hold_statements(stated);
+        holder.hold(implied.iter().flatten().copied());
         let mut relations: [Hierarchy; 4] = Default::default();
         let predicates = [terms.sub_property, terms.sub_class, terms.domain, terms.range];
         for [s, p, o] in stated.iter().map(Statement::triple).chain(implied.iter().copied()) {
@@ -159,8 +172,10 @@ impl Schema {
             domains,
             ranges,
             implied: index,
-            by_property: Memo::new(),
-            by_class: Memo::new(),
+            by_property: Memo::new(gauge),
+            by_class: Memo::new(gauge),
+            _holder: holder,
+            _charge: Charge::of(gauge, (stated.len() + implied.len()) * STATEMENT_BYTES),
         })
     }
 

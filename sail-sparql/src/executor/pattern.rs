@@ -71,7 +71,7 @@ impl MatchPattern {
             execution.terms.keep(keys.cells().iter().copied().filter_map(value));
             keys
         };
-        let env = Env::new(&*self.snapshot, &execution.options);
+        let env = Env::new(&*self.snapshot, &execution.options, sail_api::Holder::current(self.snapshot.dictionary()));
         let table = self.stored.covering(&probe.key_columns, keys, &env)?;
         Ok(extensions(table, probe, batch))
     }

@@ -1,0 +1,247 @@
+//! Brings a stale result up to date, after the stale ones that it was computed from.
+
+use super::cache::{Basis, Change, Entry};
+use super::delete_rederive::{Seeds, delete_and_rederive};
+use super::results::Results;
+use crate::env::Env;
+use crate::evaluation::{UnitEnv, reduce_again};
+use crate::planning::Unit;
+use crate::rows::Rows;
+use crate::rules::{Goal, Slice};
+use crate::tables::{Input, Table};
+use hashbrown::HashMap;
+use sail_api::{CacheEvent, Cancel, Changes, ErrorKind, Holder, Result, Snapshot, Version, Want};
+use std::sync::Arc;
+
+/// An update may take this much work beyond what computing afresh took, before it is given up.
+const EXTRA_WORK: u64 = 20_000;
+/// A change of up to this many rows is kept for the results that read the changed one.
+const KEPT_CHANGE: usize = 1 << 12;
+
+pub(super) struct Upkeep<'a> {
+    results: &'a Arc<Results>,
+    holder: Holder,
+    /// The changes since earlier versions, as far as the snapshot below tells them.
+    changes: HashMap<Version, Option<Changes>>,
+}
+
+/// A stale leaf or unit whose inputs are current.
+struct Job {
+    lead: Goal,
+    members: Vec<Entry>,
+    inputs: Vec<Entry>,
+    basis: Arc<Basis>,
+}
+
+/// The new result of each member, with the rows whose truth may differ. Empty if they are as before.
+type Updated = Vec<(Input, Table)>;
+
+impl<'a> Upkeep<'a> {
+    pub(super) fn new(results: &'a Arc<Results>) -> Self {
+        Self { results, holder: Holder::for_reading(&*results.below), changes: HashMap::new() }
+    }
+
+    fn env<'e>(&self, below: &'e dyn Snapshot) -> Env<'e>
+    where
+        'a: 'e,
+    {
+        Env::new(below, &self.results.options, self.holder.clone())
+    }
+
+    /// Makes a result current, or drops it.
+    pub(super) fn update(&mut self, goal: &Goal) -> Result<()> {
+        let mut open = vec![goal.clone()];
+        while let Some(job) = self.next_job(&mut open) {
+            Cancel::checkpoint()?;
+            let outcome = match job.members[0].unit() {
+                None => self.update_leaf(&job),
+                Some(unit) => self.update_unit(unit, &job),
+            };
+            match outcome {
+                Ok(true) => {}
+                Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+                // The read computes it afresh, and meets the error if there is one.
+                Ok(false) | Err(_) => {
+                    let mut cache = self.results.cache.write();
+                    if cache.stale.get(&job.lead).is_some_and(|now| Arc::ptr_eq(now, &job.basis)) {
+                        cache.remove(&job.lead);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Follows a stack of goals down to one that can be updated now, and leaves that on it.
+    fn next_job(&self, open: &mut Vec<Goal>) -> Option<Job> {
+        let cache = self.results.cache.read();
+        loop {
+            let goal = open.last()?.clone();
+            let Some((entry, Some(basis))) = cache.get(&goal) else {
+                open.pop();
+                continue;
+            };
+            let before = open.len();
+            open.extend(entry.inputs().iter().filter(|input| cache.is_stale(input)).cloned());
+            if open.len() == before {
+                let entries =
+                    |goals: &[Goal]| goals.iter().map(|it| cache.entries[it].clone()).collect();
+                return Some(Job {
+                    lead: entry.lead(&goal).clone(),
+                    members: entries(entry.members(&goal)),
+                    inputs: entries(entry.inputs()),
+                    basis: Arc::clone(basis),
+                });
+            }
+        }
+    }
+
+    fn finish(&self, job: &Job, updated: Updated) {
+        let mut members = job.members.clone();
+        for (entry, (result, touched)) in members.iter_mut().zip(updated) {
+            entry.last_change = (touched.numbers().len() <= KEPT_CHANGE).then(|| Change {
+                from: entry.result.identity(),
+                touched: Arc::new(touched.holding_terms(&*self.results.below)),
+            });
+            entry.result = result;
+        }
+        let inputs = Vec::from_iter(job.inputs.iter().map(|input| input.result.clone()));
+        self.results.publish(&job.lead, &members, &inputs);
+    }
+
+    /// The rows of a slice whose truth may differ from that in an earlier snapshot, if that can be told.
+    fn touched_below(&mut self, slice: &Slice, earlier: &dyn Snapshot) -> Result<Option<Table>> {
+        let below = &self.results.below;
+        let scan = slice.scan();
+        let mut rows = Rows::new(slice.open_columns().count());
+        let mut add = |changes: &Changes| {
+            let changed = changes.added.iter().chain(&changes.removed);
+            let own =
+                changed.filter(|it| scan.context.includes(it.graph) && scan.pattern.matches(it));
+            own.for_each(|statement| _ = rows.push(slice.row(statement)));
+        };
+        let all = match earlier.version() {
+            Some(version) if Some(version) == below.version() => &Some(Changes::default()),
+            Some(version) => match self.changes.entry(version) {
+                hashbrown::hash_map::Entry::Occupied(known) => &*known.into_mut(),
+                hashbrown::hash_map::Entry::Vacant(new) => {
+                    new.insert(below.changes_since(version)?)
+                }
+            },
+            None => &None,
+        };
+        if let Some(changes) = all {
+            add(changes);
+            return Ok(Some(Table::distinct(&rows)));
+        }
+        // A layer that derives statements tells its changes only scan by scan.
+        for want in [Want::True, Want::Undefined] {
+            let diff = self.holder.scope(|| below.diff(earlier, &scan.wanting(want)))?;
+            let Some(changes) = diff else { return Ok(None) };
+            changes
+                .added
+                .iter()
+                .chain(&changes.removed)
+                .for_each(|it| _ = rows.push(slice.row(it)));
+        }
+        Ok(Some(Table::distinct(&rows)))
+    }
+
+    /// Tells whether that was possible.
+    fn update_leaf(&mut self, job: &Job) -> Result<bool> {
+        let old = &job.members[0].result;
+        let env = self.env(&*self.results.below);
+        let updated = match job.lead.slice() {
+            Some(slice) => match self.touched_below(slice, &*job.basis.below)? {
+                None => return Ok(false),
+                Some(touched) if touched.numbers().is_empty() => Vec::new(),
+                Some(touched) => vec![(old.changed(slice, &touched, &env)?, touched)],
+            },
+            None => {
+                let new = Input::leaf(&job.lead, &env)?;
+                let touched = new.whole(&env)?.differences(old.whole(&env)?);
+                vec![(new, touched)]
+            }
+        };
+        self.finish(job, updated);
+        Ok(true)
+    }
+
+    /// The inputs of a unit that have changed, each with its place among the unit's goals.
+    fn touched_inputs(
+        &mut self,
+        unit: &Unit,
+        job: &Job,
+    ) -> Result<Option<Vec<(usize, Arc<Table>)>>> {
+        let mut all = Vec::new();
+        for ((old, entry), place) in job.basis.inputs.iter().zip(&job.inputs).zip(unit.members..) {
+            let identity = old.identity();
+            let stored = unit.goals[place].slice().filter(|_| entry.unit().is_none());
+            let touched = match (&entry.last_change, stored) {
+                _ if identity.ptr_eq(&entry.result.identity()) => continue,
+                (Some(change), _) if change.from.ptr_eq(&identity) => {
+                    Some(Arc::clone(&change.touched))
+                }
+                (_, Some(slice)) => self.touched_below(slice, &*job.basis.below)?.map(Arc::new),
+                _ => entry
+                    .result
+                    .table()
+                    .zip(old.table())
+                    .map(|(new, old)| Arc::new(new.differences(old))),
+            };
+            let Some(touched) = touched else { return Ok(None) };
+            all.extend((!touched.numbers().is_empty()).then_some((place, touched)));
+        }
+        Ok(Some(all))
+    }
+
+    /// Tells whether that was possible, or someone else may have done it.
+    fn update_unit(&mut self, unit: &Arc<Unit>, job: &Job) -> Result<bool> {
+        let Some(touched) = self.touched_inputs(unit, job)? else { return Ok(false) };
+        if touched.is_empty() {
+            self.finish(job, Vec::new());
+            return Ok(true);
+        }
+        // The depth of a row is not kept.
+        if unit.makers.contains(&true) {
+            return Ok(false);
+        }
+        let Some(_claim) = self.results.claim(unit, true)? else { return Ok(true) };
+        let basis = self.results.cache.read().stale.get(&job.lead).cloned();
+        if !basis.is_some_and(|basis| Arc::ptr_eq(&basis, &job.basis)) {
+            return Ok(true);
+        }
+        let changed: usize = touched.iter().map(|(_, rows)| rows.numbers().len()).sum();
+        let _span = tracing::debug_span!("update", rules = unit.name(), changed).entered();
+        let touched = Vec::from_iter(touched.iter().map(|(place, rows)| (*place, &**rows)));
+        self.finish(job, self.rederive(unit, job, &touched)?);
+        self.results.options.gauge.record(CacheEvent::Update);
+        Ok(true)
+    }
+
+    fn rederive(&self, unit: &Unit, job: &Job, touched: &Seeds<'_>) -> Result<Updated> {
+        let below = &*self.results.below;
+        let limit = job.members[0].origin.cost + EXTRA_WORK;
+        let [old_env, env] = [&*job.basis.below, below].map(|below| self.env(below).limited(limit));
+        let before = job.members.iter().map(|entry| Ok(Table::clone(entry.result.whole(&env)?)));
+        let before = before.collect::<Result<Vec<_>>>()?;
+        let inputs = Vec::from_iter(job.inputs.iter().map(|input| input.result.clone()));
+        let tables = match &unit.reducer {
+            Some(reducer) => {
+                let input = inputs[0].whole(&env)?;
+                vec![reduce_again(&**reducer, &before[0], input, touched[0].1, &env)?]
+            }
+            None => {
+                let old = UnitEnv { unit, inputs: &job.basis.inputs, env: &old_env };
+                let new = UnitEnv { unit, inputs: &inputs, env: &env };
+                delete_and_rederive(old, new, &before, touched)?
+            }
+        };
+        let finished = tables.into_iter().zip(&before).map(|(mut table, before)| {
+            let touched = table.differences(before);
+            table.compact();
+            (table.holding_terms(below).into(), touched)
+        });
+        Ok(finished.collect())
+    }
+}
