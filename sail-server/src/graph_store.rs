@@ -7,7 +7,7 @@ use crate::negotiate::{GRAPHS, choose, choose_for_dataset};
 use crate::reply::{Outcome, Reply, bad, missing};
 use axum::http::{Method, StatusCode, header};
 use sail_api::rdf::GraphName;
-use sail_api::{GraphId, Pattern};
+use sail_api::{GraphId, Holder, Pattern};
 use sail_sparql::Dump;
 
 /// `/store`, with the graph in a parameter. Without one it is the whole dataset.
@@ -38,15 +38,17 @@ pub(crate) fn serve(
     mut graph: Option<GraphName>,
 ) -> Outcome {
     let repository = served.stack.repository();
-    let id =
-        |graph: &GraphName| repository.sail().snapshot()?.dictionary().intern_graph(graph.as_ref());
+    let id = |graph: &Option<GraphName>, holder: &Holder| {
+        graph.as_ref().map(|graph| holder.dictionary().intern_graph(graph.as_ref())).transpose()
+    };
     let absent = |graph: &Option<GraphName>| {
         missing(format!("there is no graph {}", graph.clone().unwrap_or_default()))
     };
     if call.method() == Method::GET {
         let _place = call.reading()?;
         let snapshot = repository.sail().snapshot()?;
-        if let Some(GraphId::Named(name)) = graph.as_ref().map(id).transpose()?
+        let holder = Holder::for_reading(&*snapshot);
+        if let Some(GraphId::Named(name)) = id(&graph, &holder)?
             && !snapshot.has_graph(name)?
         {
             return Err(absent(&graph));
@@ -70,11 +72,13 @@ pub(crate) fn serve(
         reply.header(header::LOCATION, &name);
     }
     let snapshot = transaction.snapshot()?;
-    let own = graph.as_ref().map(id).transpose()?;
+    let holder = Holder::for_reading(&*snapshot);
+    let own = id(&graph, &holder)?;
     let existed = own.and_then(GraphId::name).map_or(Ok(true), |name| snapshot.has_graph(name))?;
     if call.method() == Method::DELETE && !existed {
         return Err(absent(&graph));
     }
+    own.and_then(GraphId::name).into_iter().for_each(|name| snapshot.dictionary().keep(name));
     transaction.write(|inner| {
         let all = || {
             Ok::<_, sail_api::Error>(

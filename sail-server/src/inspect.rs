@@ -4,7 +4,7 @@ use crate::call::{Call, iri, term};
 use crate::reply::{Failure, Outcome, Reply, bad, missing};
 use axum::http::{StatusCode, header};
 use sail_api::rdf::{GraphName, NamedOrBlankNode, Triple};
-use sail_api::{Context, Pattern, Scan, Statement, Want, Watch};
+use sail_api::{Context, Holder, Pattern, Scan, Statement, Want, Watch};
 use sail_networked::{Input, Polarity};
 use sail_sparql::internal::Names;
 use serde_json::{Value, json};
@@ -73,13 +73,14 @@ pub(crate) fn views(call: &Call, reply: &mut Reply) -> Outcome {
 pub(crate) fn browse(call: &Call, reply: &mut Reply) -> Outcome {
     let _place = call.reading()?;
     let snapshot = call.app.main.stack.repository().sail().snapshot()?;
-    let dictionary = snapshot.dictionary();
+    let holder = Holder::for_reading(&*snapshot);
+    let dictionary = holder.dictionary();
     let names = Names::new(&snapshot.namespaces()?);
     let scan = Scan::new(Context::Graph(dictionary.intern_graph(graph(call)?.as_ref())?));
     let offset = call.number("offset")?.unwrap_or(0);
     let mut found = Vec::new();
     for want in [Want::Undefined, Want::True] {
-        let mut batches = snapshot.scan(&scan.wanting(want))?;
+        let mut batches = holder.scan(|| snapshot.scan(&scan.wanting(want)))?;
         while found.len() <= offset.saturating_add(PAGE)
             && let Some(batch) = batches.next()
         {
@@ -141,7 +142,8 @@ pub(crate) fn events(call: &Call, reply: &mut Reply) -> Outcome {
         Failure(StatusCode::SERVICE_UNAVAILABLE, "too many clients follow changes".into())
     })?;
     let sail = call.app.main.stack.repository().sail();
-    let dictionary = sail.snapshot()?.dictionary().clone();
+    let name_holder = Holder::for_reading(&*sail.snapshot()?);
+    let dictionary = name_holder.dictionary();
     let mut watch = Watch::new(
         &**sail,
         Scan::new(Context::Graph(dictionary.intern_graph(graph(call)?.as_ref())?))
@@ -161,14 +163,15 @@ pub(crate) fn events(call: &Call, reply: &mut Reply) -> Outcome {
     );
     let mut sent = Instant::now();
     reply.of_type("text/event-stream").header(header::CACHE_CONTROL, "no-cache");
-    while !call.app.is_stopping() && call.cancel.check().is_ok() {
+    while !call.app.is_stopping() && call.cancel.check().is_ok() && !watch.has_ended() {
+        let holder = Holder::for_reading(&**watch.snapshot());
         // The time limit is for each event.
         call.cancel.clone().after(call.app.settings.timeout).scope(|| {
             if !event.is_empty() {
                 reply.write_all(event.as_bytes()).and_then(|()| reply.flush())?;
                 sent = Instant::now();
             }
-            event = match watch.next_within(Duration::from_millis(200)).transpose()? {
+            event = match holder.scope(|| watch.next_within(Duration::from_millis(200))).transpose()? {
                 Some(commit) => format!("event: change\nid: {}\ndata: {}\n\n", commit.version.0, json!({ "added": triples(&commit.changes.added)?, "removed": triples(&commit.changes.removed)? })),
                 None if sent.elapsed() > PULSE => ":\n\n".to_owned(),
                 None => String::new(),

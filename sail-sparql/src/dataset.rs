@@ -3,8 +3,8 @@
 use crate::syntax::Clauses;
 use oxrdf::TermRef;
 use sail_api::{
-    Batches, Context, Dictionary, GraphId, Overlay, Pattern, Result, Scan, Snapshot, Statistics,
-    TermId, Want,
+    Batches, Context, Dictionary, GraphId, Holder, Overlay, Pattern, Result, Scan, Snapshot,
+    Statistics, TermId, Want,
 };
 use spargebra::algebra::QueryDataset;
 use std::collections::BTreeMap;
@@ -39,8 +39,12 @@ impl Graphs {
     }
 
     /// The graphs of a query. Without `FROM` and `FROM NAMED` they are those of the snapshot.
-    pub(crate) fn of_query(clauses: &Clauses, snapshot: &dyn Snapshot) -> Result<Self> {
-        let id = |name: &oxrdf::NamedNode| snapshot.dictionary().intern(name.into());
+    pub(crate) fn of_query(
+        clauses: &Clauses,
+        snapshot: &dyn Snapshot,
+        holder: &Holder,
+    ) -> Result<Self> {
+        let id = |name: &oxrdf::NamedNode| holder.dictionary().intern(name.into());
         let ids = |names: &[_]| {
             names.iter().map(|name| id(name).map(GraphId::from)).collect::<Result<Vec<_>>>()
         };
@@ -54,7 +58,12 @@ impl Graphs {
                 return Ok(Self { default: Context::DEFAULT, named: None });
             }
             default.push(GraphId::Default);
-            named.extend(snapshot.graphs()?.into_iter().map(|name| (name, vec![name.into()])));
+            named.extend(
+                holder
+                    .scope(|| snapshot.graphs())?
+                    .into_iter()
+                    .map(|name| (name, vec![name.into()])),
+            );
         }
         let merge = |members: Vec<GraphId>| {
             Context::merge(members.into_iter().chain(ontologies.iter().copied()))
@@ -66,10 +75,14 @@ impl Graphs {
     }
 
     /// Has the default graph be the merge of all graphs.
-    pub(crate) fn merging_all(mut self, snapshot: &dyn Snapshot) -> Result<Self> {
+    pub(crate) fn merging_all(mut self, snapshot: &dyn Snapshot, holder: &Holder) -> Result<Self> {
         if self.named.is_none() && self.default == Context::DEFAULT {
             self.default = Context::merge(
-                snapshot.graphs()?.into_iter().map(GraphId::from).chain([GraphId::Default]),
+                holder
+                    .scope(|| snapshot.graphs())?
+                    .into_iter()
+                    .map(GraphId::from)
+                    .chain([GraphId::Default]),
             );
         }
         Ok(self)
@@ -82,6 +95,8 @@ pub(crate) struct Dataset {
     pub(crate) snapshot: Arc<dyn Snapshot>,
     pub(crate) graphs: Graphs,
     pub(crate) want: Want,
+    /// It holds the ids of the query's constants, and all that its scans give.
+    pub(crate) holder: Holder,
 }
 
 impl Dataset {
@@ -112,14 +127,17 @@ impl Dataset {
         }
         let snapshot = Arc::clone(&self.snapshot);
         let wanted = scan.wanting(self.want);
+        let holder = self.holder.clone();
         Ok(Batches::concat(self.contexts(&scan.context).into_iter().map(move |(context, name)| {
-            let found = run(&*snapshot, &wanted.within(context))?;
+            let found = holder.scan(|| run(&*snapshot, &wanted.within(context)))?;
             Ok(name.into_iter().fold(found, |found, name| found.in_graph(name.into())))
         })))
     }
 }
 
 impl Overlay for Dataset {
+    const ACCEPTS_LEASES: bool = true;
+
     fn below(&self) -> &dyn Snapshot {
         &*self.snapshot
     }
@@ -139,7 +157,8 @@ impl Overlay for Dataset {
     fn estimate(&self, scan: &Scan) -> Result<u64> {
         let wanted = scan.wanting(self.want);
         let contexts = self.contexts(&scan.context).into_iter();
-        contexts.map(|(context, _)| self.snapshot.estimate(&wanted.within(context))).sum()
+        let each = contexts.map(|(context, _)| self.snapshot.estimate(&wanted.within(context)));
+        self.holder.scope(|| each.sum())
     }
 
     fn statistics(&self, context: &Context, predicate: TermId) -> Result<Option<Statistics>> {
@@ -152,14 +171,14 @@ impl Overlay for Dataset {
     fn graphs(&self) -> Result<Vec<TermId>> {
         match &self.graphs.named {
             Some(named) => Ok(named.keys().copied().collect()),
-            None => self.snapshot.graphs(),
+            None => self.holder.scope(|| self.snapshot.graphs()),
         }
     }
 
     fn has_graph(&self, name: TermId) -> Result<bool> {
         match &self.graphs.named {
             Some(named) => Ok(named.contains_key(&name)),
-            None => self.snapshot.has_graph(name),
+            None => self.holder.scope(|| self.snapshot.has_graph(name)),
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::syntax::standardise::standardise;
 use crate::{Names, Repository};
 use oxiri::Iri;
 use oxrdf::{Term, Variable};
-use sail_api::{Result, Snapshot};
+use sail_api::{Holder, Result, Snapshot};
 use sail_values::Terms;
 use spargebra::algebra::GraphPattern;
 use std::collections::BTreeMap;
@@ -21,7 +21,7 @@ pub(crate) enum Purpose {
     Answer,
     /// Only whether there is one matters.
     Test,
-    /// They fill a template or are looked up, so they must be ids.
+    /// They are compared across columns or looked up, so they must be ids.
     Statements,
 }
 
@@ -41,10 +41,15 @@ impl<'a> Evaluation<'a> {
         bindings: &BTreeMap<String, Term>,
         base_iri: Option<Iri<String>>,
     ) -> Self {
-        let dictionary = dataset.snapshot.dictionary();
-        let options = Arc::clone(&repository.regimes.options);
-        dictionary.cache().into_iter().for_each(|cache| cache.set_budget(&options.budget()));
-        let execution = Execution::new(Terms::leasing(dictionary), options, Batch::new(0));
+        let holder = dataset.holder.clone();
+        // Where the stack takes no leased ids, only the values that are looked up must last.
+        let values = match holder.is_leasing() {
+            true => holder.clone(),
+            false => Holder::leasing(holder.dictionary()),
+        };
+        let options = Arc::clone(&repository.query_options);
+        let terms = Terms::new(values.dictionary());
+        let execution = Execution::new(terms, holder, options, Batch::new(0));
         let bindings =
             bindings.iter().map(|(name, value)| (Variable::new_unchecked(name), value.clone()));
         Self {
@@ -71,7 +76,7 @@ impl<'a> Evaluation<'a> {
         }
         let request = Request {
             snapshot: Some(Arc::clone(&self.snapshot)),
-            dictionary: self.snapshot.dictionary(),
+            dictionary: self.execution.holder.dictionary(),
             execution: &self.execution,
             environment: self.repository.functions.environment(self.base_iri.clone()),
             base_iri: self.base_iri.clone(),

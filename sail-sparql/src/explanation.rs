@@ -1,6 +1,8 @@
 use crate::Names;
 use oxrdf::{GraphNameRef, Term, TripleRef};
-use sail_api::{Absence, Context, Dictionary, GraphId, Proof, Reason, Result, Snapshot, TermId};
+use sail_api::{
+    Absence, Context, Dictionary, GraphId, Holder, Proof, Reason, Result, Snapshot, TermId,
+};
 use serde_json::{Value, json};
 use std::fmt::Write;
 use std::sync::Arc;
@@ -44,10 +46,12 @@ impl Explanation {
     ) -> Result<Option<Self>> {
         let dictionary = Arc::clone(snapshot.dictionary());
         let names = Names::new(&snapshot.namespaces()?);
-        let statement = dictionary.intern_quads([triple.in_graph(graph)])?[0];
-        Ok(snapshot
-            .explain(&Context::Graph(statement.graph), statement.triple())?
-            .map(|proof| Self { proof, dictionary, names }))
+        let asked = Holder::for_reading(snapshot);
+        let statement = asked.dictionary().intern_quads([triple.in_graph(graph)])?[0];
+        let proof = snapshot.explain(&Context::Graph(statement.graph), statement.triple())?;
+        // The ids of a proof are public, so they last.
+        proof.iter().for_each(|_| Holder::current(&dictionary).hold_statements(&[statement]));
+        Ok(proof.map(|proof| Self { proof, dictionary, names }))
     }
 
     /// The steps, in ids.

@@ -2,8 +2,10 @@
 
 use crate::vocab::{DEFINED_BY, QUERY};
 use crate::{RdfFormat, Source, Sparql};
+use hashbrown::HashMap;
+use oxrdf::{GraphNameRef, QuadRef, TermRef};
 use oxrdf::{Literal, Quad};
-use sail_api::{Error, ErrorKind, Result, Transaction};
+use sail_api::{Error, ErrorKind, Result, Statement, Transaction, encoding};
 use sail_io::Loader;
 use sail_io::internal::SourceText;
 
@@ -29,6 +31,38 @@ pub(crate) fn load(
         let query = Literal::new_typed_literal(query.as_str(), QUERY);
         Quad::new(graph.clone(), DEFINED_BY, query, graph.clone())
     }));
-    let statements = transaction.dictionary().intern_quads(&definitions)?;
+    let statements = statements_to_insert(transaction, &definitions)?;
     transaction.insert_from(&statements, &origin)
+}
+
+/// The statements for some quads that are about to be inserted. A store on disk takes their terms at
+/// once, so that those do not stay in memory.
+pub(crate) fn statements_to_insert<'q>(
+    transaction: &mut dyn Transaction,
+    quads: impl IntoIterator<Item = impl Into<QuadRef<'q>>>,
+) -> Result<Vec<Statement>> {
+    let mut places = HashMap::new();
+    let mut encodings = Vec::new();
+    let mut place = |term: TermRef<'q>| {
+        *places.entry(term).or_insert_with(|| {
+            encodings.push(encoding::encode(term));
+            encodings.len() - 1
+        })
+    };
+    let quads = quads.into_iter().map(|quad| {
+        let QuadRef { subject, predicate, object, graph_name } = quad.into();
+        let graph = match graph_name {
+            GraphNameRef::NamedNode(name) => Some(place(name.into())),
+            GraphNameRef::BlankNode(name) => Some(place(name.into())),
+            GraphNameRef::DefaultGraph => None,
+        };
+        ([subject.into(), predicate.into(), object].map(&mut place), graph)
+    });
+    let quads = Vec::from_iter(quads);
+    let ids =
+        transaction.intern_for_insert(&Vec::from_iter(encodings.iter().map(Vec::as_slice)))?;
+    let statement = |(triple, graph): ([usize; 3], Option<usize>)| {
+        Statement::new(triple.map(|place| ids[place]), graph.map(|place| ids[place]))
+    };
+    Ok(quads.into_iter().map(statement).collect())
 }

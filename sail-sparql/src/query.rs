@@ -200,10 +200,11 @@ impl PreparedQuery {
 
     /// The snapshot as this query sees it.
     fn evaluation(&self, mut snapshot: Arc<dyn Snapshot>) -> Result<Evaluation<'_>> {
-        let dictionary = Arc::clone(snapshot.dictionary());
-        let mut graphs = Graphs::of_query(&self.clauses, &*snapshot)?;
+        let holder = self.repository.holder(&*snapshot);
+        let dictionary = holder.dictionary();
+        let mut graphs = Graphs::of_query(&self.clauses, &*snapshot, &holder)?;
         if self.repository.merges_all {
-            graphs = graphs.merging_all(&*snapshot)?;
+            graphs = graphs.merging_all(&*snapshot, &holder)?;
         }
         let mut regimes = Arc::clone(&self.repository.regimes);
         if !self.nested.is_empty() {
@@ -234,7 +235,7 @@ impl PreparedQuery {
             let message = format!("cannot bind {unknown}: the query has no such variable");
             return Err(Error::new(ErrorKind::Invalid, message));
         }
-        let dataset = Dataset { snapshot, graphs, want: self.want };
+        let dataset = Dataset { snapshot, graphs, want: self.want, holder };
         Ok(Evaluation::new(
             &self.repository,
             dataset,

@@ -37,15 +37,22 @@ pub struct Repository {
     pub(crate) loader: Loader,
     pub(crate) merges_all: bool,
     pub(crate) optimises: bool,
+    /// The options, with memory counted as that of queries.
+    pub(crate) query_options: Arc<Options>,
+    /// Whether the options were given, so that their budget goes before that of a layer.
+    has_options: bool,
 }
 
 impl Repository {
     /// A repository on a store or a stack.
     pub fn new(sail: impl Sail + 'static) -> Self {
+        let regimes = Regimes::default();
         Self {
+            query_options: Arc::new(regimes.options.for_queries()),
+            has_options: false,
             sail: Arc::new(sail),
             functions: Functions::new(),
-            regimes: Arc::default(),
+            regimes: Arc::new(regimes),
             web: None,
             loader: Loader::new(),
             merges_all: false,
@@ -69,10 +76,13 @@ impl Repository {
     }
 
     /// Sets the limits on input and on the memory of queries, and the budget of what is cached for
-    /// them: decoded terms, ranges of a store on disk, and the closures under rulesets.
+    /// them: decoded terms, ranges of a store on disk, and the closures under rulesets. Give the
+    /// layers clones of the same options, and the whole stack has one account of memory.
     #[must_use]
     pub fn with_options(mut self, options: Options) -> Self {
         self.loader = self.loader.limits(options.input);
+        self.query_options = Arc::new(options.for_queries());
+        self.has_options = true;
         self.with_regimes(|regimes| regimes.options = Arc::new(options))
     }
 
@@ -98,6 +108,16 @@ impl Repository {
     pub fn with_union_default_graph(mut self) -> Self {
         self.merges_all = true;
         self
+    }
+
+    /// For the ids of one request. From now on the dictionary counts its memory with the options'.
+    pub(crate) fn holder(&self, snapshot: &dyn sail_api::Snapshot) -> sail_api::Holder {
+        match snapshot.dictionary().cache() {
+            Some(slot) if self.has_options => slot.set_budget(&self.regimes.options.budget()),
+            Some(slot) => slot.offer_budget(&self.regimes.options.budget()),
+            None => {}
+        }
+        sail_api::Holder::for_reading(snapshot)
     }
 
     /// For tests: has each pattern evaluated by itself and in the order in which it is written.

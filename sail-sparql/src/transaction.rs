@@ -1,6 +1,6 @@
 use crate::Repository;
 use crate::UpdateParameters;
-use crate::load::load;
+use crate::load::{load, statements_to_insert};
 use crate::syntax::depth::with_stack;
 use crate::{PreparedQuery, QueryResults, Source, Sparql, update};
 use oxrdf::QuadRef;
@@ -87,7 +87,10 @@ impl Transaction {
         &mut self,
         quads: impl IntoIterator<Item = impl Into<QuadRef<'q>>>,
     ) -> Result<()> {
-        self.write(|inner| inner.insert(&inner.dictionary().intern_quads(quads)?))
+        self.write(|inner| {
+            let statements = statements_to_insert(inner, quads)?;
+            inner.insert(&statements)
+        })
     }
 
     /// Removes quads.

@@ -1,8 +1,9 @@
 //! Runs SPARQL Update in a transaction.
 
 use crate::dataset::{Dataset, Graphs};
-use crate::evaluation::Evaluation;
-use crate::load::load;
+use crate::evaluation::{Evaluation, Purpose};
+use crate::executor::Memory;
+use crate::load::{load, statements_to_insert};
 use crate::results::Template;
 use crate::syntax::algebra::project;
 use crate::syntax::declared_prefixes;
@@ -10,7 +11,7 @@ use crate::{Repository, Sparql, web};
 use oxiri::Iri;
 use oxrdf::{GraphName, NamedNode, Quad};
 use sail_api::{
-    Context, Error, ErrorKind, GraphId, Origin, Pattern, Result, Scan, Statement, TermId,
+    Context, Error, ErrorKind, GraphId, Holder, Origin, Pattern, Result, Scan, Statement, TermId,
     Transaction,
 };
 use sail_io::internal::BlankNodeScope;
@@ -43,8 +44,9 @@ pub(crate) fn run(
     let name = text.name.as_deref().unwrap_or("update");
     let origin = Document::of_text(name, &text.text);
     let origin = origin.with_prefixes(declared_prefixes(&text.text));
+    let holder = repository.holder(&*transaction.snapshot()?);
     let mut updater =
-        Updater { transaction, repository, parameters, base_iri: update.base_iri, origin };
+        Updater { transaction, repository, parameters, holder, base_iri: update.base_iri, origin };
     update.operations.into_iter().try_for_each(|operation| updater.apply(operation))
 }
 
@@ -52,6 +54,8 @@ struct Updater<'a> {
     transaction: &'a mut dyn Transaction,
     repository: &'a Repository,
     parameters: &'a UpdateParameters,
+    /// For the terms that are only looked up or removed.
+    holder: Holder,
     base_iri: Option<Iri<String>>,
     origin: Arc<dyn Origin>,
 }
@@ -70,7 +74,7 @@ fn as_pattern(ground: term::GroundQuadPattern) -> term::QuadPattern {
 
 impl Updater<'_> {
     fn apply(&mut self, operation: GraphUpdateOperation) -> Result<()> {
-        let dictionary = Arc::clone(self.transaction.dictionary());
+        let dictionary = Arc::clone(self.holder.dictionary());
         match operation {
             GraphUpdateOperation::InsertData { data } => {
                 let scope = BlankNodeScope::new();
@@ -80,7 +84,8 @@ impl Updater<'_> {
                     scope.relabel(&mut quad);
                     quad
                 });
-                let statements = dictionary.intern_quads(&quads.collect::<Vec<_>>())?;
+                let statements =
+                    statements_to_insert(self.transaction, &quads.collect::<Vec<_>>())?;
                 self.transaction.insert_from(&statements, &self.origin)
             }
             GraphUpdateOperation::DeleteData { data } => {
@@ -91,30 +96,29 @@ impl Updater<'_> {
             }
             GraphUpdateOperation::DeleteInsert { delete, insert, using, pattern } => {
                 let mut variables = Vec::new();
-                let templates = [
-                    Template::new(delete.into_iter().map(as_pattern), &mut variables),
-                    Template::new(insert, &mut variables),
-                ];
+                let delete = Template::new(delete.into_iter().map(as_pattern), &mut variables);
+                let insert = Template::new(insert, &mut variables);
                 let evaluation = Evaluation::new(
                     self.repository,
                     self.dataset(using)?,
                     &self.parameters.bindings,
                     self.base_iri.clone(),
                 );
-                let mut changes = [Vec::new(), Vec::new()];
                 // Bound variables enter by the outermost projection, which must not be a subquery's.
                 let pattern = project(*pattern, variables.clone());
-                for batch in evaluation.ids(pattern, &variables)? {
+                let planned = evaluation.plan(pattern, &variables, Purpose::Answer, None)?;
+                let mut deletes = Vec::new();
+                let mut inserts = Vec::new();
+                let memory = Memory::new(&evaluation.execution.options);
+                for batch in planned.run(&evaluation.execution) {
                     let batch = batch?;
-                    for (template, statements) in templates.iter().zip(&mut changes) {
-                        statements.extend(dictionary.intern_quads(&template.fill(
-                            &batch,
-                            &evaluation.execution,
-                            |_, _| true,
-                        )?)?);
-                    }
+                    let [old, new] = [&delete, &insert].map(|template| {
+                        template.fill(&batch, &planned.codings, &evaluation.execution, |_, _| true)
+                    });
+                    deletes.extend(dictionary.intern_quads(&old?)?);
+                    inserts.extend(statements_to_insert(self.transaction, &new?)?);
+                    memory.hold(size_of_val(&deletes[..]) + size_of_val(&inserts[..]))?;
                 }
-                let [deletes, inserts] = changes;
                 self.remove(deletes)?;
                 self.transaction.insert_from(&inserts, &self.origin)
             }
@@ -140,7 +144,10 @@ impl Updater<'_> {
             }
             GraphUpdateOperation::Create { silent, graph } => match self.find(&graph)? {
                 (_, true) if !silent => Err(invalid(&graph, "already exists")),
-                (name, _) => self.transaction.create_graph(name),
+                (name, _) => {
+                    dictionary.keep(name);
+                    self.transaction.create_graph(name)
+                }
             },
             GraphUpdateOperation::Clear { silent, graph } => {
                 let mut graphs = self.targets(&graph, silent)?.into_iter();
@@ -167,14 +174,17 @@ impl Updater<'_> {
                 "an update with USING or WITH cannot be given a dataset too",
             ));
         }
-        let mut graphs = Graphs::of(using.as_ref(), GraphId::Default, &**snapshot.dictionary())?;
+        let mut graphs = Graphs::of(using.as_ref(), GraphId::Default, &**self.holder.dictionary())?;
         if self.repository.merges_all {
-            graphs = graphs.merging_all(&*snapshot)?;
+            graphs = graphs.merging_all(&*snapshot, &self.holder)?;
         }
-        Ok(Dataset { snapshot, graphs, want: *want })
+        Ok(Dataset { snapshot, graphs, want: *want, holder: self.holder.clone() })
     }
 
     fn remove(&mut self, mut statements: Vec<Statement>) -> Result<()> {
+        // A term that is only leased is in no stored statement.
+        let dictionary = self.holder.dictionary();
+        statements.retain(|it| dictionary.all_last(it.triple().into_iter().chain(it.graph.name())));
         if self.repository.merges_all {
             let everywhere = std::collections::HashSet::<Pattern>::from_iter(
                 statements
@@ -195,7 +205,7 @@ impl Updater<'_> {
 
     /// The id of a graph's name, and whether the graph exists.
     fn find(&mut self, graph: &NamedNode) -> Result<(TermId, bool)> {
-        let name = self.transaction.dictionary().intern(graph.into())?;
+        let name = self.holder.dictionary().intern(graph.into())?;
         Ok((name, self.transaction.snapshot()?.has_graph(name)?))
     }
 
@@ -203,7 +213,7 @@ impl Updater<'_> {
         let named = match target {
             GraphTarget::NamedNode(graph) => match self.find(graph)? {
                 (_, false) if !silent => return Err(invalid(graph, "does not exist")),
-                (name, _) => vec![name],
+                (name, exists) => Vec::from_iter(exists.then_some(name)),
             },
             GraphTarget::DefaultGraph => Vec::new(),
             GraphTarget::NamedGraphs | GraphTarget::AllGraphs => {

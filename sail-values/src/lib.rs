@@ -23,7 +23,7 @@
 //!     &Environment::new(Functions::default(), None),
 //! )?;
 //!
-//! let terms = Terms::leasing(&dictionary);
+//! let terms = Terms::new(&dictionary);
 //! let cells = terms.integers(&[3, 1, 4], Coding::Id)?;
 //! assert_eq!(over_two.test(Batch { cells: &cells, width: 1, len: 3 }, &terms)?, [0, 2]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())

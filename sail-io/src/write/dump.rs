@@ -1,7 +1,7 @@
 use super::RdfWriter;
 use oxrdf::GraphName;
 use oxrdfio::RdfFormat;
-use sail_api::{Context, Error, ErrorKind, GraphId, Result, Scan, Snapshot, Want};
+use sail_api::{Context, Error, ErrorKind, GraphId, Holder, Result, Scan, Snapshot, Want};
 use std::io::Write;
 
 /// What to write out, and how. By default that is the true statements of every graph.
@@ -44,16 +44,19 @@ impl Dump {
 
     /// Writes from a snapshot. Named graphs in a format that has none are an error.
     pub fn write<W: Write>(&self, snapshot: &dyn Snapshot, writer: W) -> Result<W> {
-        let dictionary = snapshot.dictionary();
+        let holder = Holder::for_reading(snapshot);
+        let dictionary = holder.dictionary();
         let graphs: Vec<GraphId> = match &self.graph {
             Some(graph) => vec![dictionary.intern_graph(graph.as_ref())?],
             None => [None]
                 .into_iter()
-                .chain(snapshot.graphs()?.into_iter().map(Some))
+                .chain(holder.scope(|| snapshot.graphs())?.into_iter().map(Some))
                 .map(Into::into)
                 .collect(),
         };
-        let scan = |graph| snapshot.scan(&Scan::new(Context::Graph(graph)).wanting(self.want));
+        let scan = |graph| {
+            holder.scan(|| snapshot.scan(&Scan::new(Context::Graph(graph)).wanting(self.want)))
+        };
         // A view that fails does so here, before anything is written.
         for graph in &graphs[1..] {
             if scan(*graph)?.has_any()? && !self.format.supports_datasets() {
@@ -89,8 +92,9 @@ pub fn write_scans<W: Write>(
     writer: W,
 ) -> Result<W> {
     let mut writer = RdfWriter::new(format, &snapshot.namespaces()?, writer);
+    let holder = Holder::for_reading(snapshot);
     for scan in scans {
-        let found = snapshot.scan(scan)?;
+        let found = holder.scan(|| snapshot.scan(scan))?;
         for batch in
             if format.supports_datasets() { found } else { found.in_graph(GraphId::Default) }
         {

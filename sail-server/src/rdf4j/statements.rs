@@ -5,7 +5,7 @@ use crate::documents::{documents, quads, store};
 use crate::negotiate::choose_for_dataset;
 use crate::reply::{Outcome, Reply, bad};
 use sail_api::rdf::{GraphName, NamedOrBlankNode, TermRef};
-use sail_api::{Context, Pattern, Scan, Snapshot, Want};
+use sail_api::{Context, Holder, Pattern, Scan, Snapshot, Want};
 use sail_sparql::internal::write_scans;
 use sail_sparql::{Repository, Transaction};
 
@@ -29,8 +29,9 @@ fn graphs(call: &Call) -> Outcome<Vec<GraphName>> {
     Ok(graphs)
 }
 
-fn scans(call: &Call, snapshot: &dyn Snapshot, want: Want) -> Outcome<Vec<Scan>> {
-    let dictionary = snapshot.dictionary();
+/// Their ids last as long as the holder.
+fn scans(call: &Call, holder: &Holder, want: Want) -> Outcome<Vec<Scan>> {
+    let dictionary = holder.dictionary();
     let [s, p, o] = ["subj", "pred", "obj"].map(|name| {
         call.param(name)?
             .map(|text| Outcome::Ok(dictionary.intern(term(text)?.as_ref())?))
@@ -52,19 +53,16 @@ fn scans(call: &Call, snapshot: &dyn Snapshot, want: Want) -> Outcome<Vec<Scan>>
 
 pub(super) fn export(call: &Call, reply: &mut Reply, snapshot: &dyn Snapshot) -> Outcome {
     let (media_type, format) = choose_for_dataset(call)?;
-    write_scans(
-        snapshot,
-        &scans(call, snapshot, call.want()?)?,
-        format,
-        reply.of_type(media_type),
-    )?;
+    let holder = Holder::for_reading(snapshot);
+    write_scans(snapshot, &scans(call, &holder, call.want()?)?, format, reply.of_type(media_type))?;
     Ok(())
 }
 
 /// RDF4J counts what is stored.
 pub(super) fn size(call: &Call, reply: &mut Reply, snapshot: &dyn Snapshot) -> Outcome {
     let mut size = 0;
-    for scan in scans(call, snapshot, Want::Explicit)? {
+    let holder = Holder::for_reading(snapshot);
+    for scan in scans(call, &holder, Want::Explicit)? {
         snapshot.scan(&scan)?.try_for_each(|batch| {
             batch.map(|batch| size += batch.len()).and(sail_api::Cancel::checkpoint())
         })?;
@@ -87,7 +85,8 @@ fn remove(transaction: &mut Transaction, snapshot: &dyn Snapshot, scans: &[Scan]
 pub(super) fn clear(call: &Call, transaction: &mut Transaction) -> Outcome {
     call.only(&["subj", "pred", "obj", "context"])?;
     let snapshot = transaction.snapshot()?;
-    remove(transaction, &*snapshot, &scans(call, &*snapshot, Want::Explicit)?)
+    let holder = Holder::for_reading(&*snapshot);
+    remove(transaction, &*snapshot, &scans(call, &holder, Want::Explicit)?)
 }
 
 /// Removes the statements of the body. One without a graph goes from every graph.
@@ -98,8 +97,9 @@ pub(super) fn remove_listed(
 ) -> Outcome {
     let snapshot = transaction.snapshot()?;
     let mut all = Vec::new();
-    let dictionary = snapshot.dictionary();
-    let chosen = scans(call, &*snapshot, Want::Explicit)?;
+    let holder = Holder::for_reading(&*snapshot);
+    let dictionary = holder.dictionary();
+    let chosen = scans(call, &holder, Want::Explicit)?;
     for (_, source) in documents(call)? {
         for quad in quads(repository, source.keep_blank_nodes())? {
             let terms: [TermRef<'_>; 3] = [

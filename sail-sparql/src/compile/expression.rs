@@ -193,7 +193,7 @@ impl Function for Evaluate {
     fn call(&self, dictionary: &Arc<dyn Dictionary>, args: &Rows) -> Result<Vec<Value>> {
         let cells = Vec::from_iter(args.cells().iter().copied().map(cell));
         let batch = Batch { cells: &cells, width: args.width(), len: args.len() };
-        let terms = Terms::interning(dictionary);
+        let terms = Terms::new(dictionary);
         if self.truth.is_none() {
             return Ok(self
                 .expression

@@ -2,7 +2,7 @@
 
 use crate::executor::{Batch, Execution};
 use crate::planner::Planned;
-use sail_api::{Dictionary, Result};
+use sail_api::{Dictionary, Holder, Result};
 use sail_engine::operators::{Cell, Numbering, Operand, cell, value};
 use sail_engine::{Options, Reducer, Rows};
 use sail_values::{Coding, Terms};
@@ -31,9 +31,14 @@ fn first_columns(rows: &Batch, count: usize) -> Batch {
 impl Operators {
     /// The outputs for the solutions of one partition.
     fn run(&self, solutions: Batch, dictionary: &Arc<dyn Dictionary>) -> Result<Batch> {
-        let terms = Terms::interning(dictionary);
+        let terms = Terms::new(dictionary);
         let solutions = sorted(solutions, &self.sorted_by, &terms)?;
-        let execution = Execution::new(terms, Arc::clone(&self.options), solutions);
+        let execution = Execution::new(
+            terms,
+            Holder::current(dictionary),
+            Arc::clone(&self.options),
+            solutions,
+        );
         let mut outputs = Batch::new(self.outputs);
         for batch in self.planned.run(&execution) {
             outputs.append(&mut batch?);
@@ -56,7 +61,7 @@ impl Reducer for Operators {
         }
         let solutions = first_columns(&rows, self.inputs);
 
-        let terms = Terms::interning(dictionary);
+        let terms = Terms::new(dictionary);
         let mut reduced = Rows::new(self.partition + self.outputs + 1);
         for (key, members) in partitions.rows().iter().zip(members) {
             let outputs = self.run(solutions.select(members.into_iter()), dictionary)?;

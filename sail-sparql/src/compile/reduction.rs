@@ -12,7 +12,7 @@ use crate::planner::{self, Request};
 use crate::syntax::algebra::{children, children_mut, expressions, in_scope, mentioned_in, wrap};
 use crate::syntax::standardise::needs_context;
 use oxrdf::Variable;
-use sail_api::Result;
+use sail_api::{Holder, Result};
 use sail_engine::{Arg, Atom, Local};
 use sail_values::Terms;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, GraphPattern, OrderExpression};
@@ -139,8 +139,12 @@ impl Compiler<'_> {
         let grouping = grouping.filter_map(|(to, v)| {
             Some((inputs.iter().position(|i| i == v)?, partition.len() + to))
         });
-        let execution =
-            Execution::new(Terms::interning(self.dictionary), Arc::default(), Batch::new(0));
+        let execution = Execution::new(
+            Terms::new(self.dictionary),
+            Holder::current(self.dictionary),
+            Arc::default(),
+            Batch::new(0),
+        );
         let request = Request {
             snapshot: None,
             dictionary: self.dictionary,

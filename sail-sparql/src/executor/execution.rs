@@ -1,7 +1,7 @@
 //! What all operators of one run share.
 
 use super::Batch;
-use sail_api::{Charge, Error, ErrorKind, Result};
+use sail_api::{Charge, Error, ErrorKind, Holder, Result, TermId};
 use sail_engine::Options;
 use sail_values::Terms;
 use std::sync::Arc;
@@ -9,6 +9,8 @@ use std::sync::Arc;
 /// One run of a plan.
 pub(crate) struct Execution {
     pub(crate) terms: Terms,
+    /// For the ids that the snapshot takes and gives.
+    pub(crate) holder: Holder,
     pub(crate) options: Arc<Options>,
     /// The rows that [`Input`](super::Input) gives.
     pub(crate) input: Batch,
@@ -16,13 +18,26 @@ pub(crate) struct Execution {
 }
 
 impl Execution {
-    pub(crate) fn new(terms: Terms, options: Arc<Options>, input: Batch) -> Arc<Self> {
-        Arc::new(Self { terms, input, terms_memory: Memory::new(&options), options })
+    pub(crate) fn new(
+        terms: Terms,
+        holder: Holder,
+        options: Arc<Options>,
+        input: Batch,
+    ) -> Arc<Self> {
+        Arc::new(Self { terms, holder, input, terms_memory: Memory::new(&options), options })
     }
 
     /// Fails if the values that have been computed so far pass the limit on memory.
     pub(crate) fn count_terms(&self) -> Result<()> {
-        self.terms_memory.hold(self.terms.bytes())
+        self.terms_memory.charge.set(self.terms.bytes());
+        self.options.admit("the query", 0, 0)
+    }
+
+    /// Makes some ids fit to be handed to the snapshot.
+    pub(crate) fn before_look_up(&self, ids: impl Iterator<Item = TermId>) {
+        if !self.holder.is_leasing() {
+            ids.for_each(|id| self.holder.dictionary().keep(id));
+        }
     }
 }
 

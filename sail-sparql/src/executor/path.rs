@@ -38,7 +38,7 @@ impl Derived {
 
     fn table(&self, probe: &Probe, batch: &Batch, execution: &Execution) -> Result<Arc<Table>> {
         let derive = |columns: &[usize], starts: &Batch| {
-            execution.terms.keep(starts.cells().iter().copied().filter_map(value));
+            execution.before_look_up(starts.cells().iter().copied().filter_map(value));
             self.model.covering_rows(&self.rules, self.relation, columns, starts)
         };
         if probe.key_columns.first() != Some(&0) {

@@ -68,10 +68,10 @@ impl MatchPattern {
         }
         let keys = || {
             let keys = batch.project(&probe.key);
-            execution.terms.keep(keys.cells().iter().copied().filter_map(value));
+            execution.before_look_up(keys.cells().iter().copied().filter_map(value));
             keys
         };
-        let env = Env::new(&*self.snapshot, &execution.options, sail_api::Holder::current(self.snapshot.dictionary()));
+        let env = Env::new(&*self.snapshot, &execution.options, execution.holder.clone());
         let table = self.stored.covering(&probe.key_columns, keys, &env)?;
         Ok(extensions(table, probe, batch))
     }

@@ -64,7 +64,7 @@ impl Description {
                 self.see(batch.cells().iter().copied().filter_map(value))?;
                 continue;
             }
-            self.execution.terms.keep(self.waiting.iter().copied());
+            self.execution.before_look_up(self.waiting.iter().copied());
             let patterns = Vec::from_iter(
                 self.waiting.drain(..).map(|id| Pattern::from([Some(id), None, None])),
             );

@@ -33,7 +33,7 @@ pub(crate) struct Template {
 }
 
 impl Template {
-    /// `columns` gets those of its variables that it lacks. Solutions must have those, as ids.
+    /// `columns` gets those of its variables that it lacks. Solutions must have those.
     pub(crate) fn new(
         patterns: impl IntoIterator<Item = QuadPattern>,
         columns: &mut Vec<Variable>,
@@ -78,14 +78,18 @@ impl Template {
     pub(crate) fn fill(
         &self,
         batch: &Batch,
+        codings: &[Coding],
         execution: &Execution,
         wanted: impl Fn(usize, usize) -> bool,
     ) -> Result<Vec<Quad>> {
-        let terms = execution.terms.resolve(batch.cells(), Coding::Id)?;
+        let columns = codings.iter().enumerate().map(|(column, coding)| {
+            execution.terms.resolve(&Vec::from_iter(batch.column(column, 0..batch.len())), *coding)
+        });
+        let columns = columns.collect::<Result<Vec<_>>>()?;
         let mut quads = Vec::new();
         for row in 0..batch.len() {
             let blank_nodes = Vec::from_iter(self.blank_nodes.iter().map(|_| BlankNode::default()));
-            let solution = Solution { terms: &terms[row * batch.width()..], blank_nodes };
+            let solution = Solution { columns: &columns, row, blank_nodes };
             let patterns =
                 self.quads.iter().enumerate().filter(|(pattern, _)| wanted(row, *pattern));
             quads.extend(patterns.filter_map(|(_, quad)| solution.quad(quad)));
@@ -95,7 +99,8 @@ impl Template {
 }
 
 struct Solution<'a> {
-    terms: &'a [Option<Term>],
+    columns: &'a [Vec<Option<Term>>],
+    row: usize,
     blank_nodes: Vec<BlankNode>,
 }
 
@@ -103,7 +108,7 @@ impl Solution<'_> {
     fn term(&self, slot: &Slot) -> Option<Term> {
         match slot {
             Slot::Constant(term) => Some(term.clone()),
-            Slot::Variable(column) => self.terms[*column].clone(),
+            Slot::Variable(column) => self.columns[*column][self.row].clone(),
             Slot::Blank(number) => Some(self.blank_nodes[*number].clone().into()),
             Slot::Triple(parts) => Some(self.triple(parts)?.into()),
         }
@@ -170,8 +175,10 @@ impl Construction {
             firsts.for_each(|row| are_new[row as usize] = true);
             are_new
         }));
-        let quads =
-            self.template.fill(batch, &self.execution, |row, pattern| are_new[pattern][row])?;
+        let codings = vec![Coding::Id; batch.width()];
+        let quads = self
+            .template
+            .fill(batch, &codings, &self.execution, |row, pattern| are_new[pattern][row])?;
         let mut triples = Vec::from_iter(quads.into_iter().map(Triple::from));
         triples.retain(|triple| !triple.object.is_triple() || self.nested.insert(triple.clone()));
         self.memory.hold_rows(

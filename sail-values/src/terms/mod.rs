@@ -4,7 +4,6 @@ mod batch;
 mod computed;
 mod decoded;
 mod distinct;
-mod leases;
 mod reader;
 
 pub use batch::{Batch, Cell, Coding, Column};
@@ -14,7 +13,6 @@ use crate::value::Operand;
 use computed::ComputedTerms;
 use decoded::DecodedTerms;
 use distinct::DistinctTerms;
-use leases::Leases;
 use oxrdf::{Term, TermRef};
 use sail_api::{Dictionary, Error, ErrorKind, Gauge, Result, TermId, encoding};
 use std::sync::{Arc, OnceLock};
@@ -29,28 +27,19 @@ use std::sync::{Arc, OnceLock};
 /// here. Under [`Coding::Id`] the dictionary gives them ids, which joins and stores need.
 pub struct Terms {
     dictionary: Arc<dyn Dictionary>,
-    /// `None` if the ids that it makes last.
-    leases: Option<Leases>,
     decoded: OnceLock<DecodedTerms>,
     computed: ComputedTerms,
-    /// What the three above hold.
+    /// What the two above hold.
     gauge: Gauge,
 }
 
 impl Terms {
-    /// For a query: the ids that it makes are leased, and released when it is dropped.
-    pub fn leasing(dictionary: &Arc<dyn Dictionary>) -> Self {
-        let mut terms = Self::interning(dictionary);
-        terms.leases = Some(Leases::new(dictionary, &terms.gauge));
-        terms
-    }
-
-    /// For a view: the ids that it makes last.
-    pub fn interning(dictionary: &Arc<dyn Dictionary>) -> Self {
+    /// The ids that it makes last as long as those that `dictionary` interns. A query gives it that
+    /// of its [`Holder`](sail_api::Holder).
+    pub fn new(dictionary: &Arc<dyn Dictionary>) -> Self {
         let gauge = Gauge::default();
         Self {
             dictionary: Arc::clone(dictionary),
-            leases: None,
             decoded: OnceLock::new(),
             computed: ComputedTerms::new(&gauge),
             gauge,
@@ -66,13 +55,6 @@ impl Terms {
     /// The cells of some `xsd:integer`s.
     pub fn integers(&self, values: &[u64], coding: Coding) -> Result<Vec<Cell>> {
         self.cells(values.iter().map(|value| Operand::integer(*value)), coding)
-    }
-
-    /// Makes those of the ids that it leased last, so that they can be stored.
-    pub fn keep(&self, ids: impl Iterator<Item = TermId>) {
-        if let Some(leases) = &self.leases {
-            leases.keep(ids);
-        }
     }
 
     /// Visits the [encoding] of each cell in order, which is empty for an unbound one. Nothing is
@@ -121,7 +103,7 @@ impl Terms {
         Reader::new(self)
     }
 
-    /// The memory that it holds by itself: computed values, leases, and the decoded terms that are
+    /// The memory that it holds by itself: computed values, and the decoded terms that are
     /// not in the dictionary's cache.
     pub fn bytes(&self) -> usize {
         self.gauge.bytes()
@@ -159,11 +141,10 @@ impl Terms {
     }
 
     fn cells_of_encodings(&self, encodings: &[&[u8]], coding: Coding) -> Result<Vec<Cell>> {
-        let ids = match (coding, &self.leases) {
-            (Coding::Computed, _) => return self.computed.cells(encodings),
-            (Coding::Id, Some(leases)) => leases.lease(encodings)?,
-            (Coding::Id, None) => self.dictionary.intern_encoded(encodings)?,
-        };
+        if coding == Coding::Computed {
+            return self.computed.cells(encodings);
+        }
+        let ids = self.dictionary.intern_encoded(encodings)?;
         Ok(ids.into_iter().map(TermId::to_bits).collect())
     }
 }

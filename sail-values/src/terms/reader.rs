@@ -2,7 +2,7 @@
 
 use super::{Cell, Coding, DecodedTerms, Terms, ids_of, no_such_term};
 use crate::Value;
-use sail_api::{Result, encoding};
+use sail_api::{MemoryKind, Result, encoding};
 use std::sync::Arc;
 
 /// Decoded terms may take one part in so many of the budget for caches.
@@ -22,8 +22,9 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub(super) fn new(terms: &'a Terms) -> Self {
         let generation = terms.dictionary.cache().and_then(|slot| {
-            let cache =
-                slot.get_or_insert_with(|budget| Arc::new(DecodedTerms::new(&budget.gauge)));
+            let cache = slot.get_or_insert_with(|budget| {
+                Arc::new(DecodedTerms::new(&budget.gauge.of(MemoryKind::Store)))
+            });
             cache.downcast().ok()
         });
         Self { terms, generation }

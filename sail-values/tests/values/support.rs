@@ -123,7 +123,7 @@ pub(crate) struct Evaluation {
 impl Evaluation {
     pub(crate) fn new(coding: Coding) -> Self {
         let dictionary: Arc<dyn Dictionary> = Arc::new(MemoryDictionary::new());
-        Self { terms: Terms::leasing(&dictionary), coding }
+        Self { terms: leasing(&dictionary), coding }
     }
 
     /// The base IRI is the prefix `:`, and the custom function `:first` gives its first argument.
@@ -223,4 +223,9 @@ pub(crate) fn check(cases: &[(&str, &str)]) {
         }
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+/// The terms of a query, whose ids go with it.
+pub(crate) fn leasing(dictionary: &Arc<dyn Dictionary>) -> Terms {
+    Terms::new(sail_api::Holder::leasing(dictionary).dictionary())
 }

@@ -1,6 +1,6 @@
 //! Decoding, caching and leasing.
 
-use crate::support::{CODINGS, Evaluation, SAMPLES, parse, term};
+use crate::support::{CODINGS, Evaluation, SAMPLES, leasing, parse, term};
 use oxrdf::{Literal, Term};
 use sail_api::{
     Budget, Dictionary, ErrorKind, MemoryDictionary, Result, StoredDictionary, TermId, TermTable,
@@ -50,7 +50,7 @@ impl Store {
     }
 
     fn query(&self) -> Evaluation {
-        Evaluation { terms: Terms::leasing(&(self.0.clone() as _)), coding: Coding::Id }
+        Evaluation { terms: leasing(&(self.0.clone() as _)), coding: Coding::Id }
     }
 
     fn cells(&self, values: impl Iterator<Item = u32>) -> Vec<Cell> {
@@ -137,7 +137,7 @@ fn the_cache_is_charged_and_is_replaced_when_it_passes_its_share() {
 fn a_leased_id_that_is_used_again_has_its_new_value() {
     let dictionary: Arc<dyn Dictionary> = Arc::new(MemoryDictionary::new());
     let cells = ["1", "2"].map(|text| {
-        let query = Evaluation { terms: Terms::leasing(&dictionary), coding: Coding::Id };
+        let query = Evaluation { terms: leasing(&dictionary), coding: Coding::Id };
         let cells = query.cells(&[term(text), term(text)]);
         assert_eq!(passing(&query, &format!("?a = {text}"), &cells), 2);
         assert!(query.terms.bytes() > 0);
@@ -149,10 +149,10 @@ fn a_leased_id_that_is_used_again_has_its_new_value() {
 #[test]
 fn only_kept_and_interned_ids_outlive_their_evaluation() {
     let dictionary: Arc<dyn Dictionary> = Arc::new(MemoryDictionary::new());
-    let query = Terms::leasing(&dictionary);
+    let query = leasing(&dictionary);
     let mut cells = query.integers(&[1, 2], Coding::Id).unwrap();
-    query.keep(TermId::from_bits(cells[1]).into_iter());
-    cells.extend(Terms::interning(&dictionary).integers(&[3], Coding::Id).unwrap());
+    dictionary.keep(TermId::from_valid_bits(cells[1]));
+    cells.extend(Terms::new(&dictionary).integers(&[3], Coding::Id).unwrap());
     drop(query);
     let resolved = cells.iter().map(|cell| dictionary.resolve(TermId::from_bits(*cell)?).ok());
     assert_eq!(Vec::from_iter(resolved), ["UNDEF", "2", "3"].map(term));
