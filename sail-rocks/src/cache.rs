@@ -5,7 +5,7 @@ use crate::terms::TermPage;
 use parking_lot::Mutex;
 use quick_cache::sync::{Cache, DefaultLifecycle};
 use quick_cache::{DefaultHashBuilder, OptionsBuilder, Weighter};
-use sail_api::{Budget, Charge, Statistics, Version};
+use sail_api::{Budget, Candidate, Charge, Evictable, MemoryKind, Recency, Statistics, Version};
 use std::sync::Arc;
 
 /// It may take one part in so many of the budget for caches.
@@ -44,6 +44,17 @@ impl Weighter<Key, (Content, Arc<Charge>)> for ByCharge {
 pub(crate) struct ReadCache {
     entries: Cache<Key, (Content, Arc<Charge>), ByCharge>,
     budget: Mutex<Budget>,
+    used: Recency,
+}
+
+/// It orders its own entries, within its share. The account drops them only all at once.
+impl Evictable for ReadCache {
+    fn candidates(self: Arc<Self>) -> Vec<Candidate> {
+        if self.entries.is_empty() {
+            return Vec::new();
+        }
+        vec![(self.used.get(), Box::new(move || self.entries.clear()))]
+    }
 }
 
 impl ReadCache {
@@ -65,14 +76,15 @@ impl ReadCache {
             ),
             Err(_) => Cache::with_weighter(1 << 14, capacity, ByCharge),
         };
-        Self { entries, budget: Mutex::new(budget) }
+        Self { entries, budget: Mutex::new(budget), used: Recency::default() }
     }
 
     /// Goes by a budget from now on.
-    pub(crate) fn follow(&self, budget: Budget) {
+    pub(crate) fn follow(self: &Arc<Self>, budget: Budget) {
         let mut own = self.budget.lock();
         if !own.gauge.is_same_as(&budget.gauge) {
             self.entries.clear();
+            budget.gauge.register(Arc::<Self>::downgrade(self));
         }
         if own.cache_memory != budget.cache_memory {
             self.entries.set_capacity((budget.cache_memory / SHARE_OF_BUDGET) as u64);
@@ -86,11 +98,12 @@ impl ReadCache {
     }
 
     pub(crate) fn get(&self, key: Key) -> Option<Content> {
+        self.used.touch();
         Some(self.entries.get(&key)?.0)
     }
 
     pub(crate) fn insert(&self, key: Key, content: Content) {
-        let charge = Charge::new(&self.budget.lock().gauge);
+        let charge = Charge::new(&self.budget.lock().gauge.of(MemoryKind::Store));
         charge.set(
             ENTRY_BYTES
                 + match &content {

@@ -54,7 +54,7 @@ impl RocksSnapshot {
         Some([graph, s?, p?, o?])
     }
 
-    fn cache(&self) -> &ReadCache {
+    fn cache(&self) -> &Arc<ReadCache> {
         &self.terms.table().cache
     }
 

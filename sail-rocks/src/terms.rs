@@ -34,10 +34,10 @@ impl TermPage {
     }
 }
 
-/// Terms are only ever added, so they are read past any snapshot.
+/// While a store is open, terms are only added, so they are read past any snapshot.
 pub(crate) struct Terms {
     pub(crate) db: Arc<DB>,
-    pub(crate) cache: ReadCache,
+    pub(crate) cache: Arc<ReadCache>,
     /// Only a writer has one.
     recent: Option<Mutex<Recent>>,
 }
@@ -59,7 +59,8 @@ fn number(bytes: &[u8]) -> Option<u32> {
 
 impl Terms {
     pub(crate) fn new(db: &Arc<DB>, is_writable: bool) -> Result<Self> {
-        let mut terms = Self { db: Arc::clone(db), cache: ReadCache::new(), recent: None };
+        let mut terms =
+            Self { db: Arc::clone(db), cache: Arc::new(ReadCache::new()), recent: None };
         let is_empty = terms.count()? == 0;
         terms.recent = is_writable.then(|| Mutex::new(Recent::new(is_empty)));
         Ok(terms)
