@@ -11,6 +11,7 @@ mod snapshot;
 mod store;
 mod terms;
 mod transaction;
+mod uncommitted;
 mod write;
 
 pub use store::RocksStore;

@@ -3,6 +3,7 @@ use crate::hot_range::HotRange;
 use crate::keys::{Order, Row, Span};
 use crate::level::{Frozen, Level, Pages};
 use crate::terms::Dictionary;
+use crate::uncommitted::Uncommitted;
 use sail_api::{
     Batches, Changes, Context, GraphId, History, Namespaces, Pattern, Result, Scan, Snapshot,
     Statistics, TermId, Version, Want,
@@ -26,8 +27,9 @@ pub(crate) struct RocksSnapshot {
     pub(crate) dictionary: Arc<dyn sail_api::Dictionary>,
     pub(crate) levels: Arc<[Level]>,
     pub(crate) namespaces: Arc<Namespaces>,
-    /// `None` if there are uncommitted writes.
-    pub(crate) history: Option<Arc<History>>,
+    pub(crate) history: Arc<History>,
+    /// The writes since the latest version of `history`, if there are any.
+    pub(crate) uncommitted: Option<Arc<Uncommitted>>,
 }
 
 impl RocksSnapshot {
@@ -61,7 +63,7 @@ impl RocksSnapshot {
     /// The matches of a scan, if they are cached and no commit since has changed them.
     fn hot(&self, scan: &Scan) -> Option<Arc<HotRange>> {
         let key = Key::Range(self.numbers(scan)?);
-        let history = self.history.as_ref()?;
+        let history = Some(&self.history).filter(|_| self.uncommitted.is_none())?;
         let Content::Range(range, version) = self.cache().get(key)? else { return None };
         if version >= history.version() {
             return (version == history.version()).then_some(range);
@@ -180,7 +182,7 @@ impl Snapshot for RocksSnapshot {
     }
 
     fn version(&self) -> Option<Version> {
-        self.history.as_ref().map(|history| history.version())
+        self.uncommitted.is_none().then(|| self.history.version())
     }
 
     fn scan(&self, scan: &Scan) -> Result<Batches> {
@@ -304,6 +306,10 @@ impl Snapshot for RocksSnapshot {
     }
 
     fn changes_since(&self, earlier: Version) -> Result<Option<Changes>> {
-        Ok(self.history.as_ref().and_then(|history| history.since(earlier)))
+        let committed = self.history.since(earlier);
+        let (Some(committed), Some(own)) = (&committed, &self.uncommitted) else {
+            return Ok(committed);
+        };
+        Ok(own.changes(self)?.map(|own| Changes::compose([committed, own])))
     }
 }

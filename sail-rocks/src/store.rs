@@ -76,7 +76,8 @@ impl RocksStore {
                 keys::decode_namespaces(&frozen.get(NAMESPACES)?.unwrap_or_default())
                     .ok_or_else(damaged)?,
             ),
-            history: Some(Arc::new(History::starting_at(Version(u64::from_be_bytes(version))))),
+            history: Arc::new(History::starting_at(Version(u64::from_be_bytes(version)))),
+            uncommitted: None,
             levels: [Level::Disk(frozen)].into(),
             dictionary: terms.clone(),
             terms,

@@ -8,6 +8,7 @@ use crate::level::{Frozen, Level};
 use crate::runs::{Scratch, ScratchRun, merged};
 use crate::snapshot::RocksSnapshot;
 use crate::store::Shared;
+use crate::uncommitted::Uncommitted;
 use crate::unwritable;
 use crate::write::{Files, sorted};
 use rocksdb::{WriteBatch, WriteOptions};
@@ -89,27 +90,16 @@ impl RocksTransaction {
 
     fn commit_few(&mut self, version: Version) -> Result<Changes> {
         let mut batch = WriteBatch::default();
-        let mut changes = Changes::default();
-        for (row, present) in self.take_writes() {
-            if self.base.has(row)? == present {
-                continue;
-            }
+        let writes = self.take_writes();
+        let writes = self.base.effective(writes)?;
+        let mut changes = self.base.changes_by(&writes)?;
+        for (row, present) in writes {
             for key in Order::ALL
                 .into_iter()
                 .filter(|order| order.has(row))
                 .map(|order| order.bytes(order.key(row)))
             {
                 if present { batch.put(key, []) } else { batch.delete(key) }
-            }
-            match (Order::of(row), present) {
-                (Order::Graphs, true) => {
-                    changes.created_graphs.extend(self.base.terms.ids([row[0]])?);
-                }
-                (Order::Graphs, false) => {
-                    changes.dropped_graphs.extend(self.base.terms.ids([row[0]])?);
-                }
-                (_, true) => changes.added.extend(self.base.terms.statements([row])?),
-                (_, false) => changes.removed.extend(self.base.terms.statements([row])?),
             }
         }
         changes.namespaces = self.namespaces != self.base.namespaces;
@@ -185,7 +175,7 @@ impl Transaction for RocksTransaction {
         Ok(Arc::new(RocksSnapshot {
             levels,
             namespaces,
-            history: None,
+            uncommitted: Some(Arc::new(Uncommitted::since(&self.base))),
             ..RocksSnapshot::clone(&self.base)
         }))
     }
@@ -235,7 +225,7 @@ impl Transaction for RocksTransaction {
     }
 
     fn commit(mut self: Box<Self>) -> Result<Version> {
-        let history = self.base.history.clone().unwrap_or_default();
+        let history = Arc::clone(&self.base.history);
         let version = Version(history.version().0 + 1);
         let mut changes = None;
         if self.scratch.is_none() && self.queue.len() + self.tree.size() / 4 <= FEW {
@@ -248,7 +238,7 @@ impl Transaction for RocksTransaction {
         let snapshot = Arc::new(RocksSnapshot {
             levels: [Level::Disk(Frozen::of(&self.store.database))].into(),
             namespaces: Arc::clone(&self.namespaces),
-            history: Some(Arc::new(history.after(changes.clone()))),
+            history: Arc::new(history.after(changes.clone())),
             ..RocksSnapshot::clone(&self.base)
         });
         *self.store.latest.lock() = Arc::clone(&snapshot);

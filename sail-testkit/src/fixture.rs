@@ -8,12 +8,13 @@ use std::sync::Arc;
 /// Any other must be empty, and the suite writes them.
 pub type Factory<'a> = dyn Fn(&[Quad]) -> Fixture + 'a;
 
-/// A stack under test, with what it declares of itself. By default it can do everything.
+/// A stack under test, with what it declares of itself. By default it can be written, and keeps terms as they are.
 pub struct Fixture {
     pub(crate) sail: Arc<dyn Sail>,
     pub(crate) is_read_only: bool,
     pub(crate) respells: bool,
     pub(crate) derives: bool,
+    pub(crate) tells_changes: bool,
     held: Vec<Box<dyn Any>>,
 }
 
@@ -25,6 +26,7 @@ impl Fixture {
             is_read_only: false,
             respells: false,
             derives: false,
+            tells_changes: false,
             held: Vec::new(),
         }
     }
@@ -43,11 +45,20 @@ impl Fixture {
         self
     }
 
+    /// It tells the layers what has changed, a transaction's own writes included. They then update
+    /// their results, and need not compute them afresh.
+    #[must_use]
+    pub fn telling_changes(mut self) -> Self {
+        self.tells_changes = true;
+        self
+    }
+
     /// Puts a layer on it. If that `derives`, more may be true than is stored.
     #[must_use]
     pub fn under(mut self, layer: &dyn sail_api::Layer, derives: bool) -> Self {
         self.sail = layer.layer(self.sail);
         self.derives = self.derives || derives;
+        self.tells_changes = false;
         self
     }
 

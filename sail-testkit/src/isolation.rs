@@ -4,6 +4,7 @@ use crate::fixture::{iri, quad};
 use crate::{Factory, Fixture, Model, Write};
 use sail_api::rdf::Quad;
 use sail_api::{Sail, Transaction};
+use std::collections::HashSet;
 use std::thread;
 use std::time::Duration;
 
@@ -132,4 +133,34 @@ pub(crate) fn subscribers_hear_net_changes(factory: &Factory<'_>) {
         ]
     );
     assert_eq!(commits.try_next(), None);
+}
+
+/// Only for a fixture that is [`telling_changes`](Fixture::telling_changes).
+pub(crate) fn a_transaction_tells_its_own_changes(factory: &Factory<'_>) {
+    let [kept, old, committed, brief] = [1, 2, 3, 4].map(|number| quad("s", number, "a"));
+    let Some((fixture, _)) = Fixture::writable(factory, &[kept.clone(), old.clone()]) else {
+        return;
+    };
+    if !fixture.tells_changes {
+        return;
+    }
+    let before = fixture.sail.snapshot().unwrap().version().unwrap();
+    fixture.commit(&[Write::Insert(vec![committed.clone()])]);
+    let new = Vec::from_iter((0..30).map(|number| quad("new", number, "b")));
+    let mut transaction = fixture.sail.begin().unwrap();
+    for write in [
+        Write::Insert([&new[..], &[kept, brief.clone()]].concat()),
+        Write::Remove(vec![old.clone(), brief, quad("absent", 0, "a")]),
+    ] {
+        write.apply(&mut *transaction).unwrap();
+    }
+    let snapshot = transaction.snapshot().unwrap();
+    let changes = snapshot.changes_since(before).unwrap().unwrap();
+    let dictionary = snapshot.dictionary();
+    let [added, removed] = [&changes.added, &changes.removed]
+        .map(|statements| HashSet::from_iter(dictionary.resolve_quads(statements).unwrap()));
+    assert_eq!(added, new.into_iter().chain([committed]).collect::<HashSet<_>>());
+    assert_eq!(removed, [old].into());
+    assert_eq!(dictionary.resolve_all(&changes.created_graphs).unwrap(), [iri("b").into()]);
+    assert_eq!(changes.dropped_graphs, []);
 }

@@ -58,6 +58,7 @@ suite! { $
     isolation::a_commit_is_seen_whole_or_not_at_all,
     isolation::no_update_is_lost,
     isolation::subscribers_hear_net_changes,
+    isolation::a_transaction_tells_its_own_changes,
 }
 
 /// Runs the case of this name.

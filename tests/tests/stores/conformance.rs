@@ -11,7 +11,7 @@ use sail_testkit::{CASES, Factory, Fixture, conformance};
 use sail_tests::servers::{Oxigraph, Postgres};
 
 pub(crate) fn memory(_: &[Quad]) -> Fixture {
-    Fixture::new(MemoryStore::new())
+    Fixture::new(MemoryStore::new()).telling_changes()
 }
 
 pub(crate) fn oxigraph(_: &[Quad]) -> Fixture {
@@ -19,12 +19,16 @@ pub(crate) fn oxigraph(_: &[Quad]) -> Fixture {
 }
 
 pub(crate) fn exclusive_oxigraph(_: &[Quad]) -> Fixture {
-    Fixture::new(OxigraphStore::exclusive(::oxigraph::store::Store::new().unwrap())).respelling()
+    Fixture::new(OxigraphStore::exclusive(::oxigraph::store::Store::new().unwrap()))
+        .respelling()
+        .telling_changes()
 }
 
 pub(crate) fn postgres(_: &[Quad]) -> Fixture {
     let server = Postgres::shared();
-    Fixture::new(PostgresStore::connect(&server.database()).unwrap()).holding(server)
+    Fixture::new(PostgresStore::connect(&server.database()).unwrap())
+        .telling_changes()
+        .holding(server)
 }
 
 pub(crate) fn remote(quads: &[Quad]) -> Fixture {
@@ -45,7 +49,9 @@ pub(crate) fn remote(quads: &[Quad]) -> Fixture {
 #[cfg(feature = "rocks")]
 pub(crate) fn rocks(_: &[Quad]) -> Fixture {
     let folder = tempfile::tempdir().unwrap();
-    Fixture::new(sail_rocks::RocksStore::open(folder.path()).unwrap()).holding(folder)
+    Fixture::new(sail_rocks::RocksStore::open(folder.path()).unwrap())
+        .telling_changes()
+        .holding(folder)
 }
 
 /// With a buffer so small that most transactions go through scratch files.
@@ -53,6 +59,7 @@ pub(crate) fn rocks(_: &[Quad]) -> Fixture {
 fn spilling_rocks(_: &[Quad]) -> Fixture {
     let folder = tempfile::tempdir().unwrap();
     Fixture::new(sail_rocks::RocksStore::open_with_buffer(folder.path(), 12).unwrap())
+        .telling_changes()
         .holding(folder)
 }
 
