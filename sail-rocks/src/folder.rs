@@ -2,7 +2,7 @@
 
 use crate::unwritable;
 use rocksdb::{
-    BlockBasedOptions, Cache, DB, DBCompressionType, LogLevel, Options, SstFileWriter,
+    BlockBasedOptions, Cache, DB, DBCompressionType, InfoLogger, LogLevel, Options, SstFileWriter,
     checkpoint::Checkpoint,
 };
 use sail_api::{Error, ErrorKind, Result};
@@ -121,11 +121,23 @@ pub(crate) fn open(path: &Path) -> Result<DB> {
     Ok(db)
 }
 
+/// Opens a store to write it, and fails if there is none.
+pub(crate) fn open_existing(path: &Path) -> Result<DB> {
+    if exists(path)? { open(path) } else { Err(refused(path, "holds no store")) }
+}
+
+/// Opens a secondary instance, which is how RocksDB supports reading beside a writer. It keeps all
+/// its files open, so it can read those that the writer deletes.
 pub(crate) fn open_read_only(path: &Path) -> Result<DB> {
     if !exists(path)? {
         return Err(refused(path, "holds no store"));
     }
-    // A writer may replace files while they are being opened. Its manifest grows whenever it does.
+    let mut options = options();
+    options.set_max_open_files(-1);
+    // With a logger of its own, it writes nothing to the folder that it is given for logs.
+    options.set_info_logger(InfoLogger::new_callback_logger(LogLevel::Header, |_, _| {}));
+    // It reads the manifest and then the log. A flush in between would leave a gap, and it shows by
+    // the manifest's growing.
     let db = path.join("db");
     let manifest = || {
         let name = fs::read_to_string(db.join("CURRENT")).ok()?;
@@ -133,7 +145,7 @@ pub(crate) fn open_read_only(path: &Path) -> Result<DB> {
     };
     for _ in 0..100 {
         let before = manifest();
-        let opened = DB::open_for_read_only(&options(), &db, false);
+        let opened = DB::open_as_secondary(&options, &db, &scratch(path));
         if manifest() == before {
             return opened.map_err(|cause| cannot_open(path, cause));
         }

@@ -2,7 +2,7 @@
 
 use crate::keys::{Key, Order, Span};
 use crate::unreadable;
-use rocksdb::{DB, ReadOptions};
+use rocksdb::{DB, DBRawIterator, ReadOptions};
 use rpds::RedBlackTreeMapSync;
 use sail_api::Result;
 use std::sync::Arc;
@@ -10,7 +10,8 @@ use std::sync::Arc;
 /// A key, and whether it is present.
 pub(crate) type Entry = (Key, bool);
 
-type Pinned<'a> = rocksdb::Snapshot<'a>;
+/// `None` for a database that does not change.
+type Pinned<'a> = Option<rocksdb::Snapshot<'a>>;
 
 self_cell::self_cell!(
     /// A snapshot of a database.
@@ -23,11 +24,29 @@ self_cell::self_cell!(
 
 impl Frozen {
     pub(crate) fn of(database: &Arc<DB>) -> Arc<Self> {
-        Arc::new(Self::new(Arc::clone(database), |database| database.snapshot()))
+        Arc::new(Self::new(Arc::clone(database), |database| Some(database.snapshot())))
+    }
+
+    /// A secondary instance has no snapshots, and stays as it was opened.
+    pub(crate) fn of_secondary(database: &Arc<DB>) -> Arc<Self> {
+        Arc::new(Self::new(Arc::clone(database), |_| None))
+    }
+
+    fn read_options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        self.borrow_dependent().iter().for_each(|snapshot| options.set_snapshot(snapshot));
+        options
     }
 
     pub(crate) fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
-        self.borrow_dependent().get(key).map_err(unreadable)
+        self.borrow_owner().get_opt(key, &self.read_options()).map_err(unreadable)
+    }
+
+    /// An iterator that ends after a key.
+    fn keys_up_to(&self, last: &[u8]) -> DBRawIterator<'_> {
+        let mut options = self.read_options();
+        options.set_iterate_upper_bound([last, &[0]].concat());
+        self.borrow_owner().raw_iterator_opt(options)
     }
 
     /// The keys of each of some sorted spans, or `None` for one that has more than `limit`. One
@@ -37,10 +56,8 @@ impl Frozen {
         spans: &[Span],
         limit: usize,
     ) -> Result<Vec<Option<Vec<Key>>>> {
-        let mut options = ReadOptions::default();
         let end = spans.iter().map(|span| span.order.bytes(span.last)).max().unwrap_or_default();
-        options.set_iterate_upper_bound([&end[..], &[0]].concat());
-        let mut keys = self.borrow_dependent().raw_iterator_opt(options);
+        let mut keys = self.keys_up_to(&end);
         // The iterator is at the first key past this.
         let mut passed = None;
         let mut found = Vec::with_capacity(spans.len());
@@ -89,9 +106,7 @@ impl Level {
             }
             Self::Disk(frozen) => frozen,
         };
-        let mut options = ReadOptions::default();
-        options.set_iterate_upper_bound([&order.bytes(last)[..], &[0]].concat());
-        let mut keys = frozen.borrow_dependent().raw_iterator_opt(options);
+        let mut keys = frozen.keys_up_to(&order.bytes(last));
         let mut page = Vec::new();
         keys.seek(order.bytes(first));
         while let Some(key) = keys.key().filter(|_| page.len() < limit) {

@@ -63,9 +63,17 @@ impl RocksStore {
         Self::new(folder::open_read_only(path.as_ref())?, path.as_ref(), 0)
     }
 
+    /// Reclaims the terms that no statement and no graph's name uses, and tells how many they were.
+    ///
+    /// The store must not be open for writing elsewhere. Stopping this at any moment does no harm.
+    pub fn compact(path: impl AsRef<Path>) -> Result<u64> {
+        crate::compact::compact(&folder::open_existing(path.as_ref())?)
+    }
+
     fn new(db: DB, path: &Path, buffer: usize) -> Result<Self> {
         let database = Arc::new(db);
-        let frozen = Frozen::of(&database);
+        let frozen =
+            if buffer > 0 { Frozen::of(&database) } else { Frozen::of_secondary(&database) };
         let terms = Arc::new(Dictionary::new(Terms::new(&database, buffer > 0)?));
         let damaged =
             || Error::new(ErrorKind::Storage, format!("the store {} is damaged", path.display()));
