@@ -2,6 +2,7 @@
 
 use crate::pool::Connection;
 use crate::terms::Dictionary;
+use crate::timeline::TIME;
 use hashbrown::HashMap;
 use postgres::binary_copy::BinaryCopyInWriter;
 use postgres::types::Type;
@@ -71,12 +72,12 @@ impl Commit {
         })
     }
 
-    /// All but the `COMMIT`.
+    /// All but the `COMMIT`. It gives the commit's time.
     pub(crate) fn write(
         &self,
         connection: &mut Connection,
         retention: Duration,
-    ) -> Result<(), postgres::Error> {
+    ) -> Result<i64, postgres::Error> {
         let version = &self.version;
         if !self.terms.is_empty() {
             let sink = connection.client.copy_in("COPY sail.terms FROM STDIN BINARY")?;
@@ -104,12 +105,12 @@ impl Commit {
         }
         let size = (self.added.len() + self.removed.len() + self.created.len() + self.dropped.len())
             as i64;
-        let sql = "WITH dropped AS (UPDATE sail.graphs SET removed = $1 WHERE g = ANY($2) AND removed IS NULL),
+        let sql = format!("WITH dropped AS (UPDATE sail.graphs SET removed = $1 WHERE g = ANY($2) AND removed IS NULL),
                 created AS (INSERT INTO sail.graphs SELECT unnest($3::bigint[]), $1),
-                logged AS (INSERT INTO sail.commits (version, size, namespaces) VALUES ($1, $4, $5))
-            UPDATE sail.state SET version = $1, terms = $6";
-        connection.query(
-            sql,
+                logged AS (INSERT INTO sail.commits (version, size, namespaces) VALUES ($1, $4, $5) RETURNING at)
+            UPDATE sail.state SET version = $1, terms = $6 RETURNING (SELECT {TIME} FROM logged)");
+        let logged = connection.query(
+            &sql,
             &[version, &self.dropped, &self.created, &size, &self.namespaces, &self.term_count],
         )?;
         if version % PRUNE_EVERY == 0 {
@@ -118,9 +119,9 @@ impl Commit {
                     RETURNING horizon),
                 quads AS (DELETE FROM sail.quads WHERE removed <= (SELECT horizon FROM old)),
                 graphs AS (DELETE FROM sail.graphs WHERE removed <= (SELECT horizon FROM old))
-                DELETE FROM sail.commits WHERE version <= (SELECT horizon FROM old) AND namespaces IS NULL";
+                DELETE FROM sail.commits WHERE version < (SELECT horizon FROM old) AND namespaces IS NULL";
             connection.query(sql, &[&retention.as_secs_f64().min(1e10)])?;
         }
-        Ok(())
+        logged.first().map_or(Ok(0), |row| row.try_get(0))
     }
 }

@@ -1,10 +1,12 @@
 //! An RDF store in PostgreSQL, which several processes can share. See [`PostgresStore`].
 
 mod commit;
+mod follower;
 mod pool;
 mod snapshot;
 mod store;
 mod terms;
+mod timeline;
 mod tls;
 
 pub use store::{PostgresOptions, PostgresStore};

@@ -145,9 +145,17 @@ impl Pool {
         sql: &str,
         parameters: &Parameters<'_>,
     ) -> Result<Vec<Row>> {
-        let (rows, mut lease) = self.hold(|connection| connection.query(sql, parameters))?;
+        self.run(|connection| connection.query(sql, parameters))
+    }
+
+    /// Does something that is safe to do twice, and leaves no transaction open.
+    pub(crate) fn run<T>(
+        self: &Arc<Self>,
+        work: impl FnMut(&mut Connection) -> Result<T, postgres::Error>,
+    ) -> Result<T> {
+        let (result, mut lease) = self.hold(work)?;
         lease.is_reusable = true;
-        Ok(rows)
+        Ok(result)
     }
 }
 

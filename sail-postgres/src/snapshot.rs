@@ -1,7 +1,8 @@
 //! One version. The text of a query depends only on the shape of a scan, and all values are parameters.
 
-use crate::pool::{Pool, column_of, integers};
+use crate::pool::{column_of, integers};
 use crate::terms::Dictionary;
+use crate::timeline::{Timeline, readable};
 use hashbrown::HashMap;
 use parking_lot::Mutex;
 use postgres::types::ToSql;
@@ -11,7 +12,6 @@ use sail_api::{
 };
 use std::sync::Arc;
 
-const VISIBLE: &str = "sail.has($1) AND added <= $1 AND (removed IS NULL OR removed > $1)";
 const COLUMNS: [&str; 4] = ["g", "s", "p", "o"];
 /// The most rows that one query gives, and the most patterns that it takes.
 const PAGE: i64 = 16_384;
@@ -24,7 +24,7 @@ type Numbers = [Option<i64>; 4];
 
 #[derive(Clone)]
 pub(crate) struct PostgresSnapshot {
-    pub(crate) pool: Arc<Pool>,
+    pub(crate) timeline: Arc<Timeline>,
     pub(crate) terms: Arc<Dictionary>,
     /// The same, as the trait hands it out.
     pub(crate) dictionary: Arc<dyn sail_api::Dictionary>,
@@ -37,6 +37,11 @@ pub(crate) struct PostgresSnapshot {
 pub(crate) struct Memo {
     graphs: HashMap<TermId, bool>,
     changes: Option<(Version, Option<Changes>)>,
+}
+
+/// The condition that a row is part of the version `$1`.
+fn visible() -> String {
+    format!("{} AND added <= $1 AND (removed IS NULL OR removed > $1)", readable("$1"))
 }
 
 /// The columns of the index that serves a pattern, and its conditions, whose values `value` names.
@@ -53,7 +58,11 @@ fn plan(pattern: Numbers, value: impl Fn(usize) -> String) -> (Vec<usize>, Strin
         .collect();
     (
         order.into(),
-        format!("{VISIBLE}{conditions}{}", if pattern[0].is_none() { " AND g > 0" } else { "" }),
+        format!(
+            "{}{conditions}{}",
+            visible(),
+            if pattern[0].is_none() { " AND g > 0" } else { "" }
+        ),
     )
 }
 
@@ -85,11 +94,13 @@ impl PostgresSnapshot {
     }
 
     fn rows(&self, sql: &str, parameters: &crate::pool::Parameters<'_>) -> Result<Vec<[i64; 4]>> {
-        self.pool.query(sql, parameters)?.iter().map(integers).collect()
+        self.timeline.query(sql, parameters)?.iter().map(integers).collect()
     }
 
     fn statements(&self, rows: &[[i64; 4]]) -> Result<Vec<sail_api::Statement>> {
-        self.terms.statements(rows.iter().map(|row| row.map(|number| number as u32)))
+        self.timeline.checked(
+            self.terms.statements(rows.iter().map(|row| row.map(|number| number as u32))),
+        )?
     }
 
     /// The matches that come after a row, in the order of their index.
@@ -159,6 +170,36 @@ impl PostgresSnapshot {
         })
     }
 
+    /// A later version of its timeline.
+    pub(crate) fn at(&self, version: i64) -> Result<Self> {
+        let mut later = Self { version, memo: Arc::default(), ..self.clone() };
+        let sql = format!(
+            "SELECT namespaces FROM sail.commits WHERE {} AND namespaces IS NOT NULL
+                AND version > $1 AND version <= $2 ORDER BY version DESC LIMIT 1",
+            readable("(SELECT version FROM sail.state)")
+        );
+        if let Some(row) = self.timeline.query(&sql, &[&self.version, &version])?.first() {
+            let texts: Vec<Vec<u8>> = column_of(row, 0)?;
+            let pairs = texts.as_chunks().0.iter().map(|pair: &[_; 2]| {
+                pair.each_ref().map(|text| String::from_utf8_lossy(text).into_owned()).into()
+            });
+            later.namespaces = Arc::new(pairs.collect());
+        }
+        Ok(later)
+    }
+
+    /// What comes before the first version of a timeline.
+    pub(crate) fn before(timeline: &Arc<Timeline>, terms: &Arc<Dictionary>) -> Self {
+        Self {
+            timeline: Arc::clone(timeline),
+            terms: Arc::clone(terms),
+            dictionary: terms.clone(),
+            version: -1,
+            namespaces: Default::default(),
+            memo: Default::default(),
+        }
+    }
+
     /// The net changes since a version that has not been pruned.
     pub(crate) fn read_changes(&self, earlier: i64) -> Result<Changes> {
         let mut steps = [Changes::default(), Changes::default()];
@@ -166,7 +207,7 @@ impl PostgresSnapshot {
             "removed > $1 AND removed <= $2 AND added <= $1",
             "added > $1 AND added <= $2 AND (removed IS NULL OR removed > $2)",
         ]) {
-            let sql = |table| format!("SELECT {table} WHERE sail.has($1) AND {condition}");
+            let sql = |table| format!("SELECT {table} WHERE {} AND {condition}", readable("$1"));
             let both = format!(
                 "{} UNION ALL {}",
                 sql("g, s, p, o FROM sail.quads"),
@@ -182,7 +223,7 @@ impl PostgresSnapshot {
         let [gone, _] = &mut steps;
         gone.removed = std::mem::take(&mut gone.added);
         gone.dropped_graphs = std::mem::take(&mut gone.created_graphs);
-        Ok(Changes::compose(&steps))
+        self.timeline.checked(Changes::compose(&steps))
     }
 }
 
@@ -192,7 +233,7 @@ impl Snapshot for PostgresSnapshot {
     }
 
     fn version(&self) -> Option<Version> {
-        Some(Version(self.version as u64))
+        Some(self.timeline.public(self.version))
     }
 
     fn scan(&self, scan: &Scan) -> Result<Batches> {
@@ -206,6 +247,7 @@ impl Snapshot for PostgresSnapshot {
         let shape = |pattern: &Numbers| pattern.map(|number| number.is_some());
         let mut patterns: Vec<Numbers> =
             patterns.iter().filter_map(|pattern| self.numbers(scan, *pattern)).collect();
+        self.timeline.checked(())?;
         patterns.sort_unstable_by_key(shape);
         let groups = Vec::from_iter(
             patterns
@@ -231,29 +273,29 @@ impl Snapshot for PostgresSnapshot {
             "SELECT count(*) FROM (SELECT FROM sail.quads WHERE {conditions} ORDER BY {} LIMIT {COUNTED}) counted",
             names(&order)
         );
-        let rows = self.pool.query(&sql, &as_parameters(&self.version, &values))?;
+        let rows = self.timeline.query(&sql, &as_parameters(&self.version, &values))?;
         let count: i64 = rows.first().map_or(Ok(0), |row| column_of(row, 0))?;
         Ok(count as u64 + if count == COUNTED { scan.pattern.guess_size() } else { 0 })
     }
 
     fn graphs(&self) -> Result<Vec<TermId>> {
         let rows = self
-            .pool
-            .query(&format!("SELECT g FROM sail.graphs WHERE {VISIBLE}"), &[&self.version])?;
-        self.terms.ids(
-            rows.iter().map(|row| Ok(integers::<1>(row)?[0] as u32)).collect::<Result<Vec<_>>>()?,
-        )
+            .timeline
+            .query(&format!("SELECT g FROM sail.graphs WHERE {}", visible()), &[&self.version])?;
+        let numbers = rows.iter().map(|row| Ok(integers::<1>(row)?[0] as u32));
+        self.timeline.checked(self.terms.ids(numbers.collect::<Result<Vec<_>>>()?))?
     }
 
     fn has_graph(&self, name: TermId) -> Result<bool> {
-        let Some(number) = self.terms.number_of(name).map(i64::from) else { return Ok(false) };
+        let number = self.timeline.checked(self.terms.number_of(name))?;
+        let Some(number) = number.map(i64::from) else { return Ok(false) };
         if let Some(known) = self.memo.lock().graphs.get(&name) {
             return Ok(*known);
         }
         let exists = !self
-            .pool
+            .timeline
             .query(
-                &format!("SELECT FROM sail.graphs WHERE {VISIBLE} AND g = $2"),
+                &format!("SELECT FROM sail.graphs WHERE {} AND g = $2", visible()),
                 &[&self.version, &number],
             )?
             .is_empty();
@@ -275,12 +317,12 @@ impl Snapshot for PostgresSnapshot {
         {
             return Ok(changes.clone());
         }
-        let sql = "SELECT coalesce(sum(size), 0)::bigint, count(namespaces), (SELECT horizon FROM sail.state)
-            FROM sail.commits WHERE version > $1 AND version <= $2";
-        let from = earlier.0 as i64;
+        let Some(from) = self.timeline.own(earlier) else { return Ok(None) };
+        let sql = format!("SELECT coalesce(sum(size), 0)::bigint, count(namespaces), (SELECT horizon FROM sail.state)
+            FROM sail.commits WHERE {} AND version > $1 AND version <= $2", readable("$2"));
         let [size, namespaces, horizon] = self
-            .pool
-            .query(sql, &[&from, &self.version])?
+            .timeline
+            .query(&sql, &[&from, &self.version])?
             .first()
             .map_or(Ok([i64::MAX; 3]), integers)?;
         let is_known = (horizon..=self.version).contains(&from) && size <= History::CAPACITY as i64;

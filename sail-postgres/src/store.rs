@@ -1,19 +1,20 @@
 use crate::commit::Commit;
-use crate::pool::{Lease, Pool, column_of, integers};
-use crate::snapshot::PostgresSnapshot;
-use crate::terms::{Dictionary, Terms};
-use parking_lot::Mutex;
+use crate::follower::{Follower, Latest};
+use crate::pool::{Lease, Pool, integers};
+use crate::timeline::{Mark, State};
 use sail_api::{
-    Cancel, Changes, Error, ErrorKind, Namespaces, Notifier, Result, Sail, Snapshot, Subscription,
+    Cancel, Changes, Error, ErrorKind, Namespaces, Result, Sail, Snapshot, Subscription,
     Transaction, Version, WriterLock, stage,
 };
-use std::sync::atomic::{AtomicI64, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 const FORMAT: i64 = 1;
 /// How often a store that has subscribers looks for the commits of others.
 const POLL: Duration = Duration::from_millis(100);
+
+/// Begins the writer's turn.
+const LOCK: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SELECT FROM sail.state FOR UPDATE";
 
 /// How to use a database.
 #[derive(Clone, Debug)]
@@ -21,7 +22,7 @@ const POLL: Duration = Duration::from_millis(100);
 pub struct PostgresOptions {
     /// The URL of a standby from which to read. A process still sees its own commits.
     pub replica: Option<String>,
-    /// The most connections for reading. Writing takes one more. By default 8.
+    /// The most connections for reading. Writing takes up to two more. By default 8.
     pub connections: usize,
     /// How long to try to reach a server again, and to wait for the replica. By default 10 seconds.
     pub patience: Duration,
@@ -60,14 +61,8 @@ pub struct PostgresStore(Arc<Shared>);
 struct Shared {
     primary: Arc<Pool>,
     options: PostgresOptions,
-    /// The latest version that has been seen, and the number of terms then.
-    latest: Mutex<(Arc<PostgresSnapshot>, i64)>,
-    reader: Arc<Pool>,
-    /// A version that the primary is known to have.
-    floor: AtomicI64,
+    follower: Follower,
     writer: WriterLock,
-    notifier: Notifier,
-    poller: OnceLock<()>,
 }
 
 impl PostgresStore {
@@ -82,33 +77,58 @@ impl PostgresStore {
     /// from an authority of the system or of the file `sslrootcert`.
     pub fn connect_with(url: &str, options: PostgresOptions) -> Result<Self> {
         prepare(&Pool::new(url, 1, Duration::ZERO)?, options.create)?;
-        let primary = Pool::new(url, 1, options.patience)?;
+        let primary = Pool::new(url, 2, options.patience)?;
         let reader = Pool::new(
             options.replica.as_deref().unwrap_or(url),
             options.connections.max(1),
             options.patience,
         )?;
-        let terms = Arc::new(Dictionary::new(Terms::new(&reader)));
-        let before = PostgresSnapshot {
-            pool: Arc::clone(&reader),
-            dictionary: terms.clone(),
-            terms,
-            version: -1,
-            namespaces: Default::default(),
-            memo: Default::default(),
-        };
-        let shared = Shared {
-            primary,
-            options,
-            latest: Mutex::new((Arc::new(before), 0)),
-            reader,
-            floor: Default::default(),
-            writer: Default::default(),
-            notifier: Default::default(),
-            poller: Default::default(),
-        };
-        shared.catch_up()?;
-        Ok(Self(Arc::new(shared)))
+        let apart = options.replica.as_ref().map(|_| Arc::clone(&primary));
+        let follower = Follower::new(reader, apart, options.patience);
+        follower.catch_up()?;
+        let shared = Arc::new(Shared { primary, options, follower, writer: Default::default() });
+        let store = Arc::downgrade(&shared);
+        std::thread::Builder::new()
+            .name("sail-postgres".into())
+            .spawn(move || poll(&store))
+            .map_err(|cause| Error::storage("cannot start a thread", cause))?;
+        Ok(Self(shared))
+    }
+
+    /// Reclaims the removed statements, and the terms that no statement and no graph's name uses.
+    /// It tells how many terms those were.
+    ///
+    /// It is one transaction, for which writers wait. Afterwards every process goes on as after a
+    /// restore: its earlier snapshots fail, its subscriptions end, and its caches are dropped.
+    pub fn compact(&self) -> Result<u64> {
+        const UNUSED: &str = "DELETE FROM sail.terms
+            WHERE NOT EXISTS (SELECT FROM sail.quads WHERE s = number)
+                AND NOT EXISTS (SELECT FROM sail.quads WHERE p = number)
+                AND NOT EXISTS (SELECT FROM sail.quads WHERE o = number)
+                AND NOT EXISTS (SELECT FROM sail.graphs WHERE g = number)";
+        let _turn = self.0.writer.acquire()?;
+        let (reclaimed, lease) = self.0.primary.hold(|connection| {
+            connection.client.batch_execute(LOCK)?;
+            connection.client.batch_execute(include_str!("compact.sql"))?;
+            connection.client.execute(UNUSED, &[])
+        })?;
+        Locked(lease).commit(&self.0.primary).map(|()| reclaimed)
+    }
+}
+
+/// Looks for the commits of others while a store has subscribers. Otherwise it looks now and then, so
+/// that the last commit which the store knows is never pruned.
+fn poll(store: &Weak<Shared>) {
+    let mut looked = Instant::now();
+    while let Some(shared) = store.upgrade() {
+        let is_due = looked.elapsed() > (shared.options.retention / 4).max(Duration::from_secs(60));
+        if is_due || shared.follower.notifier.is_heard() {
+            // What cannot be read now is read, and told, the next time.
+            let _ = shared.follower.catch_up();
+            looked = Instant::now();
+        }
+        drop(shared);
+        std::thread::sleep(POLL);
     }
 }
 
@@ -149,105 +169,48 @@ fn prepare(pool: &Arc<Pool>, create: bool) -> Result<()> {
 }
 
 impl Shared {
-    /// The latest version of the server that is read, once that has all which this process knows of.
-    fn catch_up(&self) -> Result<(Arc<PostgresSnapshot>, i64)> {
-        let start = Instant::now();
-        let floor = self.floor.load(Ordering::SeqCst);
-        loop {
-            let rows = match self.reader.query("SELECT version, terms FROM sail.state", &[]) {
-                // A replica may not have the tables yet.
-                Err(error)
-                    if self.options.replica.is_some() && error.message().contains("sail.state") =>
-                {
-                    Vec::new()
-                }
-                rows => rows?,
-            };
-            let [version, terms] = rows.first().map_or(Ok([-1; 2]), integers)?;
-            if version >= floor {
-                return self.move_to(version, terms);
-            } else if start.elapsed() > self.options.patience {
-                return Err(Error::new(
-                    ErrorKind::Storage,
-                    format!(
-                        "the server that is read has version {version}, and {floor} has been committed"
-                    ),
-                ));
-            }
-            Cancel::checkpoint()?;
-            std::thread::sleep(Duration::from_millis(2).max(start.elapsed() / 10));
-        }
-    }
-
-    /// Learns the terms up to a version, and tells subscribers of each commit on the way.
-    fn move_to(&self, version: i64, term_count: i64) -> Result<(Arc<PostgresSnapshot>, i64)> {
-        let mut latest = self.latest.lock();
-        let terms = Arc::clone(&latest.0.terms);
-        let known = latest.1;
-        if term_count > known {
-            terms.learn((term_count - known) as u64, || terms.table().added(known, term_count))?;
-            latest.1 = term_count;
-        }
-        while latest.0.version < version {
-            let before = Arc::clone(&latest.0);
-            let is_heard = self.notifier.is_heard();
-            let next = if is_heard { before.version + 1 } else { version };
-            let mut snapshot = PostgresSnapshot {
-                version: next,
-                memo: Arc::default(),
-                ..PostgresSnapshot::clone(&before)
-            };
-            let sql = "SELECT namespaces FROM sail.commits WHERE namespaces IS NOT NULL AND version > $1 AND version <= $2 ORDER BY version DESC LIMIT 1";
-            if let Some(row) = self.reader.query(sql, &[&before.version, &next])?.first() {
-                let texts: Vec<Vec<u8>> = column_of(row, 0)?;
-                let pairs = texts.as_chunks().0.iter().map(|pair: &[_; 2]| {
-                    pair.each_ref().map(|text| String::from_utf8_lossy(text).into_owned()).into()
-                });
-                snapshot.namespaces = Arc::new(pairs.collect());
-            }
-            let changes = is_heard.then(|| snapshot.read_changes(before.version)).transpose()?;
-            latest.0 = Arc::new(snapshot);
-            if let Some(mut changes) = changes {
-                changes.namespaces = latest.0.namespaces != before.namespaces;
-                self.notifier.notify(Version(next as u64), latest.0.clone(), || changes);
-            }
-        }
-        self.floor.fetch_max(version, Ordering::SeqCst);
-        Ok(latest.clone())
-    }
-
     fn commit(
         &self,
         mut lock: Locked,
-        (base, term_count): &(Arc<PostgresSnapshot>, i64),
+        Latest { snapshot: base, term_count }: &Latest,
         changes: &Changes,
         namespaces: &Namespaces,
     ) -> Result<Version> {
-        let (version, false, Some(connection)) =
-            (base.version + 1, changes.is_empty(), &mut lock.0.connection)
-        else {
-            return Ok(Version(base.version as u64));
+        let timeline = &base.timeline;
+        let Some(connection) = lock.0.connection.as_mut().filter(|_| !changes.is_empty()) else {
+            return Ok(timeline.public(base.version));
         };
-        let commit = Commit::new(changes, namespaces, &base.terms, version, *term_count)?;
-        commit
+        let version = base.version + 1;
+        let commit = Commit::new(changes, namespaces, &base.terms, version, *term_count);
+        let time = timeline
+            .checked(commit)??
             .write(connection, self.options.retention)
             .map_err(|cause| self.primary.failed("nothing was committed to", &cause))?;
-        Cancel::checkpoint()?;
-        connection.client.batch_execute("COMMIT").map_err(|cause| {
-            self.primary.failed("it is not known whether the commit reached", &cause)
-        })?;
-        lock.0.is_reusable = true;
-        self.floor.fetch_max(version, Ordering::SeqCst);
-        if self.notifier.is_heard() {
+        lock.commit(&self.primary)?;
+        timeline.reached(Mark { version, time });
+        if self.follower.notifier.is_heard() {
             // If this fails, the poller tells the subscribers later.
-            let _ = self.catch_up();
+            let _ = self.follower.catch_up();
         }
-        Ok(Version(version as u64))
+        Ok(timeline.public(version))
     }
 }
 
 /// A connection in a transaction that has locked the state.
 struct Locked(Lease);
+
+impl Locked {
+    fn commit(mut self, pool: &Pool) -> Result<()> {
+        Cancel::checkpoint()?;
+        if let Some(connection) = &mut self.0.connection {
+            connection.client.batch_execute("COMMIT").map_err(|cause| {
+                pool.failed("it is not known whether the commit reached", &cause)
+            })?;
+        }
+        self.0.is_reusable = true;
+        Ok(())
+    }
+}
 
 impl Drop for Locked {
     fn drop(&mut self) {
@@ -261,52 +224,42 @@ impl Drop for Locked {
 
 impl Sail for PostgresStore {
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>> {
-        Ok(self.0.catch_up()?.0)
+        Ok(self.0.follower.catch_up()?.snapshot)
     }
 
     fn begin(&self) -> Result<Box<dyn Transaction>> {
         let turn = self.0.writer.acquire()?;
         let shared = Arc::clone(&self.0);
-        let (rows, lease) = shared.primary.hold(|connection| {
-            connection.client.batch_execute("BEGIN ISOLATION LEVEL READ COMMITTED")?;
-            connection.query("SELECT version FROM sail.state FOR UPDATE", &[])
+        let ((timeline, rows), lease) = shared.primary.hold(|connection| {
+            connection.client.batch_execute(LOCK)?;
+            let timeline = shared.follower.timeline();
+            State::ask(connection, timeline.newest()).map(|rows| (timeline, rows))
         })?;
         let lock = Locked(lease);
-        let [version] = rows.first().map_or(Ok([-1]), integers)?;
-        shared.floor.fetch_max(version, Ordering::SeqCst);
-        let base = shared.catch_up()?;
-        if base.0.version != version {
-            return Err(Error::new(
-                ErrorKind::Storage,
-                "the database has gone back to an earlier version: open it anew",
-            ));
+        let state = State::of(&rows)?;
+        if state.has_mark {
+            timeline.reached(state.latest)
+        } else {
+            timeline.end()
         }
-        stage(base.0.clone(), move |changes, namespaces| {
+        let base = shared.follower.catch_up()?;
+        if base.snapshot.timeline.newest() != state.latest
+            || base.snapshot.version != state.latest.version
+        {
+            let message =
+                "the server that is read and the one that is written have different histories";
+            return Err(Error::new(ErrorKind::Storage, message));
+        }
+        stage(base.snapshot.clone(), move |changes, namespaces| {
             let _turn = turn;
             shared.commit(lock, &base, &changes, &namespaces)
         })
     }
 
-    /// It hears the commits of every process.
+    /// It hears the commits of every process, and ends if the database is restored or compacted.
     fn subscribe(&self) -> Result<Subscription> {
-        self.0.catch_up()?;
-        let subscription = self.0.notifier.subscribe();
-        let store = Arc::downgrade(&self.0);
-        let poll = move || {
-            while let Some(shared) = store.upgrade() {
-                // What cannot be read now is read, and told, the next time.
-                let _ = shared.notifier.is_heard().then(|| shared.catch_up());
-                drop(shared);
-                std::thread::sleep(POLL);
-            }
-        };
-        if self.0.poller.set(()).is_ok() {
-            std::thread::Builder::new()
-                .name("sail-postgres".into())
-                .spawn(poll)
-                .map_err(|cause| Error::storage("cannot start a thread", cause))?;
-        }
-        Ok(subscription)
+        self.0.follower.catch_up()?;
+        Ok(self.0.follower.notifier.subscribe())
     }
 
     fn backup(&self, _: &std::path::Path) -> Result<()> {

@@ -1,21 +1,24 @@
-use crate::pool::{Pool, column_of, integers};
+use crate::pool::{column_of, integers};
+use crate::timeline::{Timeline, readable};
 use hashbrown::HashMap;
+use parking_lot::Mutex;
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
-use sail_api::{Result, StoredDictionary, TermTable, encoding};
+use sail_api::{Budget, Charge, MemoryKind, Result, StoredDictionary, TermTable, encoding};
 use std::sync::Arc;
 
-/// How many bytes of terms are cached.
-const CACHE_SIZE: u64 = 128 << 20;
+/// Each of the two caches may take one part in so many of the budget.
+const SHARE_OF_BUDGET: usize = 16;
 /// A lone term comes with those up to this many numbers on. Terms that were loaded together are
 /// mostly read together.
 const READ_AHEAD: i64 = 4 * 128;
 
 pub(crate) type Dictionary = StoredDictionary<Terms>;
 
-/// A stored term never changes, so both directions are cached.
+/// Within a timeline a stored term never changes, so both directions are cached.
 pub(crate) struct Terms {
-    pool: Arc<Pool>,
+    timeline: Mutex<Arc<Timeline>>,
+    charge: Mutex<Charge>,
     encodings: Cache<u32, Arc<[u8]>, ByBytes>,
     numbers: Cache<Arc<[u8]>, u32, ByBytes>,
 }
@@ -36,24 +39,54 @@ impl Weighter<Arc<[u8]>, u32> for ByBytes {
 }
 
 impl Terms {
-    pub(crate) fn new(pool: &Arc<Pool>) -> Self {
-        let expected_terms = CACHE_SIZE as usize / 128;
+    pub(crate) fn new(timeline: &Arc<Timeline>) -> Self {
+        let budget = Budget::default();
+        let capacity = budget.cache_memory / SHARE_OF_BUDGET;
         Self {
-            pool: Arc::clone(pool),
-            encodings: Cache::with_weighter(expected_terms, CACHE_SIZE, ByBytes),
-            numbers: Cache::with_weighter(expected_terms, CACHE_SIZE, ByBytes),
+            timeline: Mutex::new(Arc::clone(timeline)),
+            charge: Mutex::new(Charge::new(&budget.gauge)),
+            encodings: Cache::with_weighter(capacity / 128, capacity as u64, ByBytes),
+            numbers: Cache::with_weighter(capacity / 128, capacity as u64, ByBytes),
         }
     }
 
+    /// Goes by a budget, and charges it with what is cached now.
+    pub(crate) fn follow(&self, budget: &Budget) {
+        let capacity = (budget.cache_memory / SHARE_OF_BUDGET) as u64;
+        if capacity.abs_diff(self.encodings.capacity()) > capacity / 8 {
+            self.encodings.set_capacity(capacity);
+            self.numbers.set_capacity(capacity);
+        }
+        let bytes = (self.encodings.weight() + self.numbers.weight()) as usize;
+        *self.charge.lock() = Charge::of(&budget.gauge.of(MemoryKind::Store), bytes);
+    }
+
+    pub(crate) fn timeline(&self) -> Arc<Timeline> {
+        Arc::clone(&self.timeline.lock())
+    }
+
+    /// Reads another timeline from now on.
+    pub(crate) fn switch_to(&self, timeline: &Arc<Timeline>) {
+        *self.timeline.lock() = Arc::clone(timeline);
+        self.encodings.clear();
+        self.numbers.clear();
+    }
+
+    /// It leaves out the terms of later commits than the timeline knows, since those could be lost
+    /// without its noticing.
     fn read(
         &self,
         condition: &str,
         parameters: &crate::pool::Parameters<'_>,
     ) -> Result<Vec<(u32, Vec<u8>)>> {
-        let rows = self.pool.query(
-            &format!("SELECT number, encoding FROM sail.terms WHERE {condition}"),
-            parameters,
-        )?;
+        let timeline = self.timeline();
+        let end = 4 * (timeline.terms() + 1);
+        let sql = format!(
+            "SELECT number, encoding FROM sail.terms WHERE {} AND {condition} AND number + 0 < ${}",
+            readable("(SELECT version FROM sail.state)"),
+            parameters.len() + 1
+        );
+        let rows = timeline.query(&sql, &[parameters, &[&end]].concat())?;
         let terms = rows
             .iter()
             .map(|row| Ok((integers::<1>(row)?[0] as u32, column_of(row, 1)?)))
@@ -73,6 +106,10 @@ impl Terms {
 }
 
 impl TermTable for Terms {
+    fn may_be_replaced(&self) -> bool {
+        true
+    }
+
     fn numbers(&self, encodings: &[&[u8]]) -> Result<Vec<Option<u32>>> {
         let cached: Vec<Option<u32>> =
             encodings.iter().map(|encoding| self.numbers.get(*encoding)).collect();

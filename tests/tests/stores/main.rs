@@ -7,6 +7,7 @@ mod formats;
 mod oxigraph;
 mod postgres;
 mod remote;
+mod restore;
 #[cfg(feature = "rocks")]
 mod rocks;
 
