@@ -36,6 +36,9 @@ pub(crate) enum Command {
     /// Make a consistent copy of a store on disk, even while it is being written
     #[command(after_help = "Example:\n  sail backup --store db db-copy")]
     Backup(Backup),
+    /// Reclaim the space of the terms that no statement uses, in a folder or in PostgreSQL
+    #[command(after_help = "Example:\n  sail compact --store db")]
+    Compact(Compact),
     /// Write out the dataset or one graph
     #[command(after_help = "Example:\n  sail dump --data institute.trig \
                             --graph http://example.org/institute")]
@@ -236,6 +239,12 @@ pub(crate) struct Load {
 pub(crate) struct Backup {
     /// A new folder
     pub(crate) to: PathBuf,
+    #[command(flatten)]
+    pub(crate) stack: Stack,
+}
+
+#[derive(Args)]
+pub(crate) struct Compact {
     #[command(flatten)]
     pub(crate) stack: Stack,
 }

@@ -52,6 +52,7 @@ fn run(command: &Command, out: &mut dyn Write) -> Result<()> {
         Command::Update(args) => timed(&args.stack, || write::update(args, out)),
         Command::Load(args) => timed(&args.stack, || write::load(args)),
         Command::Backup(args) => timed(&args.stack, || write::backup(args)),
+        Command::Compact(args) => timed(&args.stack, || write::compact(args)),
         Command::Dump(args) => timed(&args.stack, || dump::run(args, out)),
         Command::Check(args) => timed(&args.stack, || check::run(args, out)),
         Command::Explain(args) => timed(&args.stack, || explain::run(args, out)),

@@ -1,10 +1,10 @@
-//! `sail update`, `sail load` and `sail backup`
+//! `sail update`, `sail load`, `sail backup` and `sail compact`
 
 use crate::args::{self, wrong_usage};
 use crate::stack::{Opening, progress_bar};
 use sail_api::{Result, Want};
 use sail_sparql::{Dump, RdfFormat};
-use sail_stack::Access;
+use sail_stack::{Access, Registry};
 use std::io::Write;
 
 fn on_a_store<'a>(args: &'a args::Stack, also_read: &[std::path::PathBuf]) -> Result<Opening<'a>> {
@@ -36,4 +36,10 @@ pub(crate) fn load(args: &args::Load) -> Result<()> {
 
 pub(crate) fn backup(args: &args::Backup) -> Result<()> {
     on_a_store(&args.stack, &[])?.open(Access::Read)?.repository().sail().backup(&args.to)
+}
+
+pub(crate) fn compact(args: &args::Compact) -> Result<()> {
+    let reclaimed = Registry::new().compact(&on_a_store(&args.stack, &[])?.config)?;
+    let _ = writeln!(std::io::stderr(), "terms reclaimed: {reclaimed}");
+    Ok(())
 }

@@ -1,6 +1,7 @@
 //! An RDF store on disk. See [`RocksStore`].
 
 mod cache;
+mod compact;
 mod folder;
 mod hot_range;
 mod keys;

@@ -29,8 +29,13 @@ impl TermPage {
 
     fn get(&self, number: u32) -> Option<&[u8]> {
         let place = (number >> 2).checked_sub(self.ends.first()?.0 >> 2)? as usize;
-        let (_, end) = self.ends.get(place).filter(|(own, _)| *own == number)?;
-        Some(&self.bytes[place.checked_sub(1).map_or(0, |before| self.ends[before].1)..*end])
+        let place = match self.ends.get(place) {
+            Some((own, _)) if *own == number => place,
+            // Compacting leaves gaps.
+            _ => self.ends.binary_search_by_key(&number, |(own, _)| *own).ok()?,
+        };
+        let start = place.checked_sub(1).map_or(0, |before| self.ends[before].1);
+        Some(&self.bytes[start..self.ends[place].1])
     }
 }
 
@@ -42,7 +47,7 @@ pub(crate) struct Terms {
     recent: Option<Mutex<Recent>>,
 }
 
-fn by_fingerprint(fingerprint: &Fingerprint) -> [u8; 17] {
+pub(crate) fn by_fingerprint(fingerprint: &Fingerprint) -> [u8; 17] {
     let mut key = [FINGERPRINT; 17];
     key[1..].copy_from_slice(fingerprint);
     key
@@ -53,7 +58,7 @@ fn by_number(number: u32) -> [u8; 5] {
     [TERM, a, b, c, d]
 }
 
-fn number(bytes: &[u8]) -> Option<u32> {
+pub(crate) fn number(bytes: &[u8]) -> Option<u32> {
     bytes.try_into().ok().map(u32::from_be_bytes)
 }
 

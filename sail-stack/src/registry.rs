@@ -111,6 +111,12 @@ impl Registry {
     pub fn open(&self, config: &Config, access: Access) -> Result<Stack> {
         Stack::open(self, config, access)
     }
+
+    /// Reclaims the terms that no statement uses in a store of the type `rocks` or `postgres`, and
+    /// tells how many they were.
+    pub fn compact(&self, config: &Config) -> Result<u64> {
+        crate::stores::compact(config.store.as_ref().unwrap_or(&Part::new("memory")))
+    }
 }
 
 impl Default for Registry {

@@ -50,17 +50,37 @@ fn memory(part: &Part, _: &Config, _: Access) -> Result<Arc<dyn Sail>> {
     part.settings().map(|NoSettings {}| Arc::new(MemoryStore::new()) as _)
 }
 
+/// See [`Registry::compact`](crate::Registry::compact).
+pub(crate) fn compact(store: &Part) -> Result<u64> {
+    match store.name() {
+        #[cfg(feature = "rocks")]
+        "rocks" => sail_rocks::RocksStore::compact(store.settings::<RocksSettings>()?.path),
+        #[cfg(not(feature = "rocks"))]
+        "rocks" => Err(left_out("a store in a folder", "rocks")),
+        #[cfg(feature = "postgres")]
+        "postgres" => connect(store, Access::Read)?.compact(),
+        #[cfg(not(feature = "postgres"))]
+        "postgres" => Err(left_out("a store in PostgreSQL", "postgres")),
+        _ => Err(Error::new(
+            ErrorKind::Unsupported,
+            "only a store in a folder or in PostgreSQL can be compacted",
+        )),
+    }
+}
+
+#[cfg(feature = "rocks")]
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RocksSettings {
+    path: std::path::PathBuf,
+    buffer: Option<usize>,
+}
+
 #[cfg(feature = "rocks")]
 fn rocks(part: &Part, _: &Config, access: Access) -> Result<Arc<dyn Sail>> {
     use sail_rocks::RocksStore;
 
-    #[derive(Deserialize)]
-    #[serde(deny_unknown_fields)]
-    struct Settings {
-        path: std::path::PathBuf,
-        buffer: Option<usize>,
-    }
-    let Settings { path, buffer } = part.settings()?;
+    let RocksSettings { path, buffer } = part.settings()?;
     Ok(Arc::new(match (access, buffer) {
         (Access::Read, _) => RocksStore::open_read_only(path)?,
         (_, Some(statements)) => RocksStore::open_with_buffer(path, statements)?,
@@ -75,6 +95,11 @@ fn rocks(_: &Part, _: &Config, _: Access) -> Result<Arc<dyn Sail>> {
 
 #[cfg(feature = "postgres")]
 fn postgres(part: &Part, _: &Config, access: Access) -> Result<Arc<dyn Sail>> {
+    Ok(Arc::new(connect(part, access)?))
+}
+
+#[cfg(feature = "postgres")]
+fn connect(part: &Part, access: Access) -> Result<sail_postgres::PostgresStore> {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
     struct Settings {
@@ -91,7 +116,7 @@ fn postgres(part: &Part, _: &Config, access: Access) -> Result<Arc<dyn Sail>> {
     options.connections = settings.connections.unwrap_or(options.connections);
     options.patience = seconds("patience", settings.patience, options.patience)?;
     options.retention = seconds("retention", settings.retention, options.retention)?;
-    Ok(Arc::new(sail_postgres::PostgresStore::connect_with(&settings.url, options)?))
+    sail_postgres::PostgresStore::connect_with(&settings.url, options)
 }
 
 #[cfg(not(feature = "postgres"))]

@@ -15,7 +15,7 @@ fn count(store: &str) -> String {
 }
 
 #[test]
-fn load_update_and_backup() {
+fn load_update_backup_and_compact() {
     let folder = tempfile::tempdir().unwrap();
     let [db, copy] =
         ["db", "copy"].map(|name| folder.path().join(name).to_str().unwrap().to_owned());
@@ -33,6 +33,10 @@ fn load_update_and_backup() {
     sail(&["update", "--store", &db, "DELETE WHERE { GRAPH ?lab { ?who :leftIn ?year } }"], "")
         .ok();
     assert_eq!([count(&db), count(&copy)], ["22", "21"]);
+
+    assert!(sail(&["compact", "--store", &db], "").err.starts_with("terms reclaimed: "));
+    assert_eq!(sail(&["compact", "--store", &db], "").err, "terms reclaimed: 0\n");
+    assert_eq!(count(&db), "22");
 }
 
 /// A limit on the size of files fails writes as a full disk does, and needs no mount.

@@ -126,3 +126,47 @@ fn what_is_cached_follows_commits_and_leaves_old_snapshots_alone() {
         check(4_503_493, 48_703);
     }
 }
+
+/// It runs itself again as the process that compacts.
+#[test]
+fn compacting_reclaims_the_unused_terms_though_it_is_killed() {
+    if let Some(path) = std::env::var_os("SAIL_TEST_COMPACT") {
+        println!("\nstarted");
+        RocksStore::compact(path).unwrap();
+        return;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let size = |_| 9000;
+    let mut number = 0;
+    let mut replace_all = || {
+        number += 1;
+        commit_number(&RocksStore::open(folder.path()).unwrap(), number, size).unwrap();
+        number
+    };
+    replace_all();
+    for pause in crashes(3, 150) {
+        let latest = replace_all();
+        let mut child = Command::new(std::env::current_exe().unwrap());
+        child.args([
+            "--exact",
+            "rocks::compacting_reclaims_the_unused_terms_though_it_is_killed",
+            "--nocapture",
+        ]);
+        let mut child =
+            child.env("SAIL_TEST_COMPACT", folder.path()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+        lines.find(|line| line == "started").unwrap();
+        std::thread::sleep(pause);
+        child.kill().and_then(|()| child.wait()).unwrap();
+        assert_eq!(whole_commit(&RocksStore::open_read_only(folder.path()).unwrap(), size), latest);
+    }
+    RocksStore::compact(folder.path()).unwrap();
+    let latest = replace_all();
+    // Each commit has its own subjects, and shares all other terms.
+    assert_eq!([(); 2].map(|()| RocksStore::compact(folder.path()).unwrap()), [9000, 0]);
+
+    let store = RocksStore::open(folder.path()).unwrap();
+    assert_eq!(whole_commit(&store, size), latest);
+    fails(RocksStore::compact(folder.path()), ErrorKind::Storage, &["is locked"]);
+    fails(RocksStore::compact(folder.path().join("none")), ErrorKind::Storage, &["holds no store"]);
+}
