@@ -178,6 +178,9 @@ pub(crate) struct Serve {
     /// Log no requests
     #[arg(long)]
     pub(crate) quiet: bool,
+    /// Also log each result that is computed, updated or waited for, with its time
+    #[arg(long, conflicts_with = "quiet")]
+    pub(crate) trace: bool,
     /// Refuse a request whose body is larger, once it is decompressed [default: 256M]
     #[arg(long, value_name = "SIZE", help_heading = "Limits")]
     pub(crate) max_body: Option<Size>,
@@ -301,10 +304,10 @@ pub(crate) struct Stack {
     /// Resolve relative IRIs against this [default: each file's URL]
     #[arg(long, value_name = "IRI", value_parser = iri)]
     pub(crate) base: Option<NamedNode>,
-    /// Keep at most so much of what is derived for later reads [default: 2G]
+    /// Keep at most so much in all caches for later reads [default: 2G]
     #[arg(long, value_name = "SIZE", help_heading = "Limits")]
     pub(crate) cache_memory: Option<Size>,
-    /// Fail if what is derived takes more memory [default: 16G]
+    /// Fail a request if results, caches and running queries together need more [default: 16G]
     #[arg(long, value_name = "SIZE", help_heading = "Limits")]
     pub(crate) max_memory: Option<Size>,
     /// Fail if one predicate of a graph derives more statements [default: 1073741824]

@@ -6,6 +6,9 @@ use sail_api::Result;
 use sail_server::{Server, Settings};
 use sail_stack::Access;
 use std::io::{self, Write};
+use tracing_subscriber::filter::{LevelFilter, Targets};
+use tracing_subscriber::fmt::format::FmtSpan;
+use tracing_subscriber::prelude::*;
 
 pub(crate) fn run(args: &args::Serve) -> Result<()> {
     let mut settings = Settings::default();
@@ -40,11 +43,14 @@ pub(crate) fn run(args: &args::Serve) -> Result<()> {
         Access::Write
     })?;
     if !args.quiet {
-        tracing_subscriber::fmt()
+        let own = if args.trace { LevelFilter::DEBUG } else { LevelFilter::INFO };
+        let log = tracing_subscriber::fmt::layer()
             .with_writer(io::stderr)
             .with_target(false)
-            .log_internal_errors(false)
-            .init();
+            .with_span_events(if args.trace { FmtSpan::CLOSE } else { FmtSpan::NONE })
+            .log_internal_errors(false);
+        let levels = Targets::new().with_default(LevelFilter::INFO).with_target("sail", own);
+        tracing_subscriber::registry().with(log).with(levels).init();
     }
     Server::start(stack, settings)?
         .run_until_signal(|address| _ = writeln!(io::stderr(), "listening on http://{address}/"))

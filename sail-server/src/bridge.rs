@@ -69,7 +69,10 @@ pub(crate) async fn handle(app: Arc<App>, handler: Handler, request: Request) ->
             )?;
             run(handler, &call, &mut reply)
         };
-        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
+        let span = tracing::debug_span!("request", number, path = uri.path());
+        let outcome =
+            span.in_scope(|| std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)));
+        drop(span);
         let outcome = outcome.unwrap_or_else(|_| {
             Err(Failure(
                 StatusCode::INTERNAL_SERVER_ERROR,

@@ -7,6 +7,8 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
+use sail_api::{CacheEvent, MemoryKind};
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 type Labels = Vec<(&'static str, String)>;
@@ -17,6 +19,8 @@ pub(crate) struct Metrics {
     seconds: Family<Labels, Histogram>,
     running: Gauge,
     transactions: Gauge,
+    memory: Family<Labels, Gauge>,
+    cache_events: [Counter; CacheEvent::ALL.len()],
 }
 
 impl Metrics {
@@ -39,7 +43,20 @@ impl Metrics {
             "Transactions of RDF4J's API that are open",
             transactions.clone(),
         );
-        Self { registry, requests, seconds, running, transactions }
+        let memory = Family::default();
+        registry.register("memory_bytes", "What is held beyond the store", memory.clone());
+        let cache_events = CacheEvent::ALL.map(|(event, name)| {
+            let help = match event {
+                CacheEvent::Hit => "Results that were read from the cache",
+                CacheEvent::Miss => "Results that were computed afresh",
+                CacheEvent::Update => "Results that were changed to fit a later version",
+                CacheEvent::Eviction => "What was dropped to make room",
+            };
+            let counter = Counter::default();
+            registry.register(format!("cache_{name}"), help, counter.clone());
+            counter
+        });
+        Self { registry, requests, seconds, running, transactions, memory, cache_events }
     }
 
     pub(crate) fn record(&self, route: &str, status: u16, took: Duration) {
@@ -55,6 +72,14 @@ pub(crate) fn get(call: &Call, reply: &mut Reply) -> Outcome {
     let mut text = String::new();
     metrics.running.set(call.app.running.lock().len() as i64 - 1);
     metrics.transactions.set(call.app.transactions.count() as i64);
+    let account = call.app.main.stack.options().budget().gauge;
+    for (kind, name) in MemoryKind::ALL {
+        let labels = vec![("kind", name.to_owned())];
+        metrics.memory.get_or_create(&labels).set(account.bytes_of(kind) as i64);
+    }
+    for ((event, _), counter) in CacheEvent::ALL.into_iter().zip(&metrics.cache_events) {
+        counter.inner().fetch_max(account.count(event), Ordering::Relaxed);
+    }
     let _ = prometheus_client::encoding::text::encode(&mut text, &metrics.registry);
     reply.text("application/openmetrics-text; version=1.0.0", &text)
 }

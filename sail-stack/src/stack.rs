@@ -167,6 +167,11 @@ impl Stack {
         &self.limits
     }
 
+    /// The options that its layers and its queries share, and so its account of memory.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
     /// The programs, in the order of [`Config::rules`].
     pub fn programs(&self) -> &[Program] {
         &self.programs

@@ -193,3 +193,36 @@ def test_a_mistyped_parameter_deletes_nothing(serve):
         assert (response.status_code, "the choices are" in response.text) == (400, True)
     assert server.http.get("/repositories/default/size").text == "2"
     assert server.http.put("/repositories/default/namespaces/1 x", content="urn:x:").status_code == 400
+
+
+REACH = """
+    :in { :a :to :b . :b :to :c }
+    :v { :v ng:definedBy 'CONSTRUCT { ?x :reaches ?y } FROM :in { ?x :to+ ?y }' }"""
+
+
+def test_metrics_and_traces_tell_what_the_cache_does(serve):
+    server = serve("--trace", data=REACH)
+    read = "SELECT ?y { GRAPH :v { ?x :reaches ?y } }"
+    assert server.metric('sail_memory_bytes{kind="results"}') == 0
+    assert len(server.rows(read)) == 3
+    computed = server.metric("sail_cache_misses_total")
+    assert computed > 0 and server.metric('sail_memory_bytes{kind="results"}') > 0
+
+    server.update("INSERT DATA { GRAPH :in { :c :to :d } }").raise_for_status()
+    assert server.metric("sail_cache_updates_total") == 0
+    assert len(server.rows(read)) == 6
+    assert server.metric("sail_cache_updates_total") > 0 and server.metric("sail_cache_hits_total") > 0
+    assert server.metric("sail_cache_misses_total") == computed
+    assert server.metric("sail_cache_evictions_total") == 0
+    for span in ["compute", "update"]:
+        assert f'{span}{{rules="a definition of <http://example.org/v>"' in server.logged()
+
+    small = serve("--cache-memory", "0", data=REACH)
+    assert len(small.rows(read)) == 3 and small.metric("sail_cache_evictions_total") > 0
+
+
+def test_a_query_that_needs_too_much_memory_fails_alone(serve):
+    server = serve("--max-memory", "4M", data=" ".join(f":s{n} :p {n} ." for n in range(2000)))
+    response = server.query("SELECT * { ?a :p ?x . ?b :p ?y } ORDER BY ?x ?y")
+    assert response.status_code == 422 and "max-memory" in response.text
+    assert server.rows("SELECT ?x { :s7 :p ?x }") == ["7"]
