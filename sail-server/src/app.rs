@@ -35,6 +35,8 @@ pub(crate) struct App {
     pub(crate) repositories: Repositories,
     pub(crate) transactions: Transactions,
     pub(crate) readers: Arc<Semaphore>,
+    /// One place for each core, which a query has as it starts.
+    pub(crate) cores: Arc<Semaphore>,
     pub(crate) subscribers: Arc<Semaphore>,
     /// The requests under way, by number.
     pub(crate) running: Mutex<HashMap<u64, Cancel>>,
@@ -62,6 +64,9 @@ impl App {
             transactions: Transactions::default(),
             readers: Arc::new(Semaphore::new(
                 settings.max_queries.clamp(1, Semaphore::MAX_PERMITS),
+            )),
+            cores: Arc::new(Semaphore::new(
+                std::thread::available_parallelism().map_or(1, Into::into),
             )),
             subscribers: Arc::new(Semaphore::new(SUBSCRIBERS)),
             running: Mutex::default(),

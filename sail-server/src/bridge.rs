@@ -17,6 +17,9 @@ use std::time::{Duration, Instant};
 
 pub(crate) type Handler = fn(&Call, &mut Reply) -> Outcome;
 
+/// A query that takes longer than this lets the next one start beside it.
+const HEAD_START: Duration = Duration::from_millis(3);
+
 async fn read(body: Body, limit: usize) -> Outcome<Vec<u8>> {
     let mut chunks = body.into_data_stream();
     let mut bytes = Vec::new();
@@ -45,8 +48,11 @@ pub(crate) async fn handle(app: Arc<App>, handler: Handler, request: Request) ->
         .await
         .map(|path| path.iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect());
     let body = tokio::time::timeout(app.settings.timeout, read(body, app.settings.max_body)).await;
+    // Short queries take turns on the cores. Otherwise a write would wait among all of their threads.
+    let is_query = ["/query", "/repositories/{id}"].contains(&&*route);
+    let turn = if is_query { Arc::clone(&app.cores).acquire_owned().await.ok() } else { None };
     let attendance = Attendance(cancel.clone());
-    let (waiting, response) = tokio::sync::oneshot::channel();
+    let (waiting, mut response) = tokio::sync::oneshot::channel();
     tokio::task::spawn_blocking(move || {
         let number = NUMBERS.fetch_add(1, Ordering::Relaxed);
         let method = parts.method.clone();
@@ -84,7 +90,9 @@ pub(crate) async fn handle(app: Arc<App>, handler: Handler, request: Request) ->
         app.metrics.record(&route, status, start.elapsed());
         tracing::info!(%method, path = uri.path(), status, ms = start.elapsed().as_millis() as u64);
     });
-    let Ok(response) = response.await else {
+    let early = tokio::time::timeout(HEAD_START, &mut response).await;
+    drop(turn);
+    let Ok(response) = (if let Ok(response) = early { response } else { response.await }) else {
         return StatusCode::INTERNAL_SERVER_ERROR.into_response();
     };
     let mut response = response.map(|content| content.into_body(attendance));
