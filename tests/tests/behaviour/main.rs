@@ -2,6 +2,8 @@
 #![expect(clippy::unwrap_used, reason = "a helper that fails must fail its test")]
 
 mod architecture;
+mod concurrency;
+mod endurance;
 mod findings;
 mod formats;
 mod frames;
