@@ -7,7 +7,9 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select, subsequence};
 use sail_api::rdf::{NamedNode, Term};
-use sail_api::{Sail, SailExt, Scan, Snapshot, Statement, Transaction, Want, Watch};
+use sail_api::{
+    Error, ErrorKind, Sail, SailExt, Scan, Snapshot, Statement, Transaction, Want, Watch,
+};
 use sail_memory::MemoryStore;
 use sail_networked::{NetworkedLayer, Options, vocab};
 use sail_rdfs::{InferenceLayer, Profile};
@@ -121,10 +123,24 @@ fn toggle(transaction: &mut dyn Transaction, quads: &[&Quad]) {
     }
 }
 
+/// The only error that a read may meet here: it depends on an aggregate that depends on itself.
+fn assert_refused(error: &Error) {
+    assert!(
+        error.kind() == ErrorKind::Refused && error.message().contains("aggregate"),
+        "{error:?}"
+    );
+}
+
 /// The true and the undefined answer, or nothing if the read is refused.
 fn answers(snapshot: &dyn Snapshot, scan: &Scan) -> Option<[Quads; 2]> {
     let scans = [Want::True, Want::Undefined].map(|want| scan.wanting(want));
-    let reads = |scan: &Scan| snapshot.scan(scan).and_then(sail_api::Batches::into_vec).is_ok();
+    let reads = |scan: &Scan| {
+        snapshot
+            .scan(scan)
+            .and_then(sail_api::Batches::into_vec)
+            .inspect_err(assert_refused)
+            .is_ok()
+    };
     scans.iter().all(reads).then(|| scans.map(|scan| read(snapshot, &scan)))
 }
 
@@ -211,10 +227,13 @@ fn check(
         }
     }
     compare(&*sail.snapshot()?, &(None, [None; 3]))?;
-    if let (Ok(first), Ok(changes)) = (
-        start.scan(&followed).and_then(|found| found.into_vec()),
-        changes.into_iter().collect::<Result<Vec<_>, _>>(),
-    ) {
+    let first = start.scan(&followed).and_then(|found| found.into_vec());
+    changes
+        .iter()
+        .filter_map(|commit| commit.as_ref().err())
+        .chain(first.as_ref().err())
+        .for_each(assert_refused);
+    if let (Ok(first), Ok(changes)) = (first, changes.into_iter().collect::<Result<Vec<_>, _>>()) {
         let mut sum = std::collections::BTreeSet::from_iter(first);
         for commit in changes {
             prop_assert!(
@@ -228,7 +247,7 @@ fn check(
 }
 
 fn budget() -> impl Strategy<Value = usize> {
-    select(&[0, 300, usize::MAX, usize::MAX, usize::MAX][..])
+    select(&[0, 300, 20_000, usize::MAX, usize::MAX, usize::MAX][..])
 }
 
 proptest! {
