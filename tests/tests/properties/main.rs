@@ -12,4 +12,5 @@ mod patterns;
 mod programs;
 mod proofs;
 mod queries;
+mod threads;
 mod views;

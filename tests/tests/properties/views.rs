@@ -17,7 +17,7 @@ pub(crate) fn load(repository: &Repository, quads: &[Quad]) {
     repository.load(Source::text(lines, RdfFormat::NQuads)).unwrap();
 }
 
-fn remove(repository: &Repository, quads: &[Quad]) {
+pub(crate) fn remove(repository: &Repository, quads: &[Quad]) {
     let data: String =
         quads.iter().map(|[s, p, o, g]| format!("GRAPH {g} {{ {s} {p} {o} }}")).collect();
     repository.update(format!("DELETE DATA {{ {data} }}")).unwrap();
@@ -70,7 +70,7 @@ pub(crate) fn scan(snapshot: &dyn Snapshot, (graphs, pattern): &Request) -> Scan
 }
 
 /// Those of all quads that a request asks for.
-fn filtered(quads: &Quads, (graphs, pattern): &Request) -> Quads {
+pub(crate) fn filtered(quads: &Quads, (graphs, pattern): &Request) -> Quads {
     let matching = quads.iter().filter(|quad| {
         pattern.iter().zip(*quad).all(|(wanted, term)| wanted.is_none_or(|wanted| wanted == term))
             && graphs.as_ref().is_none_or(|graphs| graphs.contains(&&*quad[3]))
