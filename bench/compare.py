@@ -116,6 +116,7 @@ def main() -> None:
     parser.add_argument("binaries", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--lubm", type=Path, help="a folder with univ-bench.owl, lubm10.nt.gz, queries/ and views.trig")
     parser.add_argument("--everyday", type=lambda text: Path(text).resolve(), help="only run this script of queries")
+    parser.add_argument("--soak", type=float, metavar="MINUTES", help="only keep a server busy for so long")
     parser.add_argument("--scale", type=int, default=1, help="how many times as much work")
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--growth", action="store_true", help="only sail, at that scale against scale 1")
@@ -125,6 +126,9 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
+        if args.soak:
+            serving.soak(binaries, args.soak)
+            return
         if args.everyday:
             everyday(args.everyday, sail, args.scale)
             return

@@ -40,3 +40,10 @@ def measure(binaries: Path) -> None:
         request = urllib.request.Request(f"{server[0]}/store", quads, {"Content-Type": "application/n-quads"})
         urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).close()
         subprocess.run([load, "Oxigraph", *server], check=True)
+
+
+def soak(binaries: Path, minutes: float) -> None:
+    """In an empty folder."""
+    stack = ["--store", "db", "--layers", "rdfs,networked", "--cache-memory", "64M"]
+    with serving([str(binaries / "sail"), "serve", "--quiet", *stack]) as server:
+        subprocess.run([binaries / "soak", *server, str(minutes)], check=True)

@@ -73,7 +73,7 @@ fn warm_queries(store: &MemoryStore, folder: &Path) -> Result {
 }
 
 /// Deletes and inserts again each of 200 evenly spaced statements of a graph. After each commit,
-/// one read of each of `read` brings all that is cached up to date.
+/// a scan of each of `read` is opened, which brings all of it up to date.
 fn single_writes(
     name: &str,
     store: &MemoryStore,
@@ -102,10 +102,8 @@ fn single_writes(
             transaction.remove(&[*statement])
         }?;
         transaction.commit()?;
-        scans.iter().try_for_each(|scan| {
-            count(&sail, &scan.matching([Some(statement.subject), Some(statement.predicate), None]))
-                .map(drop)
-        })
+        let snapshot = sail.snapshot()?;
+        Ok(scans.iter().try_for_each(|scan| snapshot.scan(scan).map(drop))?)
     };
     for statement in stored.iter().step_by(stored.len() / 200 + 1).skip(1) {
         times[0].push(timed(|| write(statement, false))?);

@@ -3,10 +3,9 @@
 //! Each commit replaces a student who has no advisor. A read that does not find exactly one such
 //! student, in the data and in the view alike, is torn.
 
+use sail_bench::{Client, Result, resident_megabytes};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
-
-type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 const PREFIXES: &str =
     "PREFIX ub: <http://swat.cse.lehigh.edu/onto/univ-bench.owl#> PREFIX : <http://example.org/> ";
@@ -14,25 +13,15 @@ const READERS: u64 = 32;
 const PERIOD: Duration = Duration::from_secs(10);
 const PERIODS: u32 = 6;
 
-struct Client {
-    agent: ureq::Agent,
-    url: String,
+struct Students {
+    server: Client,
     /// Whether the server has no views, so that the writer must keep their copies right.
     has_copies: bool,
 }
 
-impl Client {
+impl Students {
     fn send(&self, operation: &str, text: &str) -> Result<String> {
-        let request = self
-            .agent
-            .post(format!("{}/{operation}", self.url))
-            .header("Accept", "text/csv")
-            .header("Accept-Encoding", "identity");
-        Ok(request
-            .content_type(format!("application/sparql-{operation}"))
-            .send(format!("{PREFIXES}{text}"))?
-            .body_mut()
-            .read_to_string()?)
+        self.server.send(operation, &format!("{PREFIXES}{text}"))
     }
 
     fn write(&self, number: u64) -> Result {
@@ -76,33 +65,16 @@ impl Client {
     }
 }
 
-fn resident_megabytes(process: &str) -> Result<u64> {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status"))?;
-    Ok(status
-        .split("VmRSS:")
-        .nth(1)
-        .and_then(|rest| rest.split_whitespace().next())
-        .ok_or("no VmRSS")?
-        .parse::<u64>()?
-        >> 10)
-}
-
 fn main() -> Result {
     let [_, name, url, process] = <[String; 4]>::try_from(Vec::from_iter(std::env::args()))
         .map_err(|_| "usage: load NAME URL PROCESS")?;
-    let agent = ureq::Agent::config_builder()
-        .proxy(None)
-        .max_idle_connections(64)
-        .max_idle_connections_per_host(64)
-        .build()
-        .into();
-    let client = Client { agent, url, has_copies: name != "sail" };
+    let client = Students { server: Client::new(url), has_copies: name != "sail" };
     let reads = AtomicU64::new(0);
     let writes = AtomicU64::new(1);
     client.write(0)?;
     let end = Instant::now() + PERIOD * PERIODS;
     let memory = std::thread::scope(|scope| {
-        let repeat = |step: fn(&Client, u64) -> Result, count| {
+        let repeat = |step: fn(&Students, u64) -> Result, count| {
             let (client, count): (_, &AtomicU64) = (&client, count);
             scope.spawn(move || {
                 std::iter::repeat(())
@@ -112,8 +84,8 @@ fn main() -> Result {
         };
         let workers = Vec::from_iter(
             (0..READERS)
-                .map(|_| repeat(Client::read, &reads))
-                .chain([repeat(Client::write, &writes)]),
+                .map(|_| repeat(Students::read, &reads))
+                .chain([repeat(Students::write, &writes)]),
         );
         let memory = (0..PERIODS)
             .map(|_| std::thread::sleep(PERIOD))
