@@ -1,5 +1,6 @@
 use crate::dataset::{Dataset, Graphs};
 use crate::evaluation::{Evaluation, Purpose};
+use crate::executor::Memory;
 use crate::planner::Plan;
 use crate::results::{Construction, Description, Template};
 use crate::syntax::Clauses;
@@ -208,12 +209,16 @@ impl PreparedQuery {
         }
         let mut regimes = Arc::clone(&self.repository.regimes);
         if !self.nested.is_empty() {
+            /// About what a quad takes, as terms and then in the snapshot.
+            const QUAD_BYTES: usize = 400;
+            let memory = Memory::new(&self.repository.query_options);
             let mut quads = Vec::new();
             for (name, inner) in &*self.nested {
                 for triple in
                     inner.clone().want(self.want).run_on(Arc::clone(&snapshot))?.into_triples()?
                 {
                     quads.push(triple?.in_graph(name.clone()));
+                    memory.hold(quads.len() * QUAD_BYTES)?;
                 }
             }
             snapshot =

@@ -4,7 +4,7 @@ use oxrdf::vocab::xsd;
 use oxrdf::{NamedNode, Term};
 use parking_lot::Mutex;
 use sail_api::{
-    Context, Dictionary, Error, ErrorKind, GraphId, Namespaces, Result, Scan, Snapshot,
+    Context, Dictionary, Error, ErrorKind, GraphId, Holder, Namespaces, Result, Scan, Snapshot,
 };
 use sail_engine::{Regime, RuleSet};
 use std::sync::{Arc, Weak};
@@ -58,7 +58,8 @@ impl Ruleset {
     fn texts(&self, below: &dyn Snapshot) -> Result<Vec<String>> {
         let Some(graph) = &self.graph else { return Ok(self.queries.clone()) };
         let dictionary = below.dictionary();
-        let name = dictionary.intern(graph.into())?;
+        let holder = Holder::for_reading(below);
+        let name = holder.dictionary().intern(graph.into())?;
         let defined_by = dictionary.intern(vocab::DEFINED_BY.into())?;
         let found = below.scan(&Scan::new(Context::named(name)).matching([
             Some(name),
