@@ -1,28 +1,35 @@
 use crate::stack::Notice;
 use crate::{Changes, Commit, Snapshot, Subscription, Version};
 use crossbeam_channel::Sender;
-use parking_lot::Mutex;
-use std::sync::Arc;
+use parking_lot::{Mutex, MutexGuard};
+use std::sync::{Arc, Weak};
 
 /// For stores: hands out [`Subscription`]s and tells them of commits.
 #[derive(Default)]
 pub struct Notifier {
-    subscribers: Mutex<Vec<Sender<Notice>>>,
-    alive: Arc<()>,
+    /// Each with what tells whether its subscription is still there.
+    subscribers: Mutex<Vec<(Sender<Notice>, Weak<()>)>>,
 }
 
 impl Notifier {
     /// A new subscription.
     pub fn subscribe(&self) -> Subscription {
         let (sender, notices) = crossbeam_channel::unbounded();
+        let alive = Arc::new(());
+        self.subscribers().push((sender, Arc::downgrade(&alive)));
+        Subscription::new(notices, alive)
+    }
+
+    /// Those that are left.
+    fn subscribers(&self) -> MutexGuard<'_, Vec<(Sender<Notice>, Weak<()>)>> {
         let mut subscribers = self.subscribers.lock();
-        subscribers.push(sender);
-        Subscription::new(notices, Arc::clone(&self.alive))
+        subscribers.retain(|(_, alive)| alive.strong_count() > 0);
+        subscribers
     }
 
     /// Whether there is a subscriber.
     pub fn is_heard(&self) -> bool {
-        Arc::strong_count(&self.alive) > 1
+        !self.subscribers().is_empty()
     }
 
     /// Ends every subscription, where what has changed cannot be told.
@@ -39,11 +46,11 @@ impl Notifier {
         snapshot: Arc<dyn Snapshot>,
         changes: impl FnOnce() -> Changes,
     ) {
-        let mut subscribers = self.subscribers.lock();
-        if !self.is_heard() {
-            return subscribers.clear();
+        let mut subscribers = self.subscribers();
+        if subscribers.is_empty() {
+            return;
         }
         let notice = (Arc::new(Commit { version, changes: changes() }), snapshot);
-        subscribers.retain(|subscriber| subscriber.send(notice.clone()).is_ok());
+        subscribers.retain(|(subscriber, _)| subscriber.send(notice.clone()).is_ok());
     }
 }
