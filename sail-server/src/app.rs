@@ -13,6 +13,9 @@ use tokio::sync::{Semaphore, watch};
 /// How many clients may follow changes at once.
 const SUBSCRIBERS: usize = 256;
 
+/// How many queries may be starting at once, for each core. Fewer favour writes, and leave cores idle.
+const PLACES_PER_CORE: usize = 4;
+
 /// A stack that is served.
 pub(crate) struct Served {
     pub(crate) stack: Stack,
@@ -35,7 +38,7 @@ pub(crate) struct App {
     pub(crate) repositories: Repositories,
     pub(crate) transactions: Transactions,
     pub(crate) readers: Arc<Semaphore>,
-    /// One place for each core, which a query has as it starts.
+    /// A query has one of these places as it starts.
     pub(crate) cores: Arc<Semaphore>,
     pub(crate) subscribers: Arc<Semaphore>,
     /// The requests under way, by number.
@@ -57,6 +60,7 @@ impl App {
         runtime: tokio::runtime::Handle,
     ) -> Result<Self> {
         let main = Served::new(stack, "The stack that the server was started on".into());
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self {
             name: random_name(),
             repositories: Repositories::open(&main, &settings)?,
@@ -65,9 +69,7 @@ impl App {
             readers: Arc::new(Semaphore::new(
                 settings.max_queries.clamp(1, Semaphore::MAX_PERMITS),
             )),
-            cores: Arc::new(Semaphore::new(
-                std::thread::available_parallelism().map_or(1, Into::into),
-            )),
+            cores: Arc::new(Semaphore::new(PLACES_PER_CORE * cores)),
             subscribers: Arc::new(Semaphore::new(SUBSCRIBERS)),
             running: Mutex::default(),
             metrics: Metrics::new(),
