@@ -243,7 +243,8 @@ impl Snapshot for RocksSnapshot {
         let hot = self.hot(&scan);
         if let Some(Content::Statistics(known, is_fair)) =
             self.cache().get(Key::Statistics(pattern))
-            && (known.statements / 2..=known.statements * 2).contains(&size)
+            // Only growth counts, since an estimate misses most of what is not yet in a file.
+            && size <= 2 * known.statements
             && (is_fair || hot.is_none())
         {
             return Ok(Some(known));
