@@ -5,7 +5,9 @@ use crate::env::{Env, wait_for};
 use crate::rows::{Cell, Rows, cell, value};
 use crate::rules::GRAPH;
 use parking_lot::Mutex;
-use sail_api::{Batches, Context, Pattern, Result, Scan, Snapshot, Spread, Statement, Statistics};
+use sail_api::{
+    BATCH_SIZE, Batches, Context, Pattern, Result, Scan, Snapshot, Spread, Statement, Statistics,
+};
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -13,17 +15,22 @@ use std::sync::{Arc, OnceLock};
 /// A look-up costs about as much as reading this many statements in a row.
 pub const LOOK_UP_COST: usize = 16;
 
+/// Reading in the place of look-ups is given up at this many times what those have cost.
+const SURPRISE: u64 = 4;
+
 /// The order of so few statements' joins does not matter enough to ask for statistics.
 const FEW: u64 = 100;
 
 /// Answers joins by look-ups until those have cost as much as reading all matches would, and then
 /// reads them. So a few bindings touch little, and many cost at most twice the reading.
 ///
+/// Where the estimate turns out far too low, the reading is given up and the look-ups go on.
+///
 /// Its rows have the [open positions](open_positions) of the scan. All versions in which those rows
 /// are the same share it.
 pub struct Stored {
     scan: Scan,
-    estimate: u64,
+    estimate: AtomicU64,
     statistics: Option<Statistics>,
     spent: AtomicU64,
     table: OnceLock<Arc<Table>>,
@@ -49,10 +56,11 @@ pub fn fill_column(rows: &mut Rows<Cell>, column: usize, from: &[Statement], pos
 }
 
 pub(super) fn read_all(scan: &Scan, env: &Env<'_>) -> Result<Rows<Cell>> {
-    env.holder.scope(|| read_rows(scan, env.below.scan(scan)?, env))
+    env.holder.scope(|| read_rows(scan, env.below.scan(scan)?, u64::MAX, env))
 }
 
-fn read_rows(scan: &Scan, batches: Batches, env: &Env<'_>) -> Result<Rows<Cell>> {
+/// It stops once it has more than `limit`.
+fn read_rows(scan: &Scan, batches: Batches, limit: u64, env: &Env<'_>) -> Result<Rows<Cell>> {
     let width = open_positions(scan).count();
     let mut all = Rows::new(width);
     for batch in batches {
@@ -64,6 +72,9 @@ fn read_rows(scan: &Scan, batches: Batches, env: &Env<'_>) -> Result<Rows<Cell>>
         }
         all.append(&mut rows);
         env.options.admit("reading the statements of a pattern", 0, size_of_val(all.cells()))?;
+        if all.len() as u64 > limit {
+            break;
+        }
     }
     Ok(all)
 }
@@ -81,7 +92,7 @@ impl Stored {
         let spent = AtomicU64::new(0);
         Ok(Self {
             scan,
-            estimate,
+            estimate: estimate.into(),
             statistics,
             spent,
             table: OnceLock::new(),
@@ -96,7 +107,8 @@ impl Stored {
 
     /// About how many rows it has.
     pub fn estimate(&self) -> f64 {
-        self.if_read().map_or(self.estimate as f64, |table| table.count(RowState::True) as f64)
+        let guess = self.estimate.load(Ordering::Relaxed) as f64;
+        self.if_read().map_or(guess, |table| table.count(RowState::True) as f64)
     }
 
     /// How its rows spread over the terms of a column.
@@ -119,9 +131,9 @@ impl Stored {
     /// Tells it that about so many look-ups will come, so that it need not try them to learn that
     /// reading is cheaper. It heeds that only if it has statistics, as estimates alone may be guesses.
     pub fn expect(&self, look_ups: f64) {
-        if self.statistics.is_some() && look_ups * LOOK_UP_COST as f64 > 2.0 * self.estimate as f64
-        {
-            self.spent.fetch_max(self.estimate, Ordering::Relaxed);
+        let cost = look_ups * LOOK_UP_COST as f64;
+        if self.statistics.is_some() && cost > 2.0 * self.estimate() {
+            self.spent.fetch_max(cost.min(f64::from(u32::MAX)) as u64, Ordering::Relaxed);
         }
     }
 
@@ -131,15 +143,26 @@ impl Stored {
     }
 
     pub(crate) fn read(&self, env: &Env<'_>) -> Result<&Arc<Table>> {
-        if let Some(table) = self.table.get() {
-            return Ok(table);
+        loop {
+            if let Some(table) = self.read_up_to(u64::MAX, env)? {
+                return Ok(table);
+            }
         }
-        let _reading = wait_for(&self.reading)?;
+    }
+
+    /// All rows, unless they are more than `limit`.
+    fn read_up_to(&self, limit: u64, env: &Env<'_>) -> Result<Option<&Arc<Table>>> {
+        let _reading = self.table.get().is_none().then(|| wait_for(&self.reading)).transpose()?;
         if let Some(table) = self.table.get() {
-            return Ok(table);
+            return Ok(Some(table));
         }
-        let table = Table::new(read_all(&self.scan, env)?, &env.options.gauge);
-        Ok(self.table.get_or_init(|| Arc::new(table.holding_terms(env.below))))
+        let batches = || env.below.scan(&self.scan);
+        let rows = env.holder.scope(|| read_rows(&self.scan, batches()?, limit, env))?;
+        if rows.len() as u64 > limit {
+            return Ok(None);
+        }
+        let table = Table::new(rows, &env.options.gauge).holding_terms(env.below);
+        Ok(Some(self.table.get_or_init(|| Arc::new(table))))
     }
 
     /// A table that has at least the rows with one of `keys` in `columns`.
@@ -149,18 +172,25 @@ impl Stored {
         keys: impl FnOnce() -> Rows<Cell>,
         env: &Env<'_>,
     ) -> Result<Arc<Table>> {
-        let allowed = self.estimate.max(LOOK_UP_COST as u64);
-        if columns.is_empty()
-            || self.table.get().is_some()
-            || self.spent.load(Ordering::Relaxed) >= allowed
-        {
+        if columns.is_empty() || self.table.get().is_some() {
             return self.read(env).cloned();
         }
-        let keys = Table::distinct(&keys());
-        let cost = (keys.numbers().len() * LOOK_UP_COST) as u64;
-        if self.spent.fetch_add(cost, Ordering::Relaxed) + cost > allowed {
-            return self.read(env).cloned();
+        let keys = keys();
+        let allowed = self.estimate.load(Ordering::Relaxed).max(LOOK_UP_COST as u64);
+        let mut distinct = None;
+        if self.spent.load(Ordering::Relaxed) < allowed {
+            let count = distinct.insert(Table::distinct(&keys)).numbers().len();
+            self.spent.fetch_add((count * LOOK_UP_COST) as u64, Ordering::Relaxed);
         }
+        let spent = self.spent.load(Ordering::Relaxed);
+        if spent >= allowed {
+            let limit = SURPRISE * spent + BATCH_SIZE as u64;
+            if let Some(table) = self.read_up_to(limit, env)? {
+                return Ok(Arc::clone(table));
+            }
+            self.estimate.fetch_max(limit, Ordering::Relaxed);
+        }
+        let keys = distinct.unwrap_or_else(|| Table::distinct(&keys));
         let found = self.look_up(columns, &keys, env)?;
         self.spent.fetch_add(found.numbers().len() as u64, Ordering::Relaxed);
         Ok(Arc::new(found))
@@ -169,6 +199,7 @@ impl Stored {
     /// Takes over what was read of the same scan in an earlier version, in which only `touched` rows differ.
     pub(super) fn inherit(&self, old: &Self, touched: &Table, env: &Env<'_>) -> Result<()> {
         self.spent.store(old.spent.load(Ordering::Relaxed), Ordering::Relaxed);
+        self.estimate.fetch_max(old.estimate.load(Ordering::Relaxed), Ordering::Relaxed);
         let Some(mut table) = old.if_read().map(|table| Table::clone(table)) else { return Ok(()) };
         let present = self.look_up(&Vec::from_iter(0..table.width()), touched, env)?;
         for row in touched.numbers().map(|number| touched.row(number)) {
@@ -195,7 +226,9 @@ impl Stored {
         for (graph, patterns) in by_graph {
             let context = graph.map_or_else(|| self.scan.context.clone(), Context::named);
             let batches = || env.below.scan_each(&self.scan.within(context), &patterns);
-            found.append(&mut env.holder.scope(|| read_rows(&self.scan, batches()?, env))?);
+            found.append(
+                &mut env.holder.scope(|| read_rows(&self.scan, batches()?, u64::MAX, env))?,
+            );
         }
         Ok(Table::new(found, &env.options.gauge))
     }

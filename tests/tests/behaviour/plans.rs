@@ -1,9 +1,11 @@
 //! How much work queries do, which their plans count, and how much memory they may take.
 
-use sail_api::ErrorKind;
 use sail_api::rdf::NamedNode;
+use sail_api::{Batches, ErrorKind, Overlay, Scan, Snapshot, intercept};
 use sail_sparql::{Options, PreparedQuery, Repository};
 use sail_tests::{fails, loaded, rows, try_rows};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 const ORDERS: u64 = 20_000;
 
@@ -82,4 +84,33 @@ fn what_a_query_holds_counts_against_the_limit_on_memory() {
     // These stream, and the failures have given back what they held.
     assert_eq!(rows(&shop, &format!("SELECT (COUNT(*) AS ?n) {{ {pairs} }}")), ["4000000"]);
     assert_eq!(rows(&shop, &format!("SELECT * {{ {pairs} }} ORDER BY ?b ?a LIMIT 1")), [":b0 :b0"]);
+}
+
+/// A layer that claims to have one statement, and counts those that are read.
+struct Modest(Arc<dyn Snapshot>, Arc<AtomicUsize>);
+
+impl Overlay for Modest {
+    fn below(&self) -> &dyn Snapshot {
+        &*self.0
+    }
+
+    fn scan(&self, scan: &Scan) -> sail_api::Result<Batches> {
+        let read = Arc::clone(&self.1);
+        Ok(self.0.scan(scan)?.retain(move |_| read.fetch_add(1, Ordering::Relaxed) < usize::MAX))
+    }
+
+    fn estimate(&self, _: &Scan) -> sail_api::Result<u64> {
+        Ok(1)
+    }
+}
+
+#[test]
+fn an_estimate_that_is_far_too_low_does_not_have_everything_read() {
+    let read = Arc::new(AtomicUsize::new(0));
+    let counter = Arc::clone(&read);
+    let modest = move |below| Ok(Arc::new(Modest(below, Arc::clone(&counter))) as _);
+    let shop = Repository::new(intercept(Arc::clone(shop().sail()), modest));
+    let query = "SELECT ?i { VALUES ?o { :o1 :o2 :o3 } OPTIONAL { ?o :item ?i } }";
+    assert_eq!(rows(&shop, query), [":i1", ":i2", ":i3"]);
+    assert!(read.load(Ordering::Relaxed) < ORDERS as usize / 4);
 }
