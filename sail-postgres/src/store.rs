@@ -238,9 +238,9 @@ impl Sail for PostgresStore {
         let lock = Locked(lease);
         let state = State::of(&rows)?;
         if state.has_mark {
-            timeline.reached(state.latest)
+            timeline.reached(state.latest);
         } else {
-            timeline.end()
+            timeline.end();
         }
         let base = shared.follower.catch_up()?;
         if base.snapshot.timeline.newest() != state.latest

@@ -127,8 +127,9 @@ pub(crate) fn value(literal: &Literal) -> Option<Value> {
         "time" => text.parse::<Time>().ok()?.to_string(),
         "gYear" => text.parse::<GYear>().ok()?.to_string(),
         "duration" => text.parse::<Duration>().ok()?.to_string(),
-        "hexBinary" => (text.len() % 2 == 0 && text.bytes().all(|b| b.is_ascii_hexdigit()))
-            .then(|| text.to_uppercase())?,
+        "hexBinary" => (text.len().is_multiple_of(2)
+            && text.bytes().all(|b| b.is_ascii_hexdigit()))
+        .then(|| text.to_uppercase())?,
         "langString" => format!("{text}@{}", literal.language()?.to_lowercase()),
         "XMLLiteral" => is_xml(text).then(|| text.to_owned())?,
         _ => (!text.contains(['\0', '\u{FFFE}', '\u{FFFF}'])).then(|| text.to_owned())?,

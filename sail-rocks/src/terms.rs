@@ -178,7 +178,7 @@ impl TermTable for Terms {
             };
             match page.get(*number) {
                 None => {
-                    visit(self.db.get_pinned(by_number(*number)).map_err(unreadable)?.as_deref())
+                    visit(self.db.get_pinned(by_number(*number)).map_err(unreadable)?.as_deref());
                 }
                 found => visit(found),
             }

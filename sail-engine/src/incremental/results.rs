@@ -218,7 +218,9 @@ impl Evictable for Results {
             (
                 used,
                 Box::new(move || {
-                    _ = results.upgrade().inspect(|it| it.cache.write().remove(&lead))
+                    if let Some(results) = results.upgrade() {
+                        results.cache.write().remove(&lead);
+                    }
                 }),
             )
         };

@@ -36,6 +36,9 @@ struct Job {
 /// The new result of each member, with the rows whose truth may differ. Empty if they are as before.
 type Updated = Vec<(Input, Table)>;
 
+/// An input's place among a unit's goals, and its rows whose truth may differ.
+type TouchedInput = (usize, Arc<Table>);
+
 impl<'a> Upkeep<'a> {
     pub(super) fn new(results: &'a Arc<Results>) -> Self {
         Self { results, holder: Holder::for_reading(&*results.below), changes: HashMap::new() }
@@ -167,12 +170,8 @@ impl<'a> Upkeep<'a> {
         Ok(true)
     }
 
-    /// The inputs of a unit that have changed, each with its place among the unit's goals.
-    fn touched_inputs(
-        &mut self,
-        unit: &Unit,
-        job: &Job,
-    ) -> Result<Option<Vec<(usize, Arc<Table>)>>> {
+    /// The inputs of a unit that have changed, if it can be told how.
+    fn touched_inputs(&mut self, unit: &Unit, job: &Job) -> Result<Option<Vec<TouchedInput>>> {
         let mut all = Vec::new();
         for ((old, entry), place) in job.basis.inputs.iter().zip(&job.inputs).zip(unit.members..) {
             let identity = old.identity();

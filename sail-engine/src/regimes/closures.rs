@@ -146,7 +146,9 @@ impl Evictable for SnapshotClosures {
             let this = Arc::downgrade(&self);
             let key = key.clone();
             series.candidate(move || {
-                _ = this.upgrade().inspect(|it| _ = it.by_key.write().remove(&key))
+                if let Some(this) = this.upgrade() {
+                    this.by_key.write().remove(&key);
+                }
             })
         });
         candidates.collect()

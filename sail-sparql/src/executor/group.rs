@@ -87,7 +87,7 @@ impl Aggregation {
             }),
             [only] => {
                 *only +=
-                    rows.filter(|(group, value)| (**group == 0) & (**value != 0)).count() as u64
+                    rows.filter(|(group, value)| (**group == 0) & (**value != 0)).count() as u64;
             }
             _ => rows.for_each(|(group, value)| {
                 if let Some(total) = totals.get_mut(*group as usize) {

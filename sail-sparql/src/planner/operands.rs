@@ -70,7 +70,7 @@ impl Emitter<'_> {
             OperandKind::Union(branches) => self.union(branches, steps)?,
             OperandKind::Nested(inner) => self.join(inner, &[], steps)?,
             OperandKind::Input(_) | OperandKind::Subquery(..) if steps.state.is_seed => {
-                self.source(operand, steps)?
+                self.source(operand, steps)?;
             }
             OperandKind::Input(_) | OperandKind::Subquery(..) | OperandKind::Service(_) => {
                 let plan = |this: &mut Self, inner: &mut Steps| this.source(operand, inner);
@@ -94,7 +94,7 @@ impl Emitter<'_> {
         let slot = |var: &Var| self.layout.find(*var).map(|column| column.index);
         match &operand.kind {
             OperandKind::Subquery(modifier, inner) => {
-                self.modifier(modifier, inner, operand, steps)?
+                self.modifier(modifier, inner, operand, steps)?;
             }
             OperandKind::Input(vars) => {
                 steps.push(

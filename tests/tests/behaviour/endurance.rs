@@ -248,7 +248,7 @@ fn a_transaction_reads_a_warm_view_without_computing_it() {
         stack.count("GRAPH :v { ?x :reaches ?y }", 5050);
         let copy = "INSERT { :log :saw ?n } WHERE { SELECT (COUNT(*) AS ?n) { GRAPH :v { ?x :reaches ?y } } }";
         let work = stack.work(|| {
-            stack.update(&format!("INSERT DATA {{ GRAPH :in {{ {} }} }}; {copy}", edge(100)))
+            stack.update(&format!("INSERT DATA {{ GRAPH :in {{ {} }} }}; {copy}", edge(100)));
         });
         assert_eq!(work[0], 0);
         stack.count(":log :saw 5151", 1);
