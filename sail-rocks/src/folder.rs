@@ -107,6 +107,9 @@ pub(crate) fn open(path: &Path) -> Result<DB> {
     let is_new = !exists(path)?;
     let mut options = options();
     options.create_if_missing(is_new);
+    // A scan steps over each deleted key until a compaction has dropped it. So a buffer in which
+    // scans meet many is flushed, and a file in which half of some run of keys is deleted is compacted.
+    options.add_compact_on_deletion_collector_factory(1024, 512, 0.0);
     let open = || {
         DB::open(&options, path.join("db")).map_err(|cause| {
             match cause.as_ref().contains("/LOCK") {
@@ -116,6 +119,7 @@ pub(crate) fn open(path: &Path) -> Result<DB> {
         })
     };
     let db = if is_new { create(path, open) } else { open() }?;
+    db.set_options(&[("memtable_op_scan_flush_trigger", "1024")]).map_err(unwritable)?;
     // What a killed writer left is of no use, and does no harm if it stays.
     let _ = fs::remove_dir_all(scratch(path));
     Ok(db)
