@@ -23,11 +23,11 @@ pub(crate) enum RowState {
     Dead,
 }
 
-/// A set of rows, each with a number and a [`RowState`].
+/// A set of rows, each with a number and a `RowState`.
 ///
-/// A row is appended to the last [`Segment`], or to a new one if a copy of the table shares that. It
+/// A row is appended to the last `Segment`, or to a new one if a copy of the table shares that. It
 /// is true until negation decides otherwise. A delete only marks it dead, and
-/// [`compact`](Self::compact) drops it once most rows are.
+/// `compact` drops it once most rows are.
 ///
 /// Rows are only added at the end, so a range of row numbers names an earlier state. Of equal rows,
 /// all but the newest are dead.
