@@ -101,8 +101,9 @@ fn errors_pass_through_logic_as_sparql_says() {
 }
 
 #[test]
-fn an_unknown_function_is_refused_even_where_it_would_not_run() {
-    let error = evaluate("IF(true, 1, :unknown(1))", &[]).unwrap_err();
+fn an_unknown_function_is_refused_unless_a_constant_rules_it_out() {
+    assert!(evaluate("IF(true, 1, :unknown(1))", &[]).is_ok());
+    let error = evaluate("IF(RAND() < 2, 1, :unknown(1))", &[]).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Unsupported);
     assert_eq!(
         error.message(),
