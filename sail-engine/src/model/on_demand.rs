@@ -167,13 +167,12 @@ impl Model {
         if let Some(result) = self.results.current(goal)? {
             return Ok(result);
         }
-        let (mut evaluation, env) = self.resume(goal).map_or_else(
-            || {
-                let env = self.env();
-                self.begin(goal, &env).map(|evaluation| (evaluation, env))
-            },
-            |(evaluation, env, _)| Ok((evaluation, env)),
-        )?;
+        let (mut evaluation, env) = if let Some((evaluation, env, _)) = self.resume(goal) {
+            (evaluation, env)
+        } else {
+            let env = self.env();
+            (self.begin(goal, &env)?, env)
+        };
         loop {
             if let Some(result) = evaluation.advance(&env, u64::MAX, Some(&self.results))? {
                 self.bound_reads.forget_schedules();
