@@ -8,6 +8,7 @@
 mod form;
 mod function;
 mod goal;
+mod head_index;
 mod normal_form;
 mod redundancy;
 mod rule_set;

@@ -55,7 +55,8 @@ fn implies(other: &Atom, atom: &Atom, set: &RuleSet) -> bool {
             !set.is_domain(&other.relation) && atom.args.iter().all(|arg| other.args.contains(arg))
         }
         (Relation::Local(_), Relation::Statements(_)) => {
-            set.rules_for(&atom.relation, &[]).any(|rule| match &rule.body[..] {
+            let constants = Vec::from_iter(atom.args.iter().map(|arg| arg.constant()));
+            set.rules_for(&atom.relation, &constants).any(|rule| match &rule.body[..] {
                 [Literal::Holds(only)] if only.relation == other.relation => {
                     let general = rule.head.args.iter().chain(&only.args);
                     only.settled == other.settled

@@ -1,5 +1,6 @@
 use super::form::{Arg, Atom, Kinds, Literal, Local, Relation, Rule};
 use super::function::{Function, Range, Reducer};
+use super::head_index::HeadIndex;
 use super::normal_form::{is_safe, normalise};
 use super::redundancy::remove_redundancy;
 use crate::rows::Value;
@@ -26,9 +27,8 @@ pub struct RuleSet {
     name: String,
     rules: Vec<Rule>,
     locals: Vec<LocalRelation>,
-    /// The rules for each relation, by the second and third argument of their head. A variable
-    /// there is `None`.
-    by_head: HashMap<Relation, HashMap<Option<Value>, ByObject>>,
+    /// The places of each relation's rules.
+    by_head: HashMap<Relation, HeadIndex>,
     /// Each with what errors call it, and the relation of the values for which it is violated.
     pub(crate) constraints: Vec<(String, Local)>,
     /// Each as the relation of its cases, and those of its alternatives.
@@ -37,8 +37,6 @@ pub struct RuleSet {
     pub(crate) stand_ins: Option<(Local, Arc<dyn Function>)>,
     _charge: Option<Arc<Charge>>,
 }
-
-type ByObject = HashMap<Option<Value>, Vec<usize>>;
 
 #[derive(Clone)]
 pub(crate) struct LocalRelation {
@@ -340,10 +338,8 @@ impl RuleSet {
     }
 
     fn indexed(mut self) -> Self {
-        for (index, Rule { head, .. }) in self.rules.iter().enumerate() {
-            let key = |column: usize| head.args.get(column).and_then(|arg| arg.constant());
-            let by_predicate = self.by_head.entry(head.relation.clone()).or_default();
-            by_predicate.entry(key(1)).or_default().entry(key(2)).or_default().push(index);
+        for (place, Rule { head, .. }) in self.rules.iter().enumerate() {
+            self.by_head.entry(head.relation.clone()).or_default().add(place, &head.args);
         }
         self
     }
@@ -354,18 +350,9 @@ impl RuleSet {
         relation: &Relation,
         constants: &'a [Option<Value>],
     ) -> impl Iterator<Item = &'a Rule> + use<'a> {
-        fn agreeing<T>(map: &HashMap<Option<Value>, T>, key: Option<Value>) -> Vec<&T> {
-            match key {
-                None => map.values().collect(),
-                Some(_) => [key, None].iter().filter_map(|key| map.get(key)).collect(),
-            }
-        }
-        let key = |column: usize| constants.get(column).copied().flatten();
-        let by_object = self.by_head.get(relation).into_iter().flat_map(|m| agreeing(m, key(1)));
-        let mut indexes: Vec<usize> =
-            by_object.flat_map(|map| agreeing(map, key(2))).flatten().copied().collect();
-        indexes.sort_unstable();
-        indexes.into_iter().map(|index| &self.rules[index]).filter(move |rule| {
+        let index = self.by_head.get(relation);
+        let places = index.map(|index| index.candidates(constants)).unwrap_or_default();
+        (0..places.len()).map(move |next| &self.rules[places[next]]).filter(move |rule| {
             rule.head.args.iter().zip(constants).all(|pair| match pair {
                 (Arg::Const(head), Some(wanted)) => head == wanted,
                 _ => true,
