@@ -4,8 +4,7 @@
 //! re-exported by `sail-sparql`, `sail-networked` and `sail-rdfs`, and is stable there.
 //!
 //! A front end builds [`RuleSet`]s. A [`Program`] says which of them derive into which graph. A
-//! [`Model`] is the well-founded model of a program over a snapshot, computed as it is read, and
-//! [`analyse`] judges a program without reading any data.
+//! [`Model`] is the well-founded model of a program over a snapshot, computed as it is read.
 //!
 //! The folders follow a read, and each uses only those before it: `rules`, `tables`, `planning`,
 //! `evaluation`, `negation`, `incremental`, `proofs`, `model` and `regimes`. All of them may use the
@@ -32,14 +31,12 @@ pub use memo::Memo;
 pub use model::{Model, Solution, solve, stand_ins};
 pub use negation::Search;
 pub use options::{Options, Semantics};
-pub use planning::{Class, Termination, Verdict, analyse};
-pub use regimes::{
-    Applied, Entailment, FixedRegime, Focus, Regime, Relative, Supplemented, Versions,
-};
+pub use planning::{Class, Termination, Verdict};
+pub use regimes::{Entailment, FixedRegime, Focus, Inference, Regime, Supplemented, Versions};
 pub use rows::{Rows, Value};
 pub use rules::{
-    Arg, Atom, Function, Kinds, Literal, Local, Polarity, Program, Range, Reducer, Relation, Rule,
-    RuleSet, RuleSetBuilder, Var,
+    Arg, Atom, Equality, Function, Kinds, Literal, Local, NoRules, Polarity, Program, Range,
+    Reducer, RegimeRules, Relation, Relative, Rule, RuleSet, RuleSetBuilder, RuleSets, Stage, Var,
 };
 
 /// What queries share with rules: tables, the join, and the search for an order of joins.

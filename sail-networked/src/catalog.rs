@@ -7,8 +7,8 @@ use crate::programs::Programs;
 use hashbrown::HashMap;
 use parking_lot::{Mutex, RwLock};
 use rpds::HashTrieMapSync;
-use sail_api::{Context, Error, GraphId, Result, Scan, Snapshot, TermId, Want};
-use sail_engine::{Memo, Program, RuleSet, wait_for};
+use sail_api::{Context, Error, GraphId, Pattern, Result, Scan, Snapshot, TermId, Want};
+use sail_engine::{Memo, Program, RegimeRules, RuleSet, RuleSets, wait_for};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -19,6 +19,24 @@ pub(crate) struct Entry {
     pub(crate) rules: Result<Arc<RuleSet>>,
 }
 
+/// The entries of one graph.
+#[derive(Default)]
+pub(crate) struct Definitions {
+    pub(crate) entries: Vec<Entry>,
+    sets: RuleSets,
+    /// That of the first entry that has no rules.
+    fault: Option<Error>,
+}
+
+impl FromIterator<Entry> for Definitions {
+    fn from_iter<I: IntoIterator<Item = Entry>>(entries: I) -> Self {
+        let entries = Vec::from_iter(entries);
+        let sets = entries.iter().filter_map(|entry| entry.rules.clone().ok()).collect();
+        let fault = entries.iter().find_map(|entry| entry.rules.clone().err());
+        Self { entries, sets, fault }
+    }
+}
+
 /// The clauses that the snapshot below has. Each graph is looked up when it is first asked for.
 pub(crate) struct Given {
     pub(crate) below: Arc<dyn Snapshot>,
@@ -26,7 +44,7 @@ pub(crate) struct Given {
     pub(crate) alongside: Option<Arc<Alongside>>,
     pub(crate) programs: Arc<Programs>,
     /// For the graphs that have clauses.
-    by_graph: RwLock<HashTrieMapSync<TermId, Arc<[Entry]>>>,
+    by_graph: RwLock<HashTrieMapSync<TermId, Arc<Definitions>>>,
     /// Some that have none.
     plain: RwLock<Memo<TermId, ()>>,
     views: Mutex<Option<Arc<[TermId]>>>,
@@ -139,7 +157,7 @@ impl Given {
         Ok(Entry { clause, rules })
     }
 
-    pub(crate) fn of(&self, graph: TermId) -> Result<Arc<[Entry]>> {
+    pub(crate) fn of(&self, graph: TermId) -> Result<Arc<Definitions>> {
         if let Some(entries) = self.by_graph.read().get(&graph) {
             return Ok(Arc::clone(entries));
         } else if self.plain.read().contains(&graph) {
@@ -147,8 +165,8 @@ impl Given {
         }
         let clauses = self.clauses(Some(graph), |scan| self.below.scan(scan))?.into_iter();
         let entries = clauses.map(|(clause, want)| self.entry(clause, want == Want::True));
-        let entries: Arc<[Entry]> = entries.collect::<Result<_>>()?;
-        if entries.is_empty() {
+        let entries = Arc::new(entries.collect::<Result<Definitions>>()?);
+        if entries.entries.is_empty() {
             if self.compiler.dictionary.all_last([graph]) {
                 self.plain.write().insert(graph, ());
             }
@@ -161,9 +179,22 @@ impl Given {
         Ok(Arc::clone(&by_graph[&graph]))
     }
 
+    /// The staged rules of the regime, if there are any.
+    pub(crate) fn staged(&self) -> Option<&RegimeRules> {
+        self.alongside.as_ref()?.staged.as_ref()
+    }
+
+    /// Whether the regime applies to a context. It does not to a graph that does not exist.
+    fn is_closed(&self, context: &Context) -> Result<bool> {
+        match context {
+            Context::Graph(GraphId::Named(name)) => self.below.has_graph(*name),
+            _ => Ok(true),
+        }
+    }
+
     /// The named graphs that may have rules.
-    pub(crate) fn views(&self) -> Result<Vec<TermId>> {
-        if self.alongside.is_some() {
+    fn views(&self) -> Result<Vec<TermId>> {
+        if self.alongside.as_ref().is_some_and(|it| it.defines_all_graphs()) {
             return self.below.graphs();
         }
         let mut views = wait_for(&self.views)?;
@@ -194,50 +225,63 @@ impl Catalog {
 
     pub(crate) fn entries(&self, graph: TermId) -> Result<Vec<Entry>> {
         let derived = self.derived.get(&graph).into_iter().flatten();
-        Ok(self.given.of(graph)?.iter().chain(derived).cloned().collect())
+        Ok(self.given.of(graph)?.entries.iter().chain(derived).cloned().collect())
     }
 
-    /// The rules of a context that come from no clause.
-    pub(crate) fn fixed(&self, context: &Context) -> Result<Vec<Arc<RuleSet>>> {
-        Ok([self.closing(context)?, self.given.programs.writing(context)].concat())
-    }
-
-    /// The rules of the regime for a graph or a merge. A graph that does not exist has none.
-    fn closing(&self, context: &Context) -> Result<Vec<Arc<RuleSet>>> {
-        match (&self.given.alongside, context) {
-            (None, _) | (_, Context::EachNamed) => Ok(Vec::new()),
-            (_, Context::Graph(GraphId::Named(name))) if !self.given.below.has_graph(*name)? => {
-                Ok(Vec::new())
-            }
-            (Some(alongside), _) => alongside.rules(context),
+    /// The rules of a context that come from no clause, and may derive a match of a pattern.
+    pub(crate) fn fixed(&self, context: &Context, pattern: Pattern) -> Result<Vec<Arc<RuleSet>>> {
+        let mut sets = Vec::new();
+        if let Some(alongside) = self.given.alongside.as_ref().filter(|it| it.defines_all_graphs())
+            && *context != Context::EachNamed
+            && self.given.is_closed(context)?
+        {
+            sets.extend(alongside.rules(context)?.deriving(pattern));
         }
+        sets.extend(self.given.programs.writing(context, pattern));
+        Ok(sets)
     }
 
     /// The named graphs of a context that may have clauses.
     pub(crate) fn members(&self, context: &Context) -> Result<Vec<TermId>> {
         match context {
-            Context::EachNamed => self.given.views(),
+            Context::EachNamed => self.derived_graphs(),
             _ => Ok(context.members().iter().filter_map(|graph| graph.name()).collect()),
         }
     }
 }
 
 impl Program for Catalog {
-    fn rules(&self, context: &Context, predicate: Option<TermId>) -> Result<Vec<Arc<RuleSet>>> {
-        let mut sets = self.fixed(context)?;
+    fn rules(&self, context: &Context, pattern: Pattern) -> Result<Vec<Arc<RuleSet>>> {
+        let mut sets = self.fixed(context, pattern)?;
         let Context::Graph(GraphId::Named(graph)) = context else { return Ok(sets) };
         // A graph's definitions can be listed, and so deleted, even if one of them is broken.
         let lists_clauses =
-            predicate.is_some_and(|p| self.given.compiler.predicates().contains(&p));
-        let rules = self.entries(*graph)?.into_iter().map(|entry| entry.rules);
-        let rules = rules.chain(self.failures.get(graph).cloned().map(Err));
-        for rules in rules.filter(|rules| rules.is_ok() || !(self.lenient || lists_clauses)) {
-            sets.push(rules?);
+            pattern.predicate.is_some_and(|p| self.given.compiler.predicates().contains(&p));
+        let given = self.given.of(*graph)?;
+        let fault = given.fault.as_ref().or(self.failures.get(graph));
+        if let Some(fault) = fault.filter(|_| !self.lenient && !lists_clauses) {
+            return Err(fault.clone());
         }
+        sets.extend(given.sets.deriving(pattern));
+        // Only a clause that has rules is taken for derived.
+        sets.extend(
+            self.derived.get(graph).into_iter().flatten().filter_map(|it| it.rules.clone().ok()),
+        );
         Ok(sets)
     }
 
     fn derived_graphs(&self) -> Result<Vec<TermId>> {
-        self.given.views()
+        let mut graphs = self.given.views()?;
+        if !self.derived.is_empty() || !self.failures.is_empty() {
+            graphs.extend(self.derived.keys().chain(self.failures.keys()));
+            graphs.sort_unstable();
+            graphs.dedup();
+        }
+        Ok(graphs)
+    }
+
+    fn regime(&self, context: &Context) -> Result<Option<&RegimeRules>> {
+        let Some(staged) = self.given.staged() else { return Ok(None) };
+        Ok(self.given.is_closed(context)?.then_some(staged))
     }
 }

@@ -2,12 +2,13 @@
 
 use crate::programs::Programs;
 use crate::{NetworkedLayer, vocab};
+use hashbrown::HashSet;
 use quick_cache::sync::Cache;
-use sail_api::rdf::vocab::xsd;
+use sail_api::rdf::vocab::{rdf, xsd};
 use sail_api::rdf::{Literal, Term};
 use sail_api::{
     Candidate, Context, Dictionary, Error, ErrorKind, Evictable, GraphId, Location, Namespaces,
-    Recency, Result, Snapshot, Statement, TermId,
+    Recency, Result, Sail, Snapshot, Statement, TermId,
 };
 use sail_engine::{Arg, Atom, RuleSet, Var};
 use sail_sparql::internal::Definition;
@@ -56,6 +57,8 @@ pub(crate) struct Compiler {
     pub(crate) layer: NetworkedLayer,
     pub(crate) dictionary: Arc<dyn Dictionary>,
     programs: std::sync::OnceLock<Arc<Programs>>,
+    /// The terms that the staged rules of the regime name.
+    vocabulary: std::sync::OnceLock<HashSet<TermId>>,
     defined_by: TermId,
     contains: TermId,
     compiled: Arc<Compiled>,
@@ -76,6 +79,7 @@ impl Compiler {
             dictionary: Arc::clone(dictionary),
             compiled,
             programs: Default::default(),
+            vocabulary: Default::default(),
             has_borrowed_prefixes: AtomicBool::new(false),
         })
     }
@@ -86,6 +90,31 @@ impl Compiler {
         }
         let programs = Arc::new(Programs::new(&self.layer.programs, below)?);
         Ok(self.programs.get_or_init(|| programs))
+    }
+
+    /// Whether one of some statements may be part of the schema of the layer's regime.
+    pub(crate) fn has_schema(&self, statements: &[Statement], below: &dyn Sail) -> Result<bool> {
+        let Some(regime) = &self.layer.regime else { return Ok(false) };
+        let vocabulary = match self.vocabulary.get() {
+            Some(vocabulary) => vocabulary,
+            None => match regime.rules(&*below.snapshot()?) {
+                Ok(sets) => self.vocabulary.get_or_init(|| {
+                    sets.iter()
+                        .filter(|set| set.is_staged())
+                        .flat_map(|set| set.vocabulary())
+                        .collect()
+                }),
+                Err(error) if matches!(error.kind(), ErrorKind::Storage | ErrorKind::Cancelled) => {
+                    return Err(error);
+                }
+                // A ruleset's graph may be yet to be written.
+                Err(_) => return Ok(false),
+            },
+        };
+        let rdf_type = self.dictionary.intern(rdf::TYPE.into())?;
+        let telling =
+            |it: &Statement| if it.predicate == rdf_type { it.object } else { it.predicate };
+        Ok(statements.iter().any(|statement| vocabulary.contains(&telling(statement))))
     }
 
     /// Whether the rules of any clause have depended on the store's namespaces.

@@ -1,21 +1,28 @@
-//! The layer's part in a transaction: new definitions are completed and checked.
+//! The layer's part in a transaction: new definitions are completed and checked, and so are the
+//! cycles that a new schema closes.
 
 use crate::catalog::{Catalog, Given};
 use crate::clause::{Clause, Compiler};
-use crate::layer::LazyCompiler;
+use crate::cycles::{contexts_with_rules, verdicts};
+use crate::evaluated::Evaluated;
+use crate::layer::Networked;
+use crate::state::VersionState;
 use hashbrown::HashMap;
 use sail_api::rdf::{Literal, NamedNode, Term};
 use sail_api::{
     Context, Error, Location, Origin, Result, Scan, Snapshot, Statement, Transaction, Want,
     WriteHook, encoding,
 };
-use sail_engine::analyse;
+use sail_engine::{RuleSet, Verdict};
 use sail_sparql::internal::Definition;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub(crate) struct CheckDefinitions {
-    compiler: Arc<LazyCompiler>,
+    layer: Networked,
     inserted: Vec<Inserted>,
+    /// Whether a statement that may be part of the regime's schema has been inserted.
+    has_schema: bool,
 }
 
 struct Inserted {
@@ -54,8 +61,8 @@ impl Inserted {
 }
 
 impl CheckDefinitions {
-    pub(crate) fn new(compiler: Arc<LazyCompiler>) -> Self {
-        Self { compiler, inserted: Vec::new() }
+    pub(crate) fn new(layer: Networked) -> Self {
+        Self { layer, inserted: Vec::new(), has_schema: false }
     }
 
     /// Writes into each new query the prefixes that it uses without declaring.
@@ -94,26 +101,42 @@ impl CheckDefinitions {
         below.insert(&completed)
     }
 
+    /// The definitions of a snapshot. Under a regime, its model starts with the schemas of the last one read.
+    fn evaluated(&self, snapshot: Arc<dyn Snapshot>) -> Result<Evaluated> {
+        let compiler = Arc::clone(self.layer.compiler.get(snapshot.dictionary())?);
+        if compiler.layer.regime.is_none() {
+            return Evaluated::new(Catalog::new(Arc::new(Given::new(snapshot, compiler)?)), false);
+        }
+        let make =
+            |earlier: Option<&_>| VersionState::new(snapshot, compiler, earlier).map(Arc::new);
+        Ok(self.layer.versions.get(None, make)?.evaluated())
+    }
+
     /// Fails if a new definition is refused, by itself or as part of a cycle. Those that were
     /// stored before do not stand in the way.
-    fn check(&self, snapshot: Arc<dyn Snapshot>) -> Result<()> {
-        let compiler = self.compiler.get(snapshot.dictionary())?;
-        let given = Arc::new(Given::new(Arc::clone(&snapshot), Arc::clone(compiler))?);
+    fn check_definitions(&self, snapshot: &Arc<dyn Snapshot>, evaluated: &Evaluated) -> Result<()> {
+        let given = &evaluated.catalog.given;
+        let compiler = &given.compiler;
+        let mut sets = HashMap::new();
         let mut new = Vec::new();
         for inserted in &self.inserted {
-            if !inserted.is_stored(&*snapshot)? {
+            if !inserted.is_stored(&**snapshot)? {
                 continue;
             }
-            if let Err(fault) = compiler.compile(inserted.clause, &*snapshot)? {
+            if let Err(fault) = compiler.compile(inserted.clause, &**snapshot)? {
                 return Err(inserted.refusal(&fault, compiler)?);
             }
-            let entries = given.of(inserted.clause.graph)?;
-            let entry = entries.iter().find(|entry| entry.clause == inserted.clause);
-            new.extend(entry.and_then(|entry| entry.rules.clone().ok()).map(|set| (set, inserted)));
+            if !sets.contains_key(&inserted.clause) {
+                let stored = given.of(inserted.clause.graph)?;
+                sets.extend(
+                    stored.entries.iter().map(|entry| (entry.clause, entry.rules.clone().ok())),
+                );
+            }
+            new.extend(sets.get(&inserted.clause).cloned().flatten().map(|set| (set, inserted)));
         }
-        let catalog = Catalog { lenient: true, ..Catalog::new(given) };
-        let contexts = new.iter().map(|(_, inserted)| Context::named(inserted.clause.graph));
-        let verdicts = analyse(&catalog, contexts, &*compiler.dictionary, &compiler.layer.options)?;
+        let contexts =
+            BTreeSet::from_iter(new.iter().map(|(_, it)| Context::named(it.clause.graph)));
+        let verdicts = verdicts(evaluated.clone(), &Vec::from_iter(contexts))?;
         let by_set: HashMap<_, _> = verdicts.iter().map(|v| (Arc::as_ptr(&v.set), v)).collect();
         let refused = new.iter().filter_map(|(set, inserted)| {
             let verdict = by_set.get(&Arc::as_ptr(set))?;
@@ -133,7 +156,7 @@ impl WriteHook for CheckDefinitions {
         statements: &[Statement],
         origin: Option<&Arc<dyn Origin>>,
     ) -> Result<()> {
-        let compiler = self.compiler.get(below.dictionary())?;
+        let compiler = self.layer.compiler.get(below.dictionary())?;
         for statement in statements {
             if let Some(clause) = compiler.clause(statement)? {
                 let query = compiler.query(clause)?;
@@ -154,10 +177,13 @@ impl WriteHook for CheckDefinitions {
     }
 
     fn before_commit(&mut self, below: &mut dyn Transaction) -> Result<()> {
-        if self.inserted.is_empty() {
+        if self.inserted.is_empty() && !self.has_schema {
             return Ok(());
         }
         self.declare_prefixes(below, true)?;
-        self.check(below.snapshot()?)
+        let snapshot = below.snapshot()?;
+        let evaluated = self.evaluated(Arc::clone(&snapshot))?;
+        self.check_definitions(&snapshot, &evaluated)?;
+        Ok(())
     }
 }

@@ -70,6 +70,8 @@ impl NetworkedLayer {
 
     /// Runs a regime in one fixpoint with the views, so that each sees what the other derives.
     /// The `schema` graphs apply to every graph.
+    ///
+    /// A commit fails whole if its schema statements put a definition into a cycle that is not allowed.
     #[must_use]
     pub fn alongside(
         mut self,
@@ -108,7 +110,7 @@ impl NetworkedLayer {
         let compiler = Arc::new(Compiler::new(self.clone(), below.dictionary())?);
         let programs = Arc::clone(compiler.programs(&*below)?);
         let search = models.map_or(Search::Consequences(self.options.semantics), Search::Models);
-        let model = VersionState::new(below, compiler, None)?.whole_model()?;
+        let model = VersionState::new(below, compiler, None)?.whole_model(None)?;
         let solutions = solve(&model, &programs.sets, &[], relations, search)?;
         Ok(solutions.into_iter().map(|solution| solution.relations).collect())
     }
@@ -130,7 +132,7 @@ impl NetworkedLayer {
 impl Layer for NetworkedLayer {
     fn layer(&self, below: Arc<dyn Sail>) -> Arc<dyn Sail> {
         let compiler = Arc::new(LazyCompiler { layer: self.clone(), compiler: OnceLock::new() });
-        intercept(below, Networked { compiler, versions: Arc::default() })
+        intercept(Arc::clone(&below), Networked { below, compiler, versions: Arc::default() })
     }
 }
 
@@ -150,9 +152,11 @@ impl LazyCompiler {
     }
 }
 
-struct Networked {
-    compiler: Arc<LazyCompiler>,
-    versions: Arc<Versions<VersionState>>,
+#[derive(Clone)]
+pub(crate) struct Networked {
+    pub(crate) below: Arc<dyn Sail>,
+    pub(crate) compiler: Arc<LazyCompiler>,
+    pub(crate) versions: Arc<Versions<VersionState>>,
 }
 
 impl Interceptor for Networked {
@@ -162,6 +166,6 @@ impl Interceptor for Networked {
     }
 
     fn write(&self) -> Box<dyn WriteHook> {
-        Box::new(CheckDefinitions::new(Arc::clone(&self.compiler)))
+        Box::new(CheckDefinitions::new(self.clone()))
     }
 }

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 use sail_api::{Batches, Changes, Context, Overlay, Pattern, Result, Scan, Snapshot, TermId};
-use sail_engine::{Regime, RuleSet};
+use sail_engine::{Regime, RuleSet, RuleSets};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -10,10 +10,11 @@ use std::sync::Arc;
 #[derive(Default)]
 pub(crate) struct Programs {
     pub(crate) sets: Vec<Arc<RuleSet>>,
-    by_context: HashMap<Context, Vec<Arc<RuleSet>>>,
+    by_context: HashMap<Context, RuleSets>,
     /// The graphs that their heads name.
     pub(crate) graphs: BTreeSet<TermId>,
     pub(crate) reads: BTreeSet<Context>,
+    pub(crate) may_negate: bool,
     pub(crate) need_supplement: bool,
 }
 
@@ -23,6 +24,7 @@ impl Programs {
         for program in programs {
             all.sets.extend(program.rules(below)?);
         }
+        let mut by_context: HashMap<Context, Vec<Arc<RuleSet>>> = HashMap::new();
         for set in &all.sets {
             for context in set.writes() {
                 all.graphs.extend(if let Context::Graph(graph) = context {
@@ -30,11 +32,15 @@ impl Programs {
                 } else {
                     None
                 });
-                all.by_context.entry(context).or_default().push(Arc::clone(set));
+                by_context.entry(context).or_default().push(Arc::clone(set));
             }
-            all.reads.extend(set.reads().into_iter().map(|(context, _)| context));
+            all.reads.extend(set.contexts().iter().cloned());
+            all.may_negate |= set.may_negate();
             all.need_supplement |= set.needs_supplement();
         }
+        all.by_context.extend(
+            by_context.into_iter().map(|(context, sets)| (context, sets.into_iter().collect())),
+        );
         Ok(all)
     }
 
@@ -43,11 +49,14 @@ impl Programs {
         self.by_context.contains_key(&Context::EachNamed)
     }
 
-    pub(crate) fn writing(&self, context: &Context) -> Vec<Arc<RuleSet>> {
-        let mut sets = self.by_context.get(context).cloned().unwrap_or_default();
+    /// At least those that may derive a match of a pattern in a context.
+    pub(crate) fn writing(&self, context: &Context, pattern: Pattern) -> Vec<Arc<RuleSet>> {
+        let deriving =
+            |context| self.by_context.get(context).into_iter().flat_map(|it| it.deriving(pattern));
+        let mut sets = Vec::from_iter(deriving(context));
         if matches!(context, Context::Graph(graph) if graph.name().is_some()) {
-            let anywhere = self.by_context.get(&Context::EachNamed).into_iter().flatten();
-            sets.extend(anywhere.filter(|set| !set.writes().contains(context)).cloned());
+            let anywhere = deriving(&Context::EachNamed);
+            sets.extend(anywhere.filter(|set| !set.writes().contains(context)));
         }
         sets
     }

@@ -1,9 +1,10 @@
 use crate::catalog::Catalog;
+use crate::cycles::{contexts_with_rules, verdicts};
 use crate::state::VersionState;
 use hashbrown::HashMap;
 use sail_api::rdf::{GraphName, Literal, Quad, Term};
 use sail_api::{Context, Dictionary, Error, GraphId, Result, Scan};
-use sail_engine::{Class, Polarity, RuleSet, Termination, analyse};
+use sail_engine::{Class, Polarity, Program, RuleSet, Termination};
 use std::sync::Arc;
 
 /// What [`NetworkedLayer::check`](crate::NetworkedLayer::check) found.
@@ -50,21 +51,17 @@ pub enum Input {
 
 impl Report {
     pub(crate) fn of(state: &VersionState) -> Result<Self> {
-        let catalog =
-            Catalog { lenient: true, ..Catalog::clone(&*state.catalog(&Context::EachNamed)?) };
+        state.model(&Context::EachNamed)?;
+        let evaluated = state.evaluated();
+        let catalog = Catalog { lenient: true, ..Catalog::clone(&evaluated.catalog) };
         let given = &catalog.given;
         let compiler = &catalog.given.compiler;
         let dictionary = &*compiler.dictionary;
-        let contexts = given
-            .views()?
-            .into_iter()
-            .map(Context::named)
-            .chain(given.programs.sets.iter().flat_map(|set| set.writes()));
-        let verdicts = analyse(&catalog, contexts, dictionary, &compiler.layer.options)?;
+        let verdicts = verdicts(evaluated, &contexts_with_rules(&catalog, |_| true)?)?;
         let verdicts: HashMap<_, _> = verdicts.iter().map(|v| (Arc::as_ptr(&v.set), v)).collect();
 
         let mut views = Vec::new();
-        for graph in given.views()? {
+        for graph in catalog.derived_graphs()? {
             let blank = View {
                 graph: dictionary.resolve_graph(graph.into())?,
                 definition: None,
@@ -74,7 +71,7 @@ impl Report {
                 termination: Termination::Proven,
                 refusal: catalog.failures.get(&graph).cloned(),
             };
-            let stored = given.of(graph)?.len();
+            let stored = given.of(graph)?.entries.len();
             for (place, entry) in catalog.entries(graph)?.into_iter().enumerate() {
                 let set = entry.rules.as_ref().ok();
                 let verdict = set.and_then(|set| verdicts.get(&Arc::as_ptr(set)));

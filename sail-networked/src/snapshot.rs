@@ -1,6 +1,7 @@
 //! The layer's view of a snapshot.
 
 use crate::clause::Compiler;
+use crate::evaluated::is_fault_of_rules;
 use crate::state::VersionState;
 use sail_api::{Batches, Changes, Context, Overlay, Pattern, Result, Scan, Snapshot, TermId, Want};
 use sail_engine::{Semantics, Versions};
@@ -23,8 +24,8 @@ impl NetworkedSnapshot {
         Self { below, compiler, versions, state: OnceLock::new() }
     }
 
-    /// The model, or the snapshot below if that has the whole answer to a scan.
-    fn answering(&self, scan: &Scan) -> Result<Arc<dyn Snapshot>> {
+    /// The state, unless the snapshot below has the whole answer to a scan.
+    fn state(&self, scan: &Scan) -> Result<Option<&VersionState>> {
         let layer = &self.compiler.layer;
         let is_plain = layer.regime.is_none() && layer.programs.is_empty();
         let is_stable = layer.options.semantics != Semantics::WellFounded;
@@ -33,7 +34,7 @@ impl NetworkedSnapshot {
             || scan.want == Want::Undefined && is_stable
             || scan.context == Context::DEFAULT && is_plain
         {
-            return Ok(Arc::clone(&self.below));
+            return Ok(None);
         }
         let state = match self.state.get() {
             Some(state) => state,
@@ -46,7 +47,25 @@ impl NetworkedSnapshot {
                 self.state.get_or_init(|| state)
             }
         };
-        state.answering(&scan.context)
+        Ok(Some(state))
+    }
+
+    /// What a scan's own context is read from.
+    fn answering(&self, scan: &Scan) -> Result<Arc<dyn Snapshot>> {
+        self.state(scan)?
+            .map_or_else(|| Ok(Arc::clone(&self.below)), |it| it.answering(&scan.context))
+    }
+
+    /// Reads from that, or where it is cheaper from what all named graphs are read from.
+    fn read<T>(&self, scan: &Scan, read: impl Fn(&dyn Snapshot) -> Result<T>) -> Result<T> {
+        if let Some(state) = self.state(scan)?.filter(|state| state.is_one_of_many(&scan.context)) {
+            match state.answering(&Context::EachNamed).and_then(|all| read(&*all)) {
+                // The fault may be that of another graph.
+                Err(error) if is_fault_of_rules(&error) => {}
+                result => return result,
+            }
+        }
+        read(&*self.answering(scan)?)
     }
 }
 
@@ -58,11 +77,11 @@ impl Overlay for NetworkedSnapshot {
     }
 
     fn scan(&self, scan: &Scan) -> Result<Batches> {
-        self.answering(scan)?.scan(scan)
+        self.read(scan, |from| from.scan(scan))
     }
 
     fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
-        self.answering(scan)?.scan_each(scan, patterns)
+        self.read(scan, |from| from.scan_each(scan, patterns))
     }
 
     fn explain(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<sail_api::Proof>> {
@@ -72,7 +91,7 @@ impl Overlay for NetworkedSnapshot {
     }
 
     fn estimate(&self, scan: &Scan) -> Result<u64> {
-        self.answering(scan)?.estimate(scan)
+        self.read(scan, |from| from.estimate(scan))
     }
 
     fn graphs(&self) -> Result<Vec<TermId>> {
@@ -101,7 +120,6 @@ impl Overlay for NetworkedSnapshot {
 
     fn diff(&self, earlier: &dyn Snapshot, scan: &Scan) -> Result<Option<Changes>> {
         let Some(earlier) = earlier.downcast::<Self>() else { return Ok(None) };
-        let before = earlier.answering(scan)?;
-        self.answering(scan)?.diff(&*before, scan)
+        earlier.read(scan, |before| self.read(scan, |now| now.diff(before, scan)))
     }
 }

@@ -1,6 +1,7 @@
 //! Finds what makes a graph inconsistent.
 
-use crate::{Profile, datatype, owl};
+use crate::clashes::closure_with_clashes;
+use crate::{Profile, datatype};
 use hashbrown::HashSet;
 use sail_api::rdf::{GraphName, NamedNode, Term};
 use sail_api::{Context, GraphId, Result, Scan, Snapshot, Statement, TermId, TermKind};
@@ -75,11 +76,14 @@ impl Profile {
             return Ok(BTreeSet::new());
         }
         let mut found = ill_typed(&*graph, datatypes)?;
-        let closure = self.close(Arc::clone(&graph), None, options)?;
+        let (closure, clashes) = match self {
+            Self::OwlRl => {
+                closure_with_clashes(&self.profile_rules(graph.dictionary())?.0, &graph, options)?
+            }
+            _ => (self.close(Arc::clone(&graph), None, options)?, Vec::new()),
+        };
+        found.extend(clashes);
         found.extend(datatype_clashes(&*closure, datatypes, self)?);
-        if let Some(closure) = closure.downcast::<owl::Closure>() {
-            found.extend(closure.clashes()?);
-        }
         for (_, triples) in &mut found {
             triples.sort_unstable();
             triples.dedup();

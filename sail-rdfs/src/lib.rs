@@ -4,11 +4,11 @@
 //! can choose. Each graph is closed by itself, and nothing that is inferred is stored.
 
 mod check;
+mod clashes;
 mod datatype;
 mod entails;
 mod layer;
 mod notation;
-mod owl;
 mod profile;
 mod rewrite;
 mod vocabulary;

@@ -6,12 +6,14 @@
 //! |---|---|
 //! | `?x rdfs:label ?y` | a triple |
 //! | `@name ?x ?y` | a row of a relation that only the rules see |
+//! | `&name ?x ?p ?y` | the same for one that is divided as statements are, by predicate and class |
+//! | `@one …`, `@same ?x ?y` | the [groups and the members](sail_engine::Equality) of equality |
 //! | `not …`, `?x != ?y` | the absence of either, and two different terms |
 //! | `%name ?x` | a [test](test) of terms |
 //! | `false` | as the conclusion: the conditions are an inconsistency |
 //!
-//! Conditions before a `|` are about the schema. The rule can be written as it is, or once for each
-//! match of those, with constants in the place of their variables.
+//! Conditions before a `|` are about the schema, and the engine specialises the rule to their matches.
+//! A rule whose name is `-` only prepares others, and proofs do not name it.
 
 use crate::Profile;
 use crate::datatype::{self, Value};
@@ -20,7 +22,8 @@ use hashbrown::HashMap;
 use sail_api::rdf::{Literal as RdfLiteral, NamedNode, Term};
 use sail_api::{Context, Dictionary, Error, ErrorKind, Result, TermId};
 use sail_engine::{
-    Arg, Atom, Function, Kinds, Literal, Local, Range, Rows, RuleSet, RuleSetBuilder, Var,
+    Arg, Atom, Equality, Function, Literal, Local, Range, Relation, Rows, RuleSet, RuleSetBuilder,
+    Stage, Var,
 };
 use std::sync::Arc;
 
@@ -34,16 +37,16 @@ pub(crate) struct ProfileRules {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Use {
     Always,
-    /// It derives statements about the schema, from which no other statement follows.
+    /// It derives statements about the schema that the other rules do not need. See [`Stage::Full`].
     Redundant,
-    /// It is needed only where equal things are not replaced by one of them.
-    SpeltOut,
     Clash,
 }
 
 pub(crate) struct Rule {
     pub(crate) name: &'static str,
     pub(crate) usage: Use,
+    /// The conditions about the schema, as they are written and as items.
+    schema_text: &'static str,
     pub(crate) schema: Vec<Item>,
     pub(crate) body: Vec<Item>,
     pub(crate) heads: Vec<Item>,
@@ -62,6 +65,7 @@ pub(crate) struct Item {
 pub(crate) enum Kind {
     Triple,
     Row(&'static str),
+    TripleRow(&'static str),
     Differ,
     Test(&'static str),
 }
@@ -80,36 +84,36 @@ impl ProfileRules {
         Ok(Self { profile, rules, vocabulary: Vocabulary::new(dictionary)? })
     }
 
-    /// Writes rules about the default graph, with each constant replaced by what `rename` makes of it.
-    pub(crate) fn writer<'a>(&'a self, rename: &'a dyn Fn(TermId) -> TermId) -> Writer<'a> {
-        let rules = RuleSet::builder(self.profile.name());
-        Writer { rules, locals: HashMap::new(), triples: None, rename, yes: self.vocabulary.a }
-    }
-
-    /// Writes rules about a copy of the default graph, whose RDF triples go back there. So no other
-    /// rule sees generalised triples.
-    pub(crate) fn enclosed_writer(&self) -> Result<Writer<'_>> {
-        let mut writer = self.writer(&std::convert::identity);
-        if self.profile == Profile::Direct {
-            return Ok(writer);
+    /// A writer that has all rules which derive statements.
+    pub(crate) fn writer(&self) -> Result<Writer> {
+        let mut writer = Writer {
+            rules: RuleSet::builder(self.profile.name()),
+            locals: HashMap::new(),
+            equality: None,
+            // Negation cannot be staged.
+            is_staged: self.profile != Profile::Direct,
+            yes: self.vocabulary.a,
+        };
+        if self.profile == Profile::OwlRl {
+            let equality = writer.rules.equality(4)?;
+            writer.locals.extend([("one", equality.groups), ("same", equality.members)]);
+            writer.equality = Some(equality);
         }
-        let copy = writer.rules.mirror();
-        let args = [0, 1, 2].map(|n| Arg::from(Var(n)));
-        let inside = Atom::local(copy, args);
-        let outside = Atom::triple(Context::DEFAULT, args);
-        writer.rules.rule(inside.clone(), vec![Literal::Holds(outside.clone())])?;
-        let is_rdf = [Literal::Kind(args[0], Kinds::RESOURCE), Literal::Kind(args[1], Kinds::IRI)];
-        writer.rules.rule(outside, [Literal::Holds(inside)].into_iter().chain(is_rdf).collect())?;
-        writer.triples = Some(copy);
+        for rule in self.rules.iter().filter(|rule| rule.usage != Use::Clash) {
+            let body = writer.conditions(rule)?;
+            for head in &rule.heads {
+                if let Literal::Holds(head) = writer.literal(head, rule.stage()) {
+                    writer.rules.rule(head, body.clone())?;
+                }
+            }
+        }
         Ok(writer)
     }
 
     /// The triples that hold without a condition.
     pub(crate) fn axioms(&self) -> impl Iterator<Item = [TermId; 3]> {
         let facts = self.rules.iter().filter(|rule| rule.schema.is_empty() && rule.body.is_empty());
-        facts
-            .flat_map(|rule| &rule.heads)
-            .filter_map(|head| head.triple(&[], &std::convert::identity))
+        facts.flat_map(|rule| &rule.heads).filter_map(|head| head.triple(&[]))
     }
 }
 
@@ -121,10 +125,9 @@ impl Rule {
             .split_once(": ")
             .and_then(|(name, rest)| Some((name, rest.split_once("=>")?)))
             .ok_or_else(malformed)?;
-        let (schema, body) = conditions.split_once('|').unwrap_or(("", conditions));
+        let (schema_text, body) = conditions.split_once('|').unwrap_or(("", conditions));
         let (name, usage) = match name.split_once(' ') {
             Some((name, "(redundant)")) => (name, Use::Redundant),
-            Some((name, "(spelt out)")) => (name, Use::SpeltOut),
             _ => (name, if heads.trim() == "false" { Use::Clash } else { Use::Always }),
         };
         let mut variables = Vec::new();
@@ -135,9 +138,28 @@ impl Rule {
                 .map(|item| Item::read(item, &mut variables, dictionary)?.ok_or_else(malformed));
             Ok((items.collect::<Result<_>>()?, variables.len() as u32))
         };
-        let (schema, parameters) = items(schema)?;
+        let (schema, parameters) = items(schema_text)?;
         let (body, variables) = items(body)?;
-        Ok(Self { name, usage, schema, body, heads: items(heads)?.0, parameters, variables })
+        let heads = items(heads)?.0;
+        let schema_text = schema_text.trim();
+        Ok(Self { name, usage, schema_text, schema, body, heads, parameters, variables })
+    }
+
+    /// The stage that it derives into.
+    fn stage(&self) -> Stage {
+        if self.usage == Use::Always { Stage::Core } else { Stage::Full }
+    }
+
+    /// The stage that a condition reads. Where other conditions choose its predicate, it is about
+    /// data, which may be any statement.
+    fn stage_of(&self, item: &Item) -> Stage {
+        let predicate = item.args.get(1).filter(|arg| arg.var().is_some());
+        let uses = self.schema.iter().chain(&self.body).flat_map(|other| &other.args);
+        if uses.filter(|arg| Some(*arg) == predicate).count() > 1 {
+            Stage::Full
+        } else {
+            self.stage()
+        }
     }
 }
 
@@ -153,6 +175,9 @@ impl Item {
             [a, "!=", b] => (Kind::Differ, vec![a, b]),
             [name, ref rest @ ..] if name.starts_with('@') => {
                 (Kind::Row(&name[1..]), rest.to_vec())
+            }
+            [name, ref rest @ ..] if name.starts_with('&') => {
+                (Kind::TripleRow(&name[1..]), rest.to_vec())
             }
             [name, ref rest @ ..] if name.starts_with('%') => {
                 (Kind::Test(&name[1..]), rest.to_vec())
@@ -183,111 +208,83 @@ impl Item {
         Ok(Some(Self { kind, args, negated }))
     }
 
-    /// Its arguments, with `values` for the first variables.
-    fn args(&self, values: &[sail_engine::Value], rename: &dyn Fn(TermId) -> TermId) -> Vec<Arg> {
-        let arg = |arg: &Arg| match *arg {
-            Arg::Var(var) => values.get(var.0 as usize).map_or(*arg, |value| Arg::Const(*value)),
-            Arg::Const(term) => Arg::Const(term.map(rename)),
+    /// Its terms with `values` for the variables, if it is a triple.
+    pub(crate) fn triple(&self, values: &[sail_engine::Value]) -> Option<[TermId; 3]> {
+        let term = |arg: Arg| {
+            arg.var().map_or(arg.constant(), |var| values.get(var.0 as usize).copied())?
         };
-        self.args.iter().map(arg).collect()
-    }
-
-    /// Its terms so far as they are known, if it is a triple.
-    pub(crate) fn terms(
-        &self,
-        values: &[sail_engine::Value],
-        rename: &dyn Fn(TermId) -> TermId,
-    ) -> Option<[Option<TermId>; 3]> {
-        let args: [Arg; 3] =
-            self.args(values, rename).try_into().ok().filter(|_| self.kind == Kind::Triple)?;
-        Some(args.map(|arg| arg.constant().flatten()))
-    }
-
-    pub(crate) fn triple(
-        &self,
-        values: &[sail_engine::Value],
-        rename: &dyn Fn(TermId) -> TermId,
-    ) -> Option<[TermId; 3]> {
-        let [s, p, o] = self.terms(values, rename)?;
-        Some([s?, p?, o?])
+        let (Kind::Triple, [s, p, o]) = (self.kind, &self.args[..]) else { return None };
+        Some([term(*s)?, term(*p)?, term(*o)?])
     }
 }
 
-pub(crate) struct Writer<'a> {
-    pub(crate) rules: RuleSetBuilder,
+/// Writes rules for the engine.
+pub(crate) struct Writer {
+    rules: RuleSetBuilder,
+    /// By name, or for the schema by the text of their conditions.
     locals: HashMap<&'static str, Local>,
-    /// What stands for the default graph, if that is not used itself.
-    triples: Option<Local>,
-    rename: &'a dyn Fn(TermId) -> TermId,
+    pub(crate) equality: Option<Equality>,
+    is_staged: bool,
     /// What a test gives if it is passed.
     yes: TermId,
 }
 
-impl Writer<'_> {
-    pub(crate) fn relation(&mut self, name: &'static str, arity: usize) -> Local {
-        *self.locals.entry(name).or_insert_with(|| self.rules.relation(arity))
-    }
+fn variables(count: u32) -> impl Iterator<Item = Arg> {
+    (0..count).map(|number| Var(number).into())
+}
 
-    fn literal(&mut self, item: &Item, values: &[sail_engine::Value]) -> Literal {
-        let args = item.args(values, self.rename);
+impl Writer {
+    fn literal(&mut self, item: &Item, stage: Stage) -> Literal {
+        let args = item.args.clone();
+        let relation = match item.kind {
+            Kind::Triple if self.is_staged => Relation::Inferred(stage, Context::DEFAULT),
+            Kind::Triple => Relation::Statements(Context::DEFAULT),
+            Kind::Row(name) => Relation::Local(
+                *self.locals.entry(name).or_insert_with(|| self.rules.relation(args.len())),
+            ),
+            Kind::TripleRow(name) => {
+                Relation::Local(*self.locals.entry(name).or_insert_with(|| self.rules.triples()))
+            }
+            Kind::Differ => return Literal::Differ(args[0], args[1]),
+            Kind::Test(name) => {
+                let function = Arc::new(Test(name, self.yes));
+                return Literal::Call { function, args, result: self.yes.into() };
+            }
+        };
         let holds = if item.negated { Literal::Fails } else { Literal::Holds };
-        match (item.kind, self.triples) {
-            (Kind::Triple, None) => {
-                holds(Atom::new(sail_engine::Relation::Statements(Context::DEFAULT), args))
-            }
-            (Kind::Triple, Some(copy)) => holds(Atom::local(copy, args)),
-            (Kind::Row(name), _) => holds(Atom::local(self.relation(name, args.len()), args)),
-            (Kind::Differ, _) => Literal::Differ(args[0], args[1]),
-            (Kind::Test("resource"), _) => Literal::Kind(args[0], Kinds::RESOURCE),
-            (Kind::Test(name), _) => Literal::Call {
-                function: Arc::new(Test(name, self.yes)),
-                args,
-                result: self.yes.into(),
-            },
+        holds(Atom::new(relation, args))
+    }
+
+    /// The conditions of a rule, with one atom for those about the schema. It labels what is written next.
+    fn conditions(&mut self, rule: &Rule) -> Result<Vec<Literal>> {
+        let mut body = Vec::new();
+        if !rule.schema.is_empty() {
+            body.push(Literal::Holds(Atom::local(self.schema(rule)?, variables(rule.parameters))));
         }
+        body.extend(rule.body.iter().map(|item| self.literal(item, rule.stage_of(item))));
+        self.rules.label(rule.name.trim_start_matches('-'));
+        Ok(body)
     }
 
-    /// The conditions of a rule: all, or with `values` for its parameters those that are left.
-    fn conditions(&mut self, rule: &Rule, values: &[sail_engine::Value]) -> Vec<Literal> {
-        let schema = if values.is_empty() { &rule.schema[..] } else { &[] };
-        schema.iter().chain(&rule.body).map(|item| self.literal(item, values)).collect()
-    }
-
-    /// Writes a rule as it is, or with `values` for its parameters.
-    pub(crate) fn rule(&mut self, rule: &Rule, values: &[sail_engine::Value]) -> Result<()> {
-        let body = self.conditions(rule, values);
-        self.rules.label(rule.name);
-        for head in &rule.heads {
-            if let Literal::Holds(head) = self.literal(head, values) {
-                self.rules.rule(head, body.clone())?;
-            }
+    /// The relation of the matches of a rule's conditions about the schema.
+    fn schema(&mut self, rule: &Rule) -> Result<Local> {
+        if let Some(known) = self.locals.get(rule.schema_text) {
+            return Ok(*known);
         }
-        Ok(())
-    }
-
-    /// A relation of the values that a rule's parameters can have.
-    pub(crate) fn parameters(&mut self, rule: &Rule) -> Result<Local> {
-        let relation = self.rules.relation(rule.parameters as usize);
-        let body = rule.schema.iter().map(|item| self.literal(item, &[])).collect();
-        self.rules
-            .rule(Atom::local(relation, (0..rule.parameters).map(|n| Var(n).into())), body)?;
+        let relation = self.rules.schema(rule.parameters as usize);
+        self.locals.insert(rule.schema_text, relation);
+        let body = rule.schema.iter().map(|item| self.literal(item, Stage::Core)).collect();
+        self.rules.label("");
+        self.rules.rule(Atom::local(relation, variables(rule.parameters)), body)?;
         Ok(relation)
     }
 
-    /// Puts into a relation the values of all variables, wherever a rule's conditions hold.
-    pub(crate) fn matches(
-        &mut self,
-        relation: Local,
-        rule: &Rule,
-        values: &[sail_engine::Value],
-    ) -> Result<()> {
-        let all = Item {
-            kind: Kind::Differ,
-            args: (0..rule.variables).map(|n| Var(n).into()).collect(),
-            negated: false,
-        };
-        let body = self.conditions(rule, values);
-        self.rules.rule(Atom::local(relation, all.args(values, self.rename)), body)
+    /// A relation of the values of all variables, wherever a rule's conditions hold.
+    pub(crate) fn matches(&mut self, rule: &Rule) -> Result<Local> {
+        let relation = self.rules.relation(rule.variables as usize);
+        let body = self.conditions(rule)?;
+        self.rules.rule(Atom::local(relation, variables(rule.variables)), body)?;
+        Ok(relation)
     }
 
     pub(crate) fn finish(self) -> Arc<RuleSet> {

@@ -1,5 +1,5 @@
-use crate::notation::{ProfileRules, Use};
-use crate::{owl, rewrite};
+use crate::notation::ProfileRules;
+use crate::rewrite;
 use parking_lot::Mutex;
 use sail_api::{Dictionary, MemoryKind, Result, Snapshot};
 use sail_engine::{FixedRegime, Options, Regime, RuleSet};
@@ -77,10 +77,7 @@ impl Profile {
             return Ok(found);
         }
         let profile_rules = ProfileRules::read(self, self.texts(), &**dictionary)?;
-        let mut writer = profile_rules.enclosed_writer()?;
-        let general = profile_rules.rules.iter().filter(|rule| rule.usage != Use::Clash);
-        general.into_iter().try_for_each(|rule| writer.rule(rule, &[]))?;
-        let set = writer.finish();
+        let set = profile_rules.writer()?.finish();
         let mut parsed = PARSED.lock();
         parsed.retain(|(of, ..)| of.strong_count() > 0);
         Ok(find(&parsed).unwrap_or_else(|| {
@@ -100,6 +97,10 @@ impl Regime for Profile {
         true
     }
 
+    fn rewrites_scans(&self) -> bool {
+        matches!(self, Self::RhoDf | Self::Rdfs)
+    }
+
     fn close(
         &self,
         graph: Arc<dyn Snapshot>,
@@ -107,15 +108,7 @@ impl Regime for Profile {
         options: &Options,
     ) -> Result<Arc<dyn Snapshot>> {
         let (profile_rules, rules) = self.profile_rules(graph.dictionary())?;
-        if *self == Self::OwlRl {
-            return Ok(Arc::new(owl::Closure::new(
-                profile_rules,
-                graph,
-                earlier.and_then(|earlier| earlier.downcast()),
-                options,
-            )?));
-        }
-        if matches!(self, Self::RhoDf | Self::Rdfs)
+        if self.rewrites_scans()
             && let Some(rewritten) = rewrite::Rewritten::new(
                 &profile_rules,
                 &graph,

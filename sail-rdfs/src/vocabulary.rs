@@ -29,7 +29,6 @@ macro_rules! vocabulary {
 
 vocabulary! {
     a: rdf::TYPE,
-    nil: rdf::NIL,
     property: rdf::PROPERTY,
     sub_class: rdfs::SUB_CLASS_OF,
     sub_property: rdfs::SUB_PROPERTY_OF,
@@ -42,8 +41,6 @@ vocabulary! {
     member: rdfs::MEMBER,
     membership: rdfs::CONTAINER_MEMBERSHIP_PROPERTY,
     same_as: NamedNodeRef::new_unchecked("http://www.w3.org/2002/07/owl#sameAs"),
-    equivalent_class: NamedNodeRef::new_unchecked("http://www.w3.org/2002/07/owl#equivalentClass"),
-    equivalent_property: NamedNodeRef::new_unchecked("http://www.w3.org/2002/07/owl#equivalentProperty"),
 }
 
 /// Whether a term is one of `rdf:_1`, `rdf:_2` and so on.

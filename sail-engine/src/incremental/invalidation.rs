@@ -14,11 +14,16 @@ impl Cache {
         earlier: &Arc<dyn Snapshot>,
         rdf_type: TermId,
     ) {
-        let mut open = match changes {
+        let open = match changes {
             _ if self.current_leaves.is_empty() => return,
             Some(changes) => Vec::from_iter(self.leaves_reached(changes, rdf_type)),
             None => self.current_leaves.iter().cloned().collect(),
         };
+        self.mark_stale(open, earlier);
+    }
+
+    /// Marks some leaves, and all that was computed from them, as right only for `earlier`.
+    pub(super) fn mark_stale(&mut self, mut open: Vec<Goal>, earlier: &Arc<dyn Snapshot>) {
         while let Some(lead) = open.pop() {
             // What reads a stale result is stale already.
             let Some((entry, None)) = self.get(&lead) else { continue };

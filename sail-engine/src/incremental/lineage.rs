@@ -34,6 +34,8 @@ pub(super) struct Lineage {
 pub(super) struct Redefinitions {
     pub(super) by_graph: Map<GraphId, u64>,
     latest: u64,
+    /// When a regime's rules were last specialised anew.
+    schema: u64,
 }
 
 impl Redefinitions {
@@ -45,12 +47,17 @@ impl Redefinitions {
         self
     }
 
+    pub(super) fn and_schema(self) -> Self {
+        Self { schema: next_number(), ..self }
+    }
+
     pub(super) fn agree_on(&self, other: &Self, goals: &[Goal]) -> bool {
         let agree = |context: Context| {
             let is_same = |graph| self.by_graph.get(graph) == other.by_graph.get(graph);
             context != Context::EachNamed && context.members().iter().all(is_same)
         };
-        self.latest == other.latest || goals.iter().flat_map(Goal::defined_in).all(agree)
+        self.schema == other.schema
+            && (self.latest == other.latest || goals.iter().flat_map(Goal::defined_in).all(agree))
     }
 }
 

@@ -3,6 +3,8 @@
 use super::cache::{Basis, Cache, Entry, Origin};
 use super::lineage::{Claim, Lineage, Place, Redefinitions, next_number};
 use super::upkeep::Upkeep;
+use crate::env::Env;
+use crate::memo::Map;
 use crate::options::Options;
 use crate::planning::Unit;
 use crate::rules::Goal;
@@ -30,6 +32,8 @@ pub(crate) struct Results {
     pub(super) lineage: Arc<Lineage>,
     pub(super) place: Place,
     pub(super) redefinitions: Redefinitions,
+    /// The results of the leaves that are neither read nor derived, but chosen.
+    chosen: Map<Goal, Input>,
 }
 
 /// What to do about a unit.
@@ -43,7 +47,14 @@ pub(crate) enum Turn {
 
 impl Results {
     pub(crate) fn new(below: &Arc<dyn Snapshot>, options: &Options) -> Arc<Self> {
-        Self::join(below, options, Arc::default(), Redefinitions::default(), Cache::default)
+        Self::join(
+            below,
+            options,
+            Arc::default(),
+            Redefinitions::default(),
+            Map::default(),
+            Cache::default,
+        )
     }
 
     fn join(
@@ -51,6 +62,7 @@ impl Results {
         options: &Options,
         lineage: Arc<Lineage>,
         redefinitions: Redefinitions,
+        chosen: Map<Goal, Input>,
         cache: impl FnOnce() -> Cache,
     ) -> Arc<Self> {
         let mut members = lineage.members.lock();
@@ -61,6 +73,7 @@ impl Results {
             lineage: Arc::clone(&lineage),
             place: (below.version(), next_number()),
             redefinitions,
+            chosen,
         });
         members.retain(|_, member| member.strong_count() > 0);
         members.insert(results.place, Arc::downgrade(&results));
@@ -91,7 +104,7 @@ impl Results {
             true => (Arc::clone(&self.lineage), self.redefinitions.clone().and(redefined)),
             false => Default::default(),
         };
-        Ok(Self::join(below, &self.options, lineage, redefinitions, || {
+        Ok(Self::join(below, &self.options, lineage, redefinitions, self.chosen.clone(), || {
             let mut cache = self.cache.read().clone();
             if !redefined.is_empty() {
                 let graphs = HashSet::<_>::from_iter(redefined);
@@ -111,6 +124,63 @@ impl Results {
             cache.invalidate(changes.as_ref(), &self.below, rdf_type);
             cache
         }))
+    }
+
+    /// These results over the same snapshot, after a change to the cache.
+    fn edited(
+        &self,
+        redefinitions: Redefinitions,
+        chosen: Map<Goal, Input>,
+        edit: impl FnOnce(&mut Cache),
+    ) -> Arc<Self> {
+        Self::join(
+            &self.below,
+            &self.options,
+            Arc::clone(&self.lineage),
+            redefinitions,
+            chosen,
+            || {
+                let mut cache = self.cache.read().clone();
+                edit(&mut cache);
+                cache
+            },
+        )
+    }
+
+    /// These results for a schema with more rows, without the goals that have gained rules by that.
+    /// The test is told whether a goal's rules are specialised to single classes.
+    pub(crate) fn respecialised(&self, is_outgrown: impl Fn(&Goal, bool) -> bool) -> Arc<Self> {
+        self.edited(self.redefinitions.clone().and_schema(), self.chosen.clone(), |cache| {
+            for (goal, entry) in &cache.entries.clone() {
+                if is_outgrown(goal, entry.unit().is_some_and(|unit| unit.is_by_class)) {
+                    cache.remove(goal);
+                }
+            }
+        })
+    }
+
+    /// These results without those about some contexts.
+    pub(crate) fn without_contexts(&self, contexts: &[Context]) -> Arc<Self> {
+        let contexts = HashSet::<_>::from_iter(contexts);
+        let is_gone = |context: &Context| contexts.contains(context);
+        let chosen = self.chosen.iter().filter(|(goal, _)| !goal.defined_in().iter().any(is_gone));
+        let chosen = chosen.map(|(goal, rows)| (goal.clone(), rows.clone())).collect();
+        self.edited(self.redefinitions.clone().and_schema(), chosen, |cache| {
+            cache.remove_where(|goal, _| goal.defined_in().iter().any(is_gone));
+        })
+    }
+
+    /// These results with other rows for a leaf whose rows are chosen.
+    pub(crate) fn with_chosen(&self, leaf: Goal, rows: Input) -> Arc<Self> {
+        let chosen = self.chosen.insert(leaf.clone(), rows);
+        self.edited(self.redefinitions.clone(), chosen, |cache| {
+            cache.mark_stale(vec![leaf], &self.below)
+        })
+    }
+
+    /// The result of a goal that has no rules, whatever the cache has.
+    pub(crate) fn leaf(&self, goal: &Goal, env: &Env<'_>) -> Result<Input> {
+        self.chosen.get(goal).map_or_else(|| Input::leaf(goal, env), |rows| Ok(rows.clone()))
     }
 
     /// The result of a goal as it is, stale or not.

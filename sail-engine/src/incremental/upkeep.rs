@@ -161,7 +161,7 @@ impl<'a> Upkeep<'a> {
                 Some(touched) => vec![(old.changed(slice, &touched, &env)?, touched)],
             },
             None => {
-                let new = Input::leaf(&job.lead, &env)?;
+                let new = self.results.leaf(&job.lead, &env)?;
                 let touched = new.whole(&env)?.differences(old.whole(&env)?);
                 vec![(new, touched)]
             }

@@ -142,7 +142,7 @@ impl Model {
         columns: &[usize],
         env: &Env<'_>,
     ) -> Result<Option<Arc<Schedule>>> {
-        let Explored { all, makers, .. } = self.explore(vec![goal.clone()], true)?;
+        let Explored { all, makers, .. } = self.explore(std::slice::from_ref(goal), true)?;
         // A maximum depth holds for the whole, whichever part is read.
         let makes: Vec<bool> = makers.iter().map(|makers| makers.contains(&true)).collect();
         let is_open =

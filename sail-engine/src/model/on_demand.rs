@@ -1,29 +1,37 @@
 use super::bound_reads::BoundReads;
+use super::contexts::Contexts;
 use super::progress::Evaluation;
-use super::scans::Route;
+use super::routes::Route;
 use crate::env::Env;
 use crate::incremental::Results;
 use crate::memo::Memo;
 use crate::options::Options;
-use crate::planning::{Dependencies, Schedule, refusal, unproven_makers};
+use crate::planning::{
+    Dependencies, Schedule, Schemas, Specialiser, Verdict, refusal, unproven_makers, verdicts,
+};
 use crate::proofs::prove;
 use crate::rows::{Cell, Rows, value};
-use crate::rules::{Goal, Local, Program, RuleSet, Slice};
+use crate::rules::{Goal, Local, Program, RuleSet, Slice, Stage};
 use crate::tables::{Input, RowState, Table};
 use hashbrown::HashMap;
 use parking_lot::RwLock;
 use sail_api::rdf::vocab::rdf;
-use sail_api::{Context, GraphId, Holder, Proof, Result, Scan, Snapshot, Statement, TermId};
+use sail_api::{Context, GraphId, Holder, Pattern, Proof, Result, Snapshot, Statement, TermId};
 use std::sync::Arc;
 
 /// About what a bound read costs beside its rules, in units of work.
 pub(super) const READ_COST: usize = 100;
+/// A regime's rules are specialised to single classes, unless a read needs more instances than this.
+/// Then it is cheaper to compute the instances of all classes as one goal.
+const FEW_INSTANCES: usize = 200;
 
 /// The well-founded model of a [`Program`] over a snapshot, which is itself a [`Snapshot`].
 ///
 /// Nothing is computed until it is read, and then only the goals that the read depends on. What is
 /// computed whole is kept, and readers on other threads share it. Readers wait for each other only
 /// where they need the same result.
+///
+/// A context that a regime closes must be [settled](Self::settled) before it is read.
 ///
 /// The leased ids that it hands out go to the [current](Holder::current) holder.
 pub struct Model {
@@ -32,7 +40,10 @@ pub struct Model {
     pub(crate) options: Options,
     pub(crate) rdf_type: TermId,
     pub(super) results: Arc<Results>,
-    pub(super) routes: RwLock<Memo<Slice, Route>>,
+    pub(super) schemas: Schemas,
+    pub(super) contexts: Contexts,
+    /// For each goal that a scan has asked for, the one that has its rows, and how to read that.
+    pub(super) routes: RwLock<Memo<Goal, (Goal, Route)>>,
     pub(super) bound_reads: Arc<BoundReads>,
 }
 
@@ -57,6 +68,8 @@ impl Model {
             below,
             program,
             options,
+            schemas: Schemas::default(),
+            contexts: Contexts::default(),
             routes: Default::default(),
             bound_reads: Default::default(),
         })
@@ -72,17 +85,67 @@ impl Model {
         program: Arc<dyn Program>,
         redefined: &[GraphId],
     ) -> Result<Self> {
-        let routes =
-            if redefined.is_empty() { self.routes.read().clone() } else { Memo::default() };
+        let mut routes = self.routes.read().clone();
+        let mut contexts = Contexts { settled: Default::default(), ..self.contexts.clone() };
+        if !redefined.is_empty() {
+            routes = Memo::default();
+        }
+        if !Arc::ptr_eq(&below, &self.below) && !redefined.is_empty() {
+            contexts.needed = Default::default();
+        }
         Ok(Self {
             results: self.results.after(&below, redefined, self.rdf_type)?,
             below,
             program,
             options: self.options.clone(),
             rdf_type: self.rdf_type,
+            schemas: Schemas { faults: Default::default(), ..self.schemas.clone() },
+            contexts,
             routes: RwLock::new(routes),
             bound_reads: Arc::new(self.bound_reads.for_next_version()),
         })
+    }
+
+    /// The same with other schemas. It shares the results and has the routes of this one, so the
+    /// caller replaces those if the rules that have been specialised would now differ.
+    pub(super) fn with_schemas(&self, schemas: Schemas) -> Self {
+        Self {
+            below: Arc::clone(&self.below),
+            program: Arc::clone(&self.program),
+            options: self.options.clone(),
+            rdf_type: self.rdf_type,
+            results: Arc::clone(&self.results),
+            schemas,
+            contexts: self.contexts.clone(),
+            routes: RwLock::new(self.routes.read().clone()),
+            bound_reads: Arc::new(self.bound_reads.for_next_version()),
+        }
+    }
+
+    pub(super) fn specialiser(&self) -> Specialiser<'_> {
+        Specialiser::new(&*self.program, &self.schemas, self.rdf_type)
+    }
+
+    /// The goal for what is visible of a slice.
+    pub(super) fn visible(&self, context: &Context, pattern: Pattern) -> Result<Goal> {
+        let slice = Slice::of(context, pattern, self.rdf_type);
+        self.specialiser().resolve(Goal::Inferred(Stage::Visible, slice))
+    }
+
+    /// Judges every rule set that can derive something in some contexts, or something on which that
+    /// depends. It reads no data. `program` must have this model's regime.
+    pub fn analyse(&self, program: &dyn Program, contexts: &[Context]) -> Result<Vec<Verdict>> {
+        let whole = |context| Goal::Statements(Slice::of(context, Pattern::ANY, self.rdf_type));
+        let schemas = Schemas { faults: Default::default(), ..self.schemas.clone() };
+        let rules = Specialiser::new(program, &schemas, self.rdf_type);
+        let roots = Vec::from_iter(contexts.iter().map(whole));
+        let (all, _) = dependencies(&roots, &rules, |_| Ok(false))?;
+        verdicts(&all, &**self.below.dictionary(), &self.options)
+    }
+
+    /// The true rows of a relation of the regime's first rule set, in a context that is settled.
+    pub(crate) fn regime_rows(&self, context: &Context, relation: Local) -> Result<Rows> {
+        self.rows(&self.specialiser().closing(context)?.sets[0], relation)
     }
 
     /// Who holds the ids that it hands out now.
@@ -122,30 +185,18 @@ impl Model {
         self.whole(&goal)
     }
 
-    /// The statements below on which a local relation depends, whatever the data.
-    pub fn sources(
-        &self,
-        set: &Arc<RuleSet>,
-        relations: impl IntoIterator<Item = Local>,
-    ) -> Result<Vec<Scan>> {
-        let goals = relations.into_iter().map(|relation| Goal::whole(set, relation));
-        let all = Dependencies::explore(goals, &*self.program, self.rdf_type, |_| Ok(false))?;
-        Ok(all.nodes.iter().filter_map(|node| Some(node.goal.slice()?.scan())).collect())
-    }
-
     /// For a computation of its own.
     pub(super) fn env(&self) -> Env<'_> {
         Env::new(&*self.below, &self.options, Holder::for_reading(&*self.below))
     }
 
     /// With `uses_cache`, it stops at the goals that are cached, and brings those up to date.
-    pub(super) fn explore(&self, roots: Vec<Goal>, uses_cache: bool) -> Result<Explored> {
+    pub(super) fn explore(&self, roots: &[Goal], uses_cache: bool) -> Result<Explored> {
         let mut known = HashMap::new();
-        let all = Dependencies::explore(roots, &*self.program, self.rdf_type, |goal| {
+        let (all, makers) = dependencies(roots, &self.specialiser(), |goal| {
             let result = if uses_cache { self.results.current(goal)? } else { None };
             Ok(result.map(|result| known.insert(goal.clone(), result)).is_some())
         })?;
-        let makers: Vec<Vec<bool>> = all.components().map(unproven_makers).collect();
         for (component, makers) in all.components().zip(&makers) {
             refusal(component, makers, &**self.below.dictionary(), &self.options)?
                 .map_or(Ok(()), |refusal| Err(refusal.error))?;
@@ -155,11 +206,11 @@ impl Model {
 
     /// An evaluation of a whole goal, which has done nothing yet.
     pub(super) fn begin(&self, goal: &Goal, env: &Env<'_>) -> Result<Evaluation> {
-        let Explored { all, makers, mut known } = self.explore(vec![goal.clone()], true)?;
+        let Explored { all, makers, mut known } = self.explore(std::slice::from_ref(goal), true)?;
         env.spend(all.rule_count() * READ_COST)?;
         Evaluation::new(Arc::new(Schedule::of(&all, &makers)), |goal| match known.remove(goal) {
             Some(result) => Ok(result),
-            None => Ok(self.results.put_leaf(goal, Input::leaf(goal, env)?)),
+            None => Ok(self.results.put_leaf(goal, self.results.leaf(goal, env)?)),
         })
     }
 
@@ -193,9 +244,9 @@ impl Model {
         let slice = Slice::of(context, triple.into(), self.rdf_type);
         let env = self.env();
         let Explored { all, makers, .. } =
-            self.explore(vec![Goal::Statements(slice.clone())], false)?;
+            self.explore(&[self.visible(context, triple.into())?], false)?;
         let schedule = Arc::new(Schedule::of(&all, &makers));
-        let mut evaluation = Evaluation::new(schedule, |goal| Input::leaf(goal, &env))?;
+        let mut evaluation = Evaluation::new(schedule, |goal| self.results.leaf(goal, &env))?;
         evaluation.advance(&env, u64::MAX, Some(&self.results))?;
         let results = evaluation.results(&Vec::from_iter(0..all.nodes.len()));
         let row = slice.row(&Statement::new(triple, GraphId::Default)).collect();
@@ -209,4 +260,32 @@ impl Model {
         }
         Ok(proof)
     }
+}
+
+/// The goals that some depend on, and for each component which of its rules count towards the maximum depth.
+fn dependencies(
+    roots: &[Goal],
+    rules: &Specialiser<'_>,
+    mut is_computed: impl FnMut(&Goal) -> Result<bool>,
+) -> Result<(Dependencies, Vec<Vec<bool>>)> {
+    let mut explore = |rules: &Specialiser<'_>| -> Result<_> {
+        let all = Dependencies::explore(roots, rules, &mut is_computed)?;
+        let makers = Vec::from_iter(all.components().map(unproven_makers));
+        Ok((all, makers))
+    };
+    let by_class = rules.by_class(FEW_INSTANCES);
+    let found = explore(&by_class)?;
+    if !by_class.is_spent() {
+        return Ok(found);
+    }
+    // Taking all classes together can close a cycle that is not really there.
+    let (all, makers) = explore(rules)?;
+    let mut edges = all.components().flat_map(|component| component.inner_edges());
+    if makers.iter().flatten().any(|makes| *makes)
+        || edges.any(|(_, edge)| edge.negative || edge.strict)
+    {
+        return explore(&rules.by_class(usize::MAX));
+    }
+    drop(edges);
+    Ok((all, makers))
 }

@@ -1,11 +1,11 @@
 //! A [`Model`] as a snapshot.
 
 use super::on_demand::Model;
-use crate::planning::Sources;
-use crate::rows::{Cell, Rows, Value};
-use crate::rules::{Goal, Slice, terms};
+use super::routes::{Parts, Route, Routed, narrowed};
+use crate::rows::{Cell, Rows};
+use crate::rules::{Goal, Slice};
 use crate::tables::{Input, RowState, Table};
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 use sail_api::{
     BATCH_SIZE, Batches, Changes, Context, Holder, Overlay, Pattern, Result, Scan, Snapshot,
     Statement, TermId, Want,
@@ -17,57 +17,36 @@ const FEW_PARTS: usize = 16;
 /// What is derived is taken to be this large until it is known, so that joins bind it first.
 const UNKNOWN_SIZE: u64 = 100_000;
 
-/// How a slice is read.
-#[derive(Clone, PartialEq)]
-pub(crate) enum Route {
-    /// No rule derives it.
-    Below,
-    /// It is the snapshot below and these parts. Reading them in turn spares a copy.
-    Split(Arc<NarrowerSlices>),
-    /// It has rules of its own.
-    Table,
+/// The columns of a slice's table that a pattern in the context of a scan binds, and its terms there.
+fn bound(slice: &Slice, scan: &Scan, pattern: &Pattern) -> (Vec<usize>, Vec<Cell>) {
+    let graph = scan.context.members().first().and_then(|graph| graph.name());
+    let terms = [pattern.subject, pattern.predicate, pattern.object, graph];
+    let columns = slice.open_columns().enumerate();
+    columns.filter_map(|(column, position)| Some((column, terms[position]?.to_bits()))).unzip()
 }
 
-#[derive(PartialEq)]
-pub(crate) struct NarrowerSlices {
-    slices: Vec<Slice>,
-    /// The column that tells the parts apart, and its values in them.
-    column: usize,
-    values: HashSet<Value>,
-}
-
-impl NarrowerSlices {
-    fn lacks(&self, statement: &Statement) -> bool {
-        !self.values.contains(&terms(statement)[self.column])
-    }
-}
-
-/// What is left of a pattern within a part, if anything is.
-fn narrowed(pattern: &Pattern, part: &Slice) -> Option<Pattern> {
-    let fits = part.class.zip(pattern.object).is_none_or(|(class, object)| class == object);
-    fits.then(|| [pattern.subject, part.predicate, part.class.or(pattern.object)].into())
-}
-
-/// The columns of a slice's table that a pattern binds, and its terms there.
-fn bound(slice: &Slice, pattern: &Pattern) -> (Vec<usize>, Vec<Cell>) {
-    let terms = slice.open_columns().enumerate();
-    terms
-        .filter_map(|(column, term)| Some((column, pattern.terms().get(term).copied()??.to_bits())))
-        .unzip()
-}
-
-fn wanted(scan: &Scan) -> RowState {
+pub(super) fn wanted(scan: &Scan) -> RowState {
     if scan.want == Want::Undefined { RowState::Undefined } else { RowState::True }
+}
+
+/// The scan of one part of a slice, unless a scan of the slice has nothing there.
+pub(super) fn scan_of_part(scan: &Scan, whole: &Slice, part: &Slice) -> Option<Scan> {
+    match &scan.context {
+        _ if part.context == whole.context => Some(scan.clone()),
+        Context::Graph(_) if scan.context != part.context => None,
+        _ => Some(scan.within(part.context.clone())),
+    }
 }
 
 /// The statements of a slice's table that match one of some patterns, which bind the same columns.
 fn read(
     table: Arc<Table>,
     slice: Slice,
-    state: RowState,
+    scan: &Scan,
     patterns: &[Pattern],
     reader: Holder,
 ) -> Batches {
+    let state = wanted(scan);
     if table.count(state) == 0 {
         return Batches::empty();
     }
@@ -77,7 +56,7 @@ fn read(
         found
     };
     let mut numbers = Vec::new();
-    for (columns, key) in patterns.iter().map(|pattern| bound(&slice, pattern)) {
+    for (columns, key) in patterns.iter().map(|pattern| bound(&slice, scan, pattern)) {
         if columns.is_empty() {
             return Batches::new(table.numbers().step_by(BATCH_SIZE).map(move |first| {
                 let numbers = first..table.numbers().end.min(first + BATCH_SIZE as u32);
@@ -105,194 +84,18 @@ fn statements(
 }
 
 impl Model {
-    fn route(&self, slice: &Slice) -> Result<Route> {
-        if let Some(route) = self.routes.read().get(slice) {
-            return Ok(route.clone());
-        }
-        let sources = Sources::of(slice, &*self.program, self.rdf_type)?;
-        let is_merge = matches!(slice.context, Context::Merge(_));
-        let route = if sources.is_empty() {
-            Route::Below
-        } else if !sources.rules.is_empty()
-            || is_merge && sources.parts.iter().any(|part| part.context == slice.context)
-        {
-            Route::Table
-        } else {
-            let column = slice.splitting_column();
-            let values = sources.parts.iter().map(|part| part.value(column)).collect();
-            Route::Split(Arc::new(NarrowerSlices { slices: sources.parts, column, values }))
-        };
-        self.routes.write().insert(slice.clone(), route.clone());
-        Ok(route)
-    }
-
-    /// A table that is already computed and has all of `slice`. It is brought up to date.
-    fn covering(&self, slice: &Slice) -> Result<Option<(Slice, Arc<Table>)>> {
-        for wider in slice.and_wider() {
-            let goal = Goal::Statements(wider.clone());
-            if let Some(Input::Table(_)) = self.results.peek(&goal)
-                && let Some(Input::Table(table)) = self.results.current(&goal)?
-            {
-                self.options.budget().enforce();
-                return Ok(Some((wider, table)));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Whether a slice, which is not computed, can have undefined statements.
-    fn may_be_undefined(&self, slice: &Slice) -> Result<bool> {
-        Ok(self.begin(&Goal::Statements(slice.clone()), &self.env())?.may_be_undefined())
-    }
-
-    /// Answers patterns that fall into one slice and bind the same positions.
-    fn scan_slice(&self, scan: &Scan, slice: Slice, patterns: &[Pattern]) -> Result<Batches> {
-        let stored = || match patterns {
+    fn scan_below(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
+        match patterns {
+            [] => Ok(Batches::empty()),
             [pattern] => self.below.scan(&scan.matching(*pattern)),
             _ => self.below.scan_each(scan, patterns),
-        };
-        let route = self.route(&slice)?;
-        if route == Route::Below {
-            return stored();
-        }
-        if let Some((wider, table)) = self.covering(&slice)? {
-            return Ok(read(table, wider, wanted(scan), patterns, self.reader()));
-        }
-        let (columns, _) = bound(&slice, &patterns[0]);
-        let is_merge = matches!(scan.context, Context::Merge(_));
-        match route {
-            Route::Split(parts) if !columns.is_empty() && parts.slices.len() > FEW_PARTS => {}
-            // What is undefined in one member of a merge may be true in another.
-            Route::Split(_) if is_merge && scan.want == Want::Undefined => {}
-            Route::Split(parts) => {
-                let mut all = Vec::new();
-                for part in &parts.slices {
-                    let patterns = Vec::from_iter(
-                        patterns.iter().filter_map(|pattern| narrowed(pattern, part)),
-                    );
-                    all.push(Overlay::scan_each(
-                        self,
-                        &scan.within(part.context.clone()),
-                        &patterns,
-                    )?);
-                }
-                let derived = all.into_iter().flatten();
-                return Ok(match is_merge {
-                    true => Batches::new(stored()?.chain(derived)).merged(),
-                    false => Batches::new(
-                        stored()?.retain(move |found| parts.lacks(found)).chain(derived),
-                    ),
-                });
-            }
-            _ => {}
-        }
-        if scan.want == Want::Undefined && !self.may_be_undefined(&slice)? {
-            return Ok(Batches::empty());
-        }
-        let goal = Goal::Statements(slice.clone());
-        let mut keys = Rows::new(columns.len());
-        patterns.iter().for_each(|pattern| keys.push_slice(&bound(&slice, pattern).1));
-        let table = if columns.is_empty() {
-            self.whole(&goal)?
-        } else {
-            self.part(&goal, &columns, &keys)?
-        };
-        Ok(read(table, slice, wanted(scan), patterns, self.reader()))
-    }
-
-    fn diff_slice(&self, earlier: &Self, scan: &Scan) -> Result<Option<Changes>> {
-        let slice = Slice::of(&scan.context, scan.pattern, self.rdf_type);
-        let routes = (earlier.route(&slice)?, self.route(&slice)?);
-        if scan.want == Want::Explicit || routes == (Route::Below, Route::Below) {
-            return self.below.diff(&*earlier.below, scan);
-        }
-        if let (Some((was, old)), Some((wider, new))) =
-            (earlier.covering(&slice)?, self.covering(&slice)?)
-            && was == wider
-        {
-            let rows = new.differences(&old);
-            let mut changes = Changes::default();
-            for row in rows.numbers().map(|number| rows.row(number)) {
-                let statement =
-                    wider.statement(row).filter(|statement| scan.pattern.matches(statement));
-                changes.added.extend(statement.filter(|_| new.truth(row) == wanted(scan)));
-                changes.removed.extend(statement.filter(|_| old.truth(row) == wanted(scan)));
-            }
-            self.reader().hold_statements(&changes.added);
-            self.reader().hold_statements(&changes.removed);
-            return Ok(Some(changes));
-        }
-        match routes {
-            (Route::Split(old), Route::Split(new)) if old == new => {
-                self.diff_parts(earlier, scan, &new)
-            }
-            _ if scan.want == Want::Undefined
-                && !earlier.may_be_undefined(&slice)?
-                && !self.may_be_undefined(&slice)? =>
-            {
-                Ok(Some(Changes::default()))
-            }
-            _ => Ok(None),
         }
     }
 
-    fn diff_parts(
-        &self,
-        earlier: &Self,
-        scan: &Scan,
-        parts: &NarrowerSlices,
-    ) -> Result<Option<Changes>> {
-        let is_merge = matches!(scan.context, Context::Merge(_));
-        let mut all = Changes::default();
-        // In a merge, a statement that becomes true in one member is undefined no more.
-        let wants = if is_merge { vec![Want::True, scan.want] } else { vec![scan.want] };
-        for scan in wants.into_iter().map(|want| scan.wanting(want)) {
-            let Some(stored) = self.below.diff(&*earlier.below, &scan)? else { return Ok(None) };
-            all.added.extend(stored.added.iter().filter(|found| is_merge || parts.lacks(found)));
-            all.removed
-                .extend(stored.removed.iter().filter(|found| is_merge || parts.lacks(found)));
-            for part in &parts.slices {
-                let Some(pattern) = narrowed(&scan.pattern, part) else { continue };
-                let Some(own) =
-                    self.diff_slice(earlier, &scan.within(part.context.clone()).matching(pattern))?
-                else {
-                    return Ok(None);
-                };
-                all.added.extend(own.added);
-                all.removed.extend(own.removed);
-            }
-        }
-        if !is_merge {
-            return Ok(Some(all));
-        }
-        let suspects: HashSet<Pattern> =
-            all.added.iter().chain(&all.removed).map(|found| found.triple().into()).collect();
-        Changes::between(earlier, self, scan, Some(&Vec::from_iter(suspects))).map(Some)
-    }
-}
-
-/// Generalised triples are left out.
-impl Overlay for Model {
-    const ACCEPTS_LEASES: bool = true;
-
-    fn below(&self) -> &dyn Snapshot {
-        &*self.below
-    }
-
-    fn scan(&self, scan: &Scan) -> Result<Batches> {
-        if scan.want == Want::Explicit {
-            return self.below.scan(scan);
-        }
-        self.scan_slice(
-            scan,
-            Slice::of(&scan.context, scan.pattern, self.rdf_type),
-            &[scan.pattern],
-        )
-    }
-
-    fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
-        if scan.want == Want::Explicit {
-            return self.below.scan_each(scan, patterns);
+    /// Answers any patterns within a goal for statements.
+    fn scan_goal(&self, scan: &Scan, within: &Goal, patterns: &[Pattern]) -> Result<Batches> {
+        if let [pattern] = patterns {
+            return self.scan_slice(scan, self.route(within, *pattern)?, patterns);
         }
         let shape = |pattern: &Pattern| {
             let class = pattern.object.filter(|_| pattern.predicate == Some(self.rdf_type));
@@ -305,13 +108,84 @@ impl Overlay for Model {
         let mut stored = Vec::new();
         let mut parts = Vec::new();
         for group in groups.into_values() {
-            let slice = Slice::of(&scan.context, group[0], self.rdf_type);
-            match self.route(&slice)? {
-                Route::Below => stored.extend(group),
-                _ => parts.push(self.scan_slice(scan, slice, &group)?),
+            match self.route(within, group[0])? {
+                Routed { route: Route::Below, .. } => stored.extend(group),
+                routed => parts.push(self.scan_slice(scan, routed, &group)?),
             }
         }
-        Ok(Batches::new(self.below.scan_each(scan, &stored)?.chain(parts.into_iter().flatten())))
+        Ok(Batches::new(self.scan_below(scan, &stored)?.chain(parts.into_iter().flatten())))
+    }
+
+    /// Answers patterns that fall into one slice and bind the same positions.
+    fn scan_slice(&self, scan: &Scan, routed: Routed, patterns: &[Pattern]) -> Result<Batches> {
+        if routed.route == Route::Below {
+            return self.scan_below(scan, patterns);
+        }
+        if let Some((wider, table)) = self.covering(&routed)? {
+            return Ok(read(table, wider, scan, patterns, self.reader()));
+        }
+        let Routed { goal, slice, route } = &routed;
+        let (columns, _) = bound(slice, scan, &patterns[0]);
+        match route {
+            Route::Split(parts) if !columns.is_empty() && parts.slices.len() > FEW_PARTS => {}
+            // What is undefined in one member of a merge may be true in another.
+            Route::Split(parts) if parts.are_merged && scan.want == Want::Undefined => {}
+            Route::Split(parts) => {
+                return self.scan_parts(scan, &routed, Arc::clone(parts), patterns);
+            }
+            _ => {}
+        }
+        if scan.want == Want::Undefined && !self.may_be_undefined(goal)? {
+            return Ok(Batches::empty());
+        }
+        let mut keys = Rows::new(columns.len());
+        patterns.iter().for_each(|pattern| keys.push_slice(&bound(slice, scan, pattern).1));
+        let table =
+            if columns.is_empty() { self.whole(goal)? } else { self.part(goal, &columns, &keys)? };
+        Ok(read(table, routed.slice, scan, patterns, self.reader()))
+    }
+
+    fn scan_parts(
+        &self,
+        scan: &Scan,
+        whole: &Routed,
+        parts: Arc<Parts>,
+        patterns: &[Pattern],
+    ) -> Result<Batches> {
+        let mut derived = Vec::new();
+        for part in &parts.slices {
+            let Some(scan) = scan_of_part(scan, &whole.slice, part) else { continue };
+            let patterns = Vec::from_iter(patterns.iter().filter_map(|it| narrowed(it, part)));
+            derived.push(self.scan_goal(&scan, &whole.goal.with_slice(part.clone()), &patterns)?);
+        }
+        let rest = match &parts.rest {
+            Some(rest) => self.scan_goal(scan, rest, patterns)?,
+            None => self.scan_below(scan, patterns)?,
+        };
+        let are_merged = parts.are_merged;
+        let rest = rest.retain(move |found| parts.lacks(found));
+        let all = Batches::new(rest.chain(derived.into_iter().flatten()));
+        Ok(if are_merged { all.merged() } else { all })
+    }
+}
+
+/// Generalised triples are left out.
+impl Overlay for Model {
+    const ACCEPTS_LEASES: bool = true;
+
+    fn below(&self) -> &dyn Snapshot {
+        &*self.below
+    }
+
+    fn scan(&self, scan: &Scan) -> Result<Batches> {
+        Overlay::scan_each(self, scan, &[scan.pattern])
+    }
+
+    fn scan_each(&self, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
+        if scan.want == Want::Explicit {
+            return self.scan_below(scan, patterns);
+        }
+        self.scan_goal(scan, &self.everything(&scan.context)?, patterns)
     }
 
     fn explain(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<sail_api::Proof>> {
@@ -320,18 +194,22 @@ impl Overlay for Model {
 
     /// This computes nothing.
     fn estimate(&self, scan: &Scan) -> Result<u64> {
-        let slice = Slice::of(&scan.context, scan.pattern, self.rdf_type);
-        if scan.want == Want::Explicit || self.route(&slice)? == Route::Below {
+        if scan.want == Want::Explicit {
             return self.below.estimate(scan);
         }
-        let is_whole = slice.scan().pattern == scan.pattern;
+        let Routed { goal, slice, route } =
+            self.route(&self.everything(&scan.context)?, scan.pattern)?;
+        if route == Route::Below {
+            return self.below.estimate(scan);
+        }
+        let is_whole = slice.scan().pattern == scan.pattern && slice.context == scan.context;
         let guess = || {
             Ok(self.below.estimate(scan)?
                 + if is_whole { UNKNOWN_SIZE } else { scan.pattern.guess_size() })
         };
         // A stale table is as good for this.
         let cached = slice.and_wider().find_map(|wider| {
-            let Input::Table(table) = self.results.peek(&Goal::Statements(wider.clone()))? else {
+            let Input::Table(table) = self.results.peek(&goal.with_slice(wider.clone()))? else {
                 return None;
             };
             Some((wider, table))
@@ -352,6 +230,11 @@ impl Overlay for Model {
     }
 
     fn diff(&self, earlier: &dyn Snapshot, scan: &Scan) -> Result<Option<Changes>> {
-        earlier.downcast().map_or(Ok(None), |earlier| self.diff_slice(earlier, scan))
+        let Some(earlier) = earlier.downcast::<Self>() else { return Ok(None) };
+        if scan.want == Want::Explicit {
+            return self.below.diff(&*earlier.below, scan);
+        }
+        let goals = [earlier.everything(&scan.context)?, self.everything(&scan.context)?];
+        self.diff_goal(earlier, scan, [&goals[0], &goals[1]])
     }
 }

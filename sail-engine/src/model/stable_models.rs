@@ -7,8 +7,8 @@ use crate::negation::{Remainder, Search, no_stable_search};
 use crate::options::Semantics;
 use crate::planning::Schedule;
 use crate::rows::{Rows, value};
-use crate::rules::{Goal, Local, RuleSet, Slice};
-use crate::tables::{Input, RowState};
+use crate::rules::{Goal, Local, RuleSet};
+use crate::tables::RowState;
 use hashbrown::HashMap;
 use sail_api::{Context, Error, ErrorKind, Pattern, Result, Statement};
 use std::sync::Arc;
@@ -70,18 +70,19 @@ pub fn solve(
     if search == Search::Consequences(Semantics::WellFounded) {
         return Ok(vec![Solution { statements: Vec::new(), relations: certain }]);
     }
-    let whole =
-        |context: &Context| Goal::Statements(Slice::of(context, Pattern::ANY, model.rdf_type));
+    let whole = |context: &Context| model.visible(context, Pattern::ANY);
     let mut shown: Vec<Goal> =
         relations.iter().map(|(set, relation)| Goal::whole(set, *relation)).collect();
-    shown.extend(contexts.iter().map(whole));
+    for context in contexts {
+        shown.push(whole(context)?);
+    }
     // A cycle anywhere can rule out a model.
     roots.extend(
-        shown.iter().cloned().chain([Context::DEFAULT, Context::EachNamed].iter().map(whole)),
+        shown.iter().cloned().chain([whole(&Context::DEFAULT)?, whole(&Context::EachNamed)?]),
     );
 
     let env = model.env();
-    let mut remainder = remainder(model, roots, &env)?;
+    let mut remainder = remainder(model, &roots, &env)?;
     sets.iter().try_for_each(|set| remainder.add_choices(set, &env))?;
     let mut meanings = HashMap::new();
     for (place, goal) in shown.iter().enumerate() {
@@ -110,10 +111,10 @@ pub fn solve(
     Ok(models.into_iter().map(solution).collect())
 }
 
-fn remainder(model: &Model, roots: Vec<Goal>, env: &Env<'_>) -> Result<Remainder> {
+fn remainder(model: &Model, roots: &[Goal], env: &Env<'_>) -> Result<Remainder> {
     let Explored { all, makers, .. } = model.explore(roots, false)?;
     let schedule = Arc::new(Schedule::of(&all, &makers));
-    let leaf = |goal: &Goal| match Input::leaf(goal, env)? {
+    let leaf = |goal: &Goal| match model.results.leaf(goal, env)? {
         input if input.has_undefined() => {
             Err(no_stable_search("a layer below leaves statements undefined"))
         }

@@ -2,7 +2,7 @@
 
 use super::on_demand::Model;
 use crate::rows::{Rows, value};
-use crate::rules::{GRAPH, Goal, RuleSet, Slice};
+use crate::rules::{GRAPH, RuleSet};
 use crate::tables::RowState;
 use hashbrown::HashMap;
 use sail_api::{Context, Pattern, Result, Statement, TermKind};
@@ -22,8 +22,7 @@ pub fn stand_ins(model: &Model, sets: &[Arc<RuleSet>]) -> Result<Vec<Statement>>
     let Some(node) = node else { return Ok(Vec::new()) };
     let mut all = Vec::new();
     for context in [Context::DEFAULT, Context::EachNamed] {
-        let table =
-            model.whole(&Goal::Statements(Slice::of(&context, Pattern::ANY, model.rdf_type)))?;
+        let table = model.whole(&model.visible(&context, Pattern::ANY)?)?;
         table.lend_terms(&model.reader());
         let rows = table
             .numbers()

@@ -3,10 +3,9 @@
 use super::dependencies::{Component, Dependencies, Edge, NodeId};
 use super::termination::unproven_makers;
 use crate::options::Options;
-use crate::rules::{Goal, Program, RuleSet, SetRef, Slice};
+use crate::rules::{Goal, RuleSet, SetRef};
 use hashbrown::HashMap;
-use sail_api::rdf::vocab::rdf;
-use sail_api::{Context, Dictionary, Error, ErrorKind, Pattern, Result};
+use sail_api::{Dictionary, Error, ErrorKind, Result};
 use std::collections::VecDeque;
 use std::fmt;
 use std::sync::Arc;
@@ -46,7 +45,7 @@ pub enum Termination {
     Unproven,
 }
 
-/// What [`analyse`] found out about a rule set.
+/// What [`Model::analyse`](crate::Model::analyse) found out about a rule set.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Verdict {
@@ -62,24 +61,19 @@ pub struct Verdict {
     pub is_at_fault: bool,
 }
 
-/// Judges every rule set that can derive something on which these contexts depend.
-pub fn analyse(
-    program: &dyn Program,
-    contexts: impl IntoIterator<Item = Context>,
+/// Judges every rule set that derives one of some goals.
+pub(crate) fn verdicts(
+    all: &Dependencies,
     dictionary: &dyn Dictionary,
     options: &Options,
 ) -> Result<Vec<Verdict>> {
-    let rdf_type = dictionary.intern(rdf::TYPE.into())?;
-    let whole = |context| Goal::Statements(Slice::of(&context, Pattern::ANY, rdf_type));
-    let all =
-        Dependencies::explore(contexts.into_iter().map(whole), program, rdf_type, |_| Ok(false))?;
     let mut of_components: Vec<Features> = Vec::new();
     let mut of_sets: HashMap<SetRef, (Features, Option<Refusal>)> = HashMap::new();
     for component in all.components() {
         let makers = unproven_makers(component);
         let is_statements = |node: NodeId| match &all.nodes[node].goal {
             Goal::Local { set, relation, .. } => set.0.local(*relation).is_predicate,
-            other => matches!(other, Goal::Statements(_)),
+            other => matches!(other, Goal::Statements(_) | Goal::Inferred(..)),
         };
         let mut features = Features {
             recursive: component.inner_edges().any(|(from, _)| is_statements(from)),
@@ -202,10 +196,15 @@ fn describe_cycle(
     }
     let path = std::iter::successors(Some(from), |node| *readers.get(node)?);
     let slices = path.filter_map(|node| match &nodes[node].goal {
-        Goal::Statements(slice) => Some(slice.describe(dictionary)),
+        Goal::Statements(slice) | Goal::Inferred(_, slice) => Some(slice.describe(dictionary)),
         _ => None,
     });
     let mut names = slices.collect::<Result<Vec<String>>>()?;
+    // A slice can come once for each stage of a regime.
+    names.dedup();
+    if names.len() > 1 && names.first() == names.last() {
+        names.pop();
+    }
     names.push(names.first().cloned().unwrap_or_else(|| "of its own relations".to_owned()));
     Ok(names.join(" -> "))
 }

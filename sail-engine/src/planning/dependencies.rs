@@ -1,13 +1,14 @@
 //! Finds the goals that a read depends on, with the rules specialised to each.
 
-use crate::rows::Value;
+use super::sources::Specialiser;
+use super::transitivity::Chain;
 use crate::rules::{
-    Arg, Atom, GRAPH, Goal, Kinds, Literal, LocalKind, OBJECT, PREDICATE, Program, Reducer,
-    Relation, Rule, RuleSet, SetRef, Slice, Var, drop_where_safe, normalise,
+    Arg, Atom, GRAPH, Goal, Literal, LocalKind, Reducer, Rule, RuleSet, SetRef, Slice, Var,
+    drop_where_safe,
 };
 use hashbrown::{HashMap, HashSet};
 use petgraph::graph::DiGraph;
-use sail_api::{Context, GraphId, Result, TermId};
+use sail_api::{Context, Result, TermId};
 use std::sync::Arc;
 
 /// An index into [`Dependencies::nodes`].
@@ -18,6 +19,7 @@ pub(crate) struct Instance {
     pub(crate) rule: Rule<NodeId>,
     /// `None` for a rule that only copies a narrower goal into a wider one.
     pub(crate) set: Option<SetRef>,
+    pub(crate) closes: Option<Chain>,
 }
 
 pub(crate) struct Node {
@@ -39,6 +41,10 @@ pub(crate) struct Edge<'a> {
 }
 
 impl Instance {
+    pub(super) fn copying(head: Atom<NodeId>, body: Vec<Literal<NodeId>>) -> Self {
+        Self { rule: Rule { head, body, label: None }, set: None, closes: None }
+    }
+
     /// What errors call it.
     pub(crate) fn name(&self) -> &str {
         self.set.as_ref().map_or("a rule", |set| set.0.name())
@@ -73,88 +79,6 @@ impl Node {
     }
 }
 
-/// What derives the statements of a slice.
-#[derive(Default)]
-pub(crate) struct Sources {
-    /// Rules, specialised to the slice.
-    pub(crate) rules: Vec<(Rule, Arc<RuleSet>)>,
-    /// Narrower slices, or the same slice in member graphs. A rule that derives only into one of
-    /// these runs there, once, whichever wider slices are read.
-    pub(crate) parts: Vec<Slice>,
-}
-
-impl Sources {
-    pub(crate) fn of(slice: &Slice, program: &dyn Program, rdf_type: TermId) -> Result<Self> {
-        let mut sources = Self::default();
-        let members: Vec<GraphId> = match &slice.context {
-            Context::Graph(_) => Vec::new(),
-            Context::EachNamed => program.derived_graphs()?.into_iter().map(Into::into).collect(),
-            Context::Merge(graphs) => graphs.to_vec(),
-        };
-        for part in members.into_iter().map(|graph| slice.in_graph(graph)) {
-            if !Self::of(&part, program, rdf_type)?.is_empty() {
-                sources.parts.push(part);
-            }
-        }
-        let relation = Relation::Statements(slice.context.clone());
-        let mut seen = HashSet::new();
-        let mut constants = Goal::Statements(slice.clone()).constants();
-        constants.extend(slice.value(GRAPH).map(|name| Some(Some(name))));
-        let anywhere = slice.value(GRAPH).map(|_| Relation::Statements(Context::EachNamed));
-        for set in program.rules(&slice.context, slice.predicate)? {
-            for rule in
-                anywhere.iter().chain([&relation]).flat_map(|head| set.rules_for(head, &constants))
-            {
-                let Some(rule) = specialise(rule, &constants) else { continue };
-                if slice.context == Context::EachNamed {
-                    sources.rules.push((rule, Arc::clone(&set)));
-                    continue;
-                }
-                let term = |column: usize| rule.head.args[column].constant().flatten();
-                let mut part = slice.clone();
-                if slice.predicate.is_none() {
-                    part.predicate = term(PREDICATE);
-                } else if slice.predicate == Some(rdf_type) {
-                    part.class = term(OBJECT);
-                }
-                if part == *slice {
-                    sources.rules.push((rule, Arc::clone(&set)));
-                } else if seen.insert(part.clone()) {
-                    sources.parts.push(part);
-                }
-            }
-        }
-        Ok(sources)
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        self.rules.is_empty() && self.parts.is_empty()
-    }
-}
-
-fn specialise(rule: &Rule, constants: &[Option<Value>]) -> Option<Rule> {
-    let mut rule = rule.clone();
-    for (arg, constant) in rule.head.args.iter().zip(constants) {
-        rule.body.extend(constant.map(|value| Literal::Equal(*arg, Arg::Const(value))));
-    }
-    normalise(rule)
-}
-
-fn is_transitivity(Instance { rule, .. }: &Instance, goal: &Goal) -> bool {
-    let [x @ Arg::Var(_), z @ Arg::Var(_)] = rule.head.args[..] else { return false };
-    // Every statement passes the tests that a template makes.
-    let is_idle = |literal: &&Literal<NodeId>| {
-        matches!(literal, Literal::Kind(arg, kinds) if *kinds == Kinds::ANY || *arg == x && *kinds == Kinds::RESOURCE)
-            && goal.slice().is_some()
-    };
-    let body: Vec<_> = rule.body.iter().filter(|literal| !is_idle(literal)).collect();
-    let [Literal::Holds(a), Literal::Holds(b)] = body[..] else { return false };
-    let chains = |a: &Atom<NodeId>, b: &Atom<NodeId>| matches!((&a.args[..], &b.args[..]), ([from, y @ Arg::Var(_)], [via, to]) if (*from, via, *to) == (x, y, z) && ![x, z].contains(y));
-    x != z
-        && [a, b].iter().all(|atom| atom.relation == rule.head.relation && !atom.settled)
-        && (chains(a, b) || chains(b, a))
-}
-
 /// The goals that some reads depend on.
 #[derive(Default)]
 pub(crate) struct Dependencies {
@@ -165,24 +89,28 @@ pub(crate) struct Dependencies {
     pub(crate) components: Vec<Vec<NodeId>>,
     /// For each node, its component and its place there.
     pub(crate) places: Vec<(usize, usize)>,
+    /// Whether the rules of a regime are specialised to single classes.
+    pub(crate) is_by_class: bool,
 }
 
 impl Dependencies {
+    /// If the specialiser gets [spent](Specialiser::is_spent), this stops, and its result is of no use.
     pub(crate) fn explore(
-        roots: impl IntoIterator<Item = Goal>,
-        program: &dyn Program,
-        rdf_type: TermId,
+        roots: &[Goal],
+        rules: &Specialiser<'_>,
         mut is_computed: impl FnMut(&Goal) -> Result<bool>,
     ) -> Result<Self> {
-        let mut found = Self::default();
+        let mut found = Self { is_by_class: rules.is_by_class(), ..Self::default() };
         for root in roots {
-            found.id(root);
+            found.resolved(root.clone(), rules)?;
         }
         let mut next = 0;
         while let Some(node) = found.nodes.get(next) {
-            if !is_computed(&node.goal)? {
+            if rules.is_spent() {
+                return Ok(found);
+            } else if !is_computed(&node.goal)? {
                 sail_api::Cancel::checkpoint()?;
-                found.expand(next, program, rdf_type)?;
+                found.expand(next, rules)?;
             }
             next += 1;
         }
@@ -191,6 +119,19 @@ impl Dependencies {
             found.order();
         }
         Ok(found)
+    }
+
+    /// The node that stands for a goal, perhaps by an earlier stage.
+    fn resolved(&mut self, goal: Goal, rules: &Specialiser<'_>) -> Result<NodeId> {
+        if let Some(id) = self.ids.get(&goal) {
+            return Ok(*id);
+        }
+        let resolved = rules.resolve(goal.clone())?;
+        let id = self.id(resolved);
+        if self.nodes[id].goal != goal {
+            self.ids.insert(goal, id);
+        }
+        Ok(id)
     }
 
     pub(crate) fn id(&mut self, goal: Goal) -> NodeId {
@@ -202,96 +143,68 @@ impl Dependencies {
         })
     }
 
-    fn expand(&mut self, id: NodeId, program: &dyn Program, rdf_type: TermId) -> Result<()> {
+    fn expand(&mut self, id: NodeId, rules: &Specialiser<'_>) -> Result<()> {
         let goal = self.nodes[id].goal.clone();
-        let rules = match &goal {
-            Goal::Statements(slice) => {
-                let sources = Sources::of(slice, program, rdf_type)?;
-                if !sources.is_empty() {
-                    let args =
-                        Vec::from_iter((0..goal.width() as u32).map(|var| Arg::from(Var(var))));
-                    let stored = Atom::new(self.id(Goal::Stored(slice.clone())), args.clone());
-                    let rule = Rule {
-                        head: Atom::new(id, args),
-                        body: vec![Literal::Holds(stored)],
-                        label: None,
-                    };
-                    self.nodes[id].instances.push(Instance { rule, set: None });
+        if let Goal::Local { set: SetRef(set), relation, .. } = &goal {
+            match &set.local(*relation).kind {
+                LocalKind::Domain => self.nodes[id].is_domain = true,
+                LocalKind::Reduced { input, reducer } => {
+                    let input = self.id(Goal::whole(set, *input));
+                    self.nodes[id].reduction = Some((input, Arc::clone(reducer)));
                 }
-                sources.parts.into_iter().for_each(|part| self.include(id, part));
-                sources.rules
+                _ => {}
             }
-            Goal::Local { set: SetRef(set), relation, constants } => {
-                match &set.local(*relation).kind {
-                    LocalKind::Derived | LocalKind::Alternative | LocalKind::Choice => {}
-                    LocalKind::Domain => self.nodes[id].is_domain = true,
-                    LocalKind::Reduced { input, reducer } => {
-                        let input = self.id(Goal::whole(set, *input));
-                        self.nodes[id].reduction = Some((input, Arc::clone(reducer)));
-                    }
-                }
-                let rules = set.rules_for(&Relation::Local(*relation), constants);
-                rules.filter_map(|r| Some((specialise(r, constants)?, Arc::clone(set)))).collect()
-            }
-            _ => return Ok(()),
-        };
-        for (Rule { head, body, label }, set) in rules {
-            let body = body.into_iter().map(|literal| {
-                literal.map_atom(|atom| {
-                    let goal = Goal::of(&atom, &set, rdf_type);
-                    let args = goal.open_args(&atom.args);
-                    Atom { relation: self.id(goal), args, settled: atom.settled }
-                })
-            });
-            let rule = Rule {
-                head: Atom::new(id, goal.open_args(&head.args)),
-                body: body.collect(),
-                label,
-            };
-            self.nodes[id].instances.push(Instance { rule, set: Some(SetRef(set)) });
+        }
+        let sources = rules.sources(&goal)?;
+        if let Some(lower) = sources.lower {
+            let lower = self.resolved(lower, rules)?;
+            self.include_whole(id, lower);
+        } else if sources.rules.is_empty() {
+            return Ok(());
+        }
+        for part in sources.parts {
+            let node = self.resolved(goal.with_slice(part.clone()), rules)?;
+            self.include(id, node, &part);
+        }
+        for (Rule { head, body, label }, set) in sources.rules {
+            let body = body
+                .into_iter()
+                .map(|it| it.try_map_atom(|atom| self.over_node(atom, &set, rules)));
+            let body = body.collect::<Result<_>>()?;
+            let rule = Rule { head: Atom::new(id, goal.open_args(&head.args)), body, label };
+            self.nodes[id].instances.push(Instance { rule, set: Some(SetRef(set)), closes: None });
         }
         self.linearise(id);
         Ok(())
     }
 
-    /// Turns `p(x, z) :- p(x, y), p(y, z)` into `p(x, z) :- p(x, y), steps(y, z)`, where the steps
-    /// are what the other rules derive. A path is then found once, and not at each of its nodes.
-    fn linearise(&mut self, id: NodeId) {
-        let node = &self.nodes[id];
-        let Some(place) =
-            node.instances.iter().position(|instance| is_transitivity(instance, &node.goal))
-        else {
-            return;
-        };
-        let steps = self.id(Goal::Steps(Arc::new(node.goal.clone())));
-        let mut others = std::mem::take(&mut self.nodes[id].instances);
-        let Instance { rule: Rule { label, .. }, set } = others.remove(place);
-        others.iter_mut().for_each(|instance| instance.rule.head.relation = steps);
-        self.nodes[steps].instances = others;
-        let atom = |node, vars: [u32; 2]| Atom::new(node, vars.map(|var| Var(var).into()));
-        let bodies = [vec![atom(steps, [0, 1])], vec![atom(id, [0, 2]), atom(steps, [2, 1])]];
-        self.nodes[id].instances.extend(bodies.map(|body| Instance {
-            rule: Rule {
-                head: atom(id, [0, 1]),
-                body: body.into_iter().map(Literal::Holds).collect(),
-                label: label.clone(),
-            },
-            set: set.clone(),
-        }));
+    /// An atom of a rule in `set`, as one over the table of its goal.
+    fn over_node(
+        &mut self,
+        atom: Atom,
+        set: &Arc<RuleSet>,
+        rules: &Specialiser<'_>,
+    ) -> Result<Atom<NodeId>> {
+        let atom = rules.as_read(atom, set)?;
+        let relation = self.resolved(Goal::of(&atom, set, rules.rdf_type), rules)?;
+        Ok(Atom {
+            relation,
+            args: self.nodes[relation].goal.open_args(&atom.args),
+            settled: atom.settled,
+        })
     }
 
     /// whole(s, p, o, g) :- part(s, p, o).
-    fn include(&mut self, whole: NodeId, part: Slice) {
+    fn include(&mut self, whole: NodeId, node: NodeId, part: &Slice) {
         let term = |term: Option<TermId>, var| term.map_or(Arg::Var(Var(var)), Arg::from);
-        let graph = part.value(GRAPH);
-        let args = [term(None, 0), term(part.predicate, 1), term(part.class, 2), Arg::Const(graph)];
-        let head = Atom::new(whole, self.nodes[whole].goal.open_args(&args));
-        let part = Goal::Statements(part);
-        let args = part.open_args(&args);
-        let body = vec![Literal::Holds(Atom::new(self.id(part), args))];
-        self.nodes[whole]
-            .instances
-            .push(Instance { rule: Rule { head, body, label: None }, set: None });
+        let graph = match part.context {
+            Context::EachNamed => term(None, 3),
+            _ => Arg::Const(part.value(GRAPH)),
+        };
+        let args = [term(None, 0), term(part.predicate, 1), term(part.class, 2), graph];
+        let [head, atom] =
+            [whole, node].map(|it| Atom::new(it, self.nodes[it].goal.open_args(&args)));
+        self.nodes[whole].instances.push(Instance::copying(head, vec![Literal::Holds(atom)]));
     }
 
     /// A domain only saves work, so where a rule can do without it, it must not close a cycle
@@ -330,6 +243,17 @@ impl Dependencies {
             }
             self.components.push(members.iter().map(|member| member.index()).collect());
         }
+    }
+
+    /// For each node, whether it or one that it depends on passes a test.
+    pub(crate) fn depending_on(&self, test: impl Fn(&Node) -> bool) -> Vec<bool> {
+        let mut found = vec![false; self.nodes.len()];
+        for component in self.components() {
+            let passes = |node: &Node| test(node) || node.edges().any(|edge| found[edge.to]);
+            let any = component.nodes().any(passes);
+            component.members.iter().for_each(|member| found[*member] = any);
+        }
+        found
     }
 
     pub(crate) fn rule_count(&self) -> usize {

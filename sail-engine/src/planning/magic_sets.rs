@@ -53,7 +53,7 @@ struct Rewriter<'a> {
     all: &'a Dependencies,
     is_open: &'a dyn Fn(NodeId) -> bool,
     result: Dependencies,
-    /// NarrowerSlices whose rules are still to be written.
+    /// Parts whose rules are still to be written.
     queue: Vec<(NodeId, Vec<usize>)>,
     /// The nodes that are needed whole.
     wholes: Vec<NodeId>,
@@ -84,9 +84,11 @@ impl Rewriter<'_> {
             let node = head.relation;
             let set = like.and_then(|instance| instance.set.clone());
             self.rules += 1;
-            self.result.nodes[node]
-                .instances
-                .push(Instance { rule: Rule { head, body, label: None }, set });
+            self.result.nodes[node].instances.push(Instance {
+                rule: Rule { head, body, label: None },
+                set,
+                closes: None,
+            });
         }
     }
 
@@ -97,9 +99,10 @@ impl Rewriter<'_> {
         let mut bound: HashSet<Var> = asked.iter().filter_map(|arg| arg.var()).collect();
 
         // A transitive closure grows from whichever end is bound.
-        if let ([1], [Literal::Holds(paths), Literal::Holds(steps)]) = (columns, &mut rule.body[..])
-            && paths.relation == rule.head.relation
-            && matches!(&self.all.nodes[steps.relation].goal, Goal::Steps(of) if **of == self.all.nodes[paths.relation].goal)
+        if let (Some(chain), [Literal::Holds(paths), Literal::Holds(steps), ..]) =
+            (instance.closes, &mut rule.body[..])
+            && columns.contains(&chain.to)
+            && !columns.contains(&chain.from)
         {
             std::mem::swap(&mut paths.relation, &mut steps.relation);
         }

@@ -1,7 +1,7 @@
 //! A component by itself, as it is evaluated and kept up to date.
 
 use super::dependencies::{Component, Instance, NodeId};
-use crate::rules::{Arg, Atom, Goal, Reducer, Rule};
+use crate::rules::{Arg, Atom, Goal, Reducer};
 use hashbrown::HashMap;
 use std::sync::Arc;
 
@@ -20,6 +20,8 @@ pub(crate) struct Unit {
     pub(crate) writers: Vec<Vec<usize>>,
     /// What makes the one member of the one input.
     pub(crate) reducer: Option<Arc<dyn Reducer>>,
+    /// Whether the rules of a regime are specialised to single classes.
+    pub(crate) is_by_class: bool,
 }
 
 impl Unit {
@@ -38,13 +40,11 @@ impl Unit {
         let reduction = component.nodes().find_map(|node| node.reduction.clone());
         let reducer = reduction.inspect(|(input, _)| _ = place(*input)).map(|(_, reducer)| reducer);
         let mut moved = |atom: Atom<NodeId>| Atom { relation: place(atom.relation), ..atom };
-        let rules = component.instances().map(|instance| {
-            let Rule { head, body, label } = instance.rule.clone();
-            let head = moved(head);
-            let body = body.into_iter().map(|literal| literal.map_atom(&mut moved));
-            Instance { rule: Rule { head, body: body.collect(), label }, set: instance.set.clone() }
-        });
-        let rules: Vec<Instance> = rules.collect();
+        let rules = Vec::from_iter(component.instances().map(|instance| Instance {
+            rule: instance.rule.clone().map_atoms(&mut moved),
+            set: instance.set.clone(),
+            closes: instance.closes,
+        }));
         let members = component.members.len();
         let mut readers = vec![Vec::new(); nodes.len()];
         let mut writers = vec![Vec::new(); members];
@@ -58,7 +58,11 @@ impl Unit {
         }
         let goals = nodes.iter().map(|node| component.all.nodes[*node].goal.clone()).collect();
         let domains = component.nodes().map(|node| node.is_domain).collect();
-        (Self { goals, members, rules, makers, domains, readers, writers, reducer }, nodes)
+        let is_by_class = component.all.is_by_class;
+        (
+            Self { goals, members, rules, makers, domains, readers, writers, reducer, is_by_class },
+            nodes,
+        )
     }
 
     pub(crate) fn inputs(&self) -> &[Goal] {

@@ -4,7 +4,7 @@ use crate::env::Env;
 use crate::evaluation::run;
 use crate::planning::{Access, Dependencies, Instance, NodeId, Plan};
 use crate::rows::{Cell, Operand, Rows, Value, value};
-use crate::rules::{GRAPH, Goal, Literal};
+use crate::rules::{GRAPH, Goal, Literal, Stage};
 use crate::tables::{Input, RowState, Table};
 use hashbrown::HashMap;
 use sail_api::{Context, Proof, Result, TermId};
@@ -43,7 +43,6 @@ pub(crate) fn as_statement(
 ) -> Option<(Context, [Value; 3])> {
     let context = match goal {
         Goal::Steps(whole) => return as_statement(whole, open),
-        Goal::Local { set, relation, .. } => set.0.local(*relation).mirrors.clone()?,
         other => other.slice()?.context.clone(),
     };
     let mut open = open.into_iter();
@@ -167,13 +166,19 @@ impl<'a> Derivations<'a> {
                         derivation.premises.push(self.place(item));
                     }
                 }
-                if let ([premise], [], Some(own)) =
-                    (&derivation.premises[..], &derivation.absent[..], self.statement(&item))
+                if let ([premise], Some(own)) = (&derivation.premises[..], self.statement(&item))
+                    && let Some(other) = self.statement(&self.items[*premise])
                 {
-                    let is_same = self
-                        .statement(&self.items[*premise])
-                        .is_some_and(|other| other == own || instance.set.is_none());
-                    derivation.instance = derivation.instance.filter(|_| !is_same);
+                    // To be visible is no step, unless the schema graphs leave that undefined.
+                    let is_shown =
+                        matches!(self.all.nodes[item.0].goal, Goal::Inferred(Stage::Visible, _))
+                            && !derivation.absent.iter().any(|absent| self.is_undefined(absent));
+                    if is_shown
+                        || derivation.absent.is_empty() && (other == own || instance.set.is_none())
+                    {
+                        derivation.instance = None;
+                        derivation.absent.clear();
+                    }
                 }
                 self.found.push(derivation);
             }

@@ -15,7 +15,8 @@ const IDLE_COMMITS: u64 = 256;
 /// About what a closure takes beside its tables and its schema.
 const CLOSURE_BYTES: usize = 2048;
 
-/// A context, and whether its undefined statements count as true.
+/// A context, and whether its undefined statements count as true. The closure of
+/// [`Context::EachNamed`] has those of all contexts.
 pub(super) type Key = (Context, bool);
 
 /// The closures of one key, in all versions.
@@ -117,6 +118,12 @@ type Held = (Arc<dyn Snapshot>, Arc<Series>);
 impl SnapshotClosures {
     pub(super) fn new() -> Arc<Self> {
         Arc::new(Self { by_key: RwLock::default(), registration: Once::new() })
+    }
+
+    /// Whether it has the closure of a key, or fewer than so many.
+    pub(super) fn has_room_for(&self, key: &Key, limit: usize) -> bool {
+        let by_key = self.by_key.read();
+        by_key.len() < limit || by_key.contains_key(key)
     }
 
     /// The closure of a key over `below`. If there is none, `close` makes it from an earlier one.

@@ -1,8 +1,9 @@
 use super::closures::{Closure, Closures, SnapshotClosures};
 use super::focus::{Focus, moved};
-use super::regime::{Applied, Regime, Relative};
-use crate::model::Model;
+use super::inference::Inference;
+use super::regime::Regime;
 use crate::options::Options;
+use crate::rules::Relative;
 use hashbrown::HashSet;
 use parking_lot::Mutex;
 use sail_api::rdf::NamedNode;
@@ -12,7 +13,14 @@ use sail_api::{
 };
 use std::sync::Arc;
 
+/// A snapshot that has rewritten the scans of so many graphs leaves further ones to the engine.
+const FEW_GRAPHS: usize = 32;
+
 /// Reads each context of a snapshot as its closure under a [`Regime`].
+///
+/// If all of the regime's rules are staged, one [`Inference`] closes all contexts, and they share
+/// what the schema graphs entail. Otherwise each is closed by itself, together with those graphs.
+/// So it is too where the regime can rewrite scans.
 ///
 /// It keeps closures from one version to the next, so it must serve one sail only.
 #[derive(Clone)]
@@ -42,11 +50,15 @@ impl Interceptor for Entailment {
         let schema =
             self.0.schema.iter().map(|name| Ok(below.dictionary().intern(name.into())?.into()));
         let schema = schema.collect::<Result<_>>()?;
+        let regime = &self.0.regime;
+        let is_staged =
+            regime.is_fixed() && regime.rules(&*below)?.iter().all(|set| set.is_staged());
         below.dictionary().cache().inspect(|slot| slot.offer_budget(&self.0.options.budget()));
         Ok(Arc::new(Entailed {
             below,
             shared: Arc::clone(&self.0),
             schema,
+            is_staged,
             closures: SnapshotClosures::new(),
             prover: Arc::default(),
         }))
@@ -58,12 +70,13 @@ struct Entailed {
     below: Arc<dyn Snapshot>,
     shared: Arc<Shared>,
     schema: Arc<[GraphId]>,
+    is_staged: bool,
     closures: Arc<SnapshotClosures>,
-    /// The model that the last proof was found in, with its context.
+    /// If the rules are not staged: the closure that the last proof was found in, with its context.
     prover: Arc<Mutex<Option<Prover>>>,
 }
 
-type Prover = (Context, Arc<Model>);
+type Prover = (Context, Arc<Inference>);
 
 fn ask(snapshot: &dyn Snapshot, scan: &Scan, patterns: &[Pattern]) -> Result<Batches> {
     match patterns {
@@ -97,15 +110,38 @@ impl Entailed {
         Ok(closure)
     }
 
-    fn prover(&self, context: &Context) -> Result<Arc<Model>> {
-        if let Some((_, model)) = self.prover.lock().as_ref().filter(|(own, _)| own == context) {
-            return Ok(Arc::clone(model));
+    /// The closure of all contexts.
+    fn inference(&self) -> Result<Closure> {
+        let Shared { regime, options, closures, .. } = &*self.shared;
+        self.closures.get((Context::EachNamed, false), closures, &*self.below, |earlier| {
+            let below = Arc::clone(&self.below);
+            let rules = regime.rules(&*below)?;
+            Ok(Arc::new(Inference::of_all(&self.schema, below, rules, earlier, options)?))
+        })
+    }
+
+    /// Whether a context is read from the closure of all.
+    fn is_shared(&self, context: &Context) -> bool {
+        let is_rewritten = || {
+            let key = (self.with_schema(context), false);
+            *context != Context::EachNamed && self.closures.has_room_for(&key, FEW_GRAPHS)
+        };
+        self.is_staged && !(self.shared.regime.rewrites_scans() && is_rewritten())
+    }
+
+    /// What is closed for a graph or a merge.
+    fn with_schema(&self, context: &Context) -> Context {
+        Relative::of(context, &self.schema).map_or(context.clone(), |relative| relative.whole)
+    }
+
+    fn prover(&self, context: &Context) -> Result<Arc<Inference>> {
+        if let Some((_, prover)) = self.prover.lock().as_ref().filter(|(own, _)| own == context) {
+            return Ok(Arc::clone(prover));
         }
-        let rules = self.shared.regime.rules(&*self.below)?;
-        let rules = rules.iter().map(|set| Arc::new(set.applied_to(context))).collect();
-        let program = Arc::new(Applied(context.clone(), rules));
-        let model = Model::new(Arc::clone(&self.below), program, self.shared.options.clone())?;
-        Ok(Arc::clone(&self.prover.lock().insert((context.clone(), Arc::new(model))).1))
+        let Shared { regime, options, .. } = &*self.shared;
+        let rules = regime.rules(&*self.below)?;
+        let prover = Inference::of(context.clone(), Arc::clone(&self.below), rules, None, options)?;
+        Ok(Arc::clone(&self.prover.lock().insert((context.clone(), Arc::new(prover))).1))
     }
 
     /// A graph that does not exist is empty, axioms and all.
@@ -114,9 +150,7 @@ impl Entailed {
     }
 
     fn may_be_undefined(&self, context: &Context) -> Result<bool> {
-        let whole =
-            Relative::of(context, &self.schema).map_or(context.clone(), |relative| relative.whole);
-        self.below.scan(&Scan::new(whole).wanting(Want::Undefined))?.has_any()
+        self.below.scan(&Scan::new(self.with_schema(context)).wanting(Want::Undefined))?.has_any()
     }
 
     /// What the closures say of a graph or a merge, in the default graph.
@@ -151,6 +185,12 @@ impl Entailed {
         if scan.want == Want::Explicit {
             return ask(&*self.below, scan, patterns);
         }
+        if !self.exists(&scan.context)? {
+            return Ok(Batches::empty());
+        }
+        if self.is_shared(&scan.context) {
+            return ask(&*self.inference()?.snapshot, scan, patterns);
+        }
         if scan.context == Context::EachNamed {
             let this = self.clone();
             let scan = scan.clone();
@@ -159,9 +199,6 @@ impl Entailed {
             return Ok(Batches::concat(
                 graphs.map(move |name| this.read(&scan.within(Context::named(name)), &patterns)),
             ));
-        }
-        if !self.exists(&scan.context)? {
-            return Ok(Batches::empty());
         }
         let mut found = self.closed(scan, patterns, false)?;
         if scan.want == Want::Undefined && self.may_be_undefined(&scan.context)? {
@@ -191,10 +228,18 @@ impl Entailed {
         Ok(Some(graphs).filter(|graphs| !self.schema.iter().any(|graph| graphs.contains(graph))))
     }
 
+    fn diff_shared(&self, earlier: &Self, scan: &Scan) -> Result<Option<Changes>> {
+        let before = earlier.inference()?;
+        self.inference()?.snapshot.diff(&*before.snapshot, scan)
+    }
+
     fn diff_one(&self, earlier: &Self, scan: &Scan) -> Result<Option<Changes>> {
         let context = &scan.context;
         if !(earlier.exists(context)? && self.exists(context)?) {
             return Changes::between(earlier, self, scan, None).map(Some);
+        }
+        if self.is_shared(context) {
+            return self.diff_shared(earlier, scan);
         }
         if scan.want == Want::Undefined
             && (earlier.may_be_undefined(context)? || self.may_be_undefined(context)?)
@@ -236,11 +281,13 @@ impl Overlay for Entailed {
         if patterns.is_empty() { Ok(Batches::empty()) } else { self.read(scan, patterns) }
     }
 
-    /// A regime's fast ways keep no reasons, so this runs its rules as they are written.
+    /// Rewriting keeps no reasons, so a proof always comes from the rules.
     fn explain(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<Proof>> {
         Proof::given_or(self, context, triple, || {
-            let whole = Relative::of(context, &self.schema)
-                .map_or(context.clone(), |relative| relative.whole);
+            if self.is_staged {
+                return self.inference()?.snapshot.explain(context, triple);
+            }
+            let whole = self.with_schema(context);
             Snapshot::explain(&*self.prover(&whole)?, &whole, triple)
         })
     }
@@ -248,12 +295,12 @@ impl Overlay for Entailed {
     fn estimate(&self, scan: &Scan) -> Result<u64> {
         match &scan.context {
             _ if scan.want == Want::Explicit => self.below.estimate(scan),
-            Context::EachNamed => Ok(self.below.estimate(scan)? + scan.pattern.guess_size()),
             context if !self.exists(context)? => Ok(0),
+            context if self.is_shared(context) => self.inference()?.snapshot.estimate(scan),
+            Context::EachNamed => Ok(self.below.estimate(scan)? + scan.pattern.guess_size()),
             context => {
-                let whole = Relative::of(context, &self.schema)
-                    .map_or(context.clone(), |relative| relative.whole);
-                self.closure(&whole, false)?.snapshot.estimate(&scan.within(Context::DEFAULT))
+                let closure = self.closure(&self.with_schema(context), false)?;
+                closure.snapshot.estimate(&scan.within(Context::DEFAULT))
             }
         }
     }
@@ -276,6 +323,13 @@ impl Overlay for Entailed {
                 }
                 _ => self.diff_one(earlier, scan),
             };
+        }
+        // Rewriting tells the changes of a few graphs without having read anything before.
+        let is_rewritten = |changed: &HashSet<_>| {
+            self.shared.regime.rewrites_scans() && changed.len() < FEW_GRAPHS
+        };
+        if self.is_staged && !changed.as_ref().is_some_and(|it| it.is_empty() || is_rewritten(it)) {
+            return self.diff_shared(earlier, scan);
         }
         let graphs: HashSet<TermId> = match changed {
             Some(changed) => changed.into_iter().filter_map(GraphId::name).collect(),

@@ -6,12 +6,14 @@
 mod closures;
 mod entailment;
 mod focus;
+mod inference;
 mod regime;
 mod supplement;
 mod versions;
 
 pub use entailment::Entailment;
 pub use focus::Focus;
-pub use regime::{Applied, FixedRegime, Regime, Relative};
+pub use inference::Inference;
+pub use regime::{FixedRegime, Regime};
 pub use supplement::Supplemented;
 pub use versions::Versions;

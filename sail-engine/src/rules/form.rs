@@ -3,6 +3,7 @@
 use super::function::Function;
 use crate::rows::Value;
 use sail_api::{Context, TermId, TermKind};
+use std::convert::Infallible;
 use std::sync::Arc;
 
 /// A variable. Its scope is one rule.
@@ -61,6 +62,27 @@ impl From<Var> for Arg {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Local(pub(crate) usize);
 
+/// How far a regime has closed a context. Each stage has the statements of the one before, and the
+/// first has those that are stored or that other rules derive.
+///
+/// Generalised triples occur in all but the last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Stage {
+    /// What the regime's conclusions rest on, such as the steps of a class hierarchy.
+    Core,
+    /// Also what nothing else needs unless the schema says so, such as the closure of that hierarchy.
+    Full,
+    /// With what holds of a representative said of all the things that it is the same as.
+    SpeltOut,
+    /// What readers and other rules see of that: only RDF, and not what the schema graphs entail alone.
+    Visible,
+}
+
+impl Stage {
+    /// In their order.
+    pub(crate) const ALL: [Self; 4] = [Self::Core, Self::Full, Self::SpeltOut, Self::Visible];
+}
+
 /// What an atom is about.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -68,10 +90,14 @@ pub enum Relation {
     /// The statements of a context: subject, predicate and object, and then for
     /// [`Context::EachNamed`] the graph.
     Statements(Context),
+    /// The same, as the rules of a regime read and derive them.
+    Inferred(Stage, Context),
     /// The names of the named graphs.
     Graphs,
     /// A relation of the rule's own set.
     Local(Local),
+    /// One of the set that closes the schema graphs, which the sets of all other graphs share.
+    Shared(Local),
 }
 
 /// A relation with arguments.
@@ -97,6 +123,11 @@ impl Atom {
     /// A triple in a graph or a merge.
     pub fn triple(context: Context, triple: [Arg; 3]) -> Self {
         Self::new(Relation::Statements(context), triple)
+    }
+
+    /// A triple of the graph that a regime closes.
+    pub fn inferred(stage: Stage, triple: [Arg; 3]) -> Self {
+        Self::new(Relation::Inferred(stage, Context::DEFAULT), triple)
     }
 
     /// A row of a local relation.
@@ -190,14 +221,22 @@ impl<R> Literal<R> {
     }
 
     pub(crate) fn map_atom<S>(self, map: impl FnOnce(Atom<R>) -> Atom<S>) -> Literal<S> {
-        match self {
-            Self::Holds(atom) => Literal::Holds(map(atom)),
-            Self::Fails(atom) => Literal::Fails(map(atom)),
+        let Ok(literal) = self.try_map_atom(|atom| Ok::<_, Infallible>(map(atom)));
+        literal
+    }
+
+    pub(crate) fn try_map_atom<S, E>(
+        self,
+        map: impl FnOnce(Atom<R>) -> Result<Atom<S>, E>,
+    ) -> Result<Literal<S>, E> {
+        Ok(match self {
+            Self::Holds(atom) => Literal::Holds(map(atom)?),
+            Self::Fails(atom) => Literal::Fails(map(atom)?),
             Self::Equal(a, b) => Literal::Equal(a, b),
             Self::Differ(a, b) => Literal::Differ(a, b),
             Self::Kind(arg, kinds) => Literal::Kind(arg, kinds),
             Self::Call { function, args, result } => Literal::Call { function, args, result },
-        }
+        })
     }
 }
 
@@ -216,6 +255,13 @@ impl<R> Rule<R> {
     pub(crate) fn for_each_arg(&mut self, mut visit: impl FnMut(&mut Arg)) {
         self.head.args.iter_mut().for_each(&mut visit);
         self.body.iter_mut().for_each(|literal| literal.for_each_arg(&mut visit));
+    }
+
+    /// The same with each atom replaced, the head first.
+    pub(crate) fn map_atoms<S>(self, mut map: impl FnMut(Atom<R>) -> Atom<S>) -> Rule<S> {
+        let head = map(self.head);
+        let body = self.body.into_iter().map(|literal| literal.map_atom(&mut map)).collect();
+        Rule { head, body, label: self.label }
     }
 
     pub(crate) fn vars(&self) -> impl Iterator<Item = Var> {

@@ -25,6 +25,11 @@ pub trait Function: Send + Sync {
     fn range(&self) -> Range {
         Range::Open
     }
+
+    /// Whether it is a test of two terms that, where one is an IRI or a blank node, passes just if they differ.
+    fn is_inequality(&self) -> bool {
+        false
+    }
 }
 
 /// A function of a whole relation, such as an aggregate or a `LIMIT`.

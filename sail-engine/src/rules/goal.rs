@@ -1,6 +1,6 @@
 //! The unit of dependency, evaluation and caching.
 
-use super::form::{Arg, Atom, Local, Relation};
+use super::form::{Arg, Atom, Local, Relation, Stage};
 use super::rule_set::{LocalKind, RuleSet};
 use crate::rows::{Cell, Value, cell, value};
 use sail_api::{Context, Dictionary, GraphId, Pattern, Result, Scan, Statement, TermId};
@@ -17,11 +17,16 @@ pub(crate) const GRAPH: usize = 3;
 /// goals few, and makes dependencies exact by graph, predicate and class.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Goal {
+    /// What is stored or derived, but for what a regime adds.
     Statements(Slice),
     /// Those of them that the snapshot below has.
     Stored(Slice),
+    /// Those of them with what a regime adds up to some stage.
+    Inferred(Stage, Slice),
     /// What a transitive goal has without its rule of transitivity.
     Steps(Arc<Goal>),
+    /// The rows that such a rule chains, where those are not just the steps.
+    Edges(Arc<Goal>),
     /// The rows of a goal that have a row of its [`Magic`](Self::Magic) set in some columns.
     Adorned(Arc<(Goal, Vec<usize>)>),
     /// The values that are asked of those columns: a magic set.
@@ -63,24 +68,26 @@ impl Hash for SetRef {
 }
 
 impl Goal {
-    /// The narrowest goal that covers an atom of a rule in `set`.
+    /// The narrowest goal that covers an atom of a rule in `set`. Of statements, a rule reads all
+    /// that is visible.
     pub(crate) fn of(atom: &Atom, set: &Arc<RuleSet>, rdf_type: TermId) -> Self {
-        match &atom.relation {
-            Relation::Statements(context) => {
-                let terms = [0, PREDICATE, OBJECT].map(|i| atom.args[i].constant().flatten());
-                Self::Statements(Slice::of(context, terms.into(), rdf_type))
-            }
-            Relation::Graphs => Self::Graphs,
-            Relation::Local(relation) => {
-                let whole = matches!(
-                    set.local(*relation).kind,
-                    LocalKind::Reduced { .. } | LocalKind::Alternative
-                );
-                let constants = atom.args.iter().map(|arg| arg.constant().filter(|_| !whole));
-                let set = SetRef(Arc::clone(set));
-                Self::Local { set, relation: *relation, constants: constants.collect() }
-            }
-        }
+        let inferred = |stage, context| {
+            let terms = [0, PREDICATE, OBJECT].map(|i| atom.args[i].constant().flatten());
+            Self::Inferred(stage, Slice::of(context, terms.into(), rdf_type))
+        };
+        let (set, relation) = match (&atom.relation, &set.base) {
+            (Relation::Statements(context), _) => return inferred(Stage::Visible, context),
+            (Relation::Inferred(stage, context), _) => return inferred(*stage, context),
+            (Relation::Graphs, _) => return Self::Graphs,
+            (Relation::Shared(relation), Some(base)) => (base, *relation),
+            (Relation::Local(relation) | Relation::Shared(relation), _) => (set, *relation),
+        };
+        let is_divided = matches!(
+            set.local(relation).kind,
+            LocalKind::Derived | LocalKind::Domain | LocalKind::Choice | LocalKind::Triples
+        );
+        let constants = atom.args.iter().map(|arg| arg.constant().filter(|_| is_divided));
+        Self::Local { set: SetRef(Arc::clone(set)), relation, constants: constants.collect() }
     }
 
     /// All rows of a local relation.
@@ -92,10 +99,10 @@ impl Goal {
     /// For each column of the relation, its constant if the goal fixes one.
     pub(crate) fn constants(&self) -> Vec<Option<Value>> {
         match self {
-            Self::Statements(slice) | Self::Stored(slice) => {
+            Self::Statements(slice) | Self::Stored(slice) | Self::Inferred(_, slice) => {
                 slice.constants().map(|term| term.map(Some)).collect()
             }
-            Self::Steps(whole) => whole.constants(),
+            Self::Steps(whole) | Self::Edges(whole) => whole.constants(),
             Self::Adorned(asked) => asked.0.constants(),
             Self::Magic(asked) => vec![None; asked.1.len()],
             Self::Seeds(width) => vec![None; *width],
@@ -106,26 +113,38 @@ impl Goal {
 
     pub(crate) fn slice(&self) -> Option<&Slice> {
         match self {
-            Self::Statements(slice) | Self::Stored(slice) => Some(slice),
+            Self::Statements(slice) | Self::Stored(slice) | Self::Inferred(_, slice) => Some(slice),
             _ => None,
+        }
+    }
+
+    /// The same kind of goal, for another slice.
+    pub(crate) fn with_slice(&self, slice: Slice) -> Self {
+        match self {
+            Self::Inferred(stage, _) => Self::Inferred(*stage, slice),
+            _ => Self::Statements(slice),
+        }
+    }
+
+    /// The goal whose rules it has some of, which for most is itself.
+    pub(crate) fn owner(&self) -> &Self {
+        match self {
+            Self::Steps(whole) | Self::Edges(whole) => whole,
+            _ => self,
         }
     }
 
     /// The ids that it names.
     pub(crate) fn terms(&self) -> Vec<TermId> {
-        let graphs = match self {
-            Self::Steps(whole) => return whole.terms(),
-            _ => self.slice().map_or(&[][..], |slice| slice.context.members()),
-        };
+        let graphs = self.owner().slice().map_or(&[][..], |slice| slice.context.members());
         let graphs = graphs.iter().filter_map(|graph| graph.name());
         self.constants().into_iter().flatten().flatten().chain(graphs).collect()
     }
 
     /// The contexts whose definitions give it its rules.
     pub(crate) fn defined_in(&self) -> Vec<Context> {
-        match self {
+        match self.owner() {
             Self::Statements(slice) => vec![slice.context.clone()],
-            Self::Steps(whole) => whole.defined_in(),
             Self::Local { set, .. } => Vec::from_iter(set.0.writes()),
             _ => Vec::new(),
         }
@@ -150,8 +169,8 @@ impl Slice {
         Self { context: context.clone(), predicate: pattern.predicate, class }
     }
 
-    pub(crate) fn in_graph(&self, graph: GraphId) -> Self {
-        Self { context: Context::Graph(graph), ..*self }
+    pub(crate) fn within(&self, context: Context) -> Self {
+        Self { context, ..*self }
     }
 
     /// This slice, and then each wider one of the same context.

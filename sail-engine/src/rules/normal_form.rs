@@ -1,6 +1,7 @@
 //! Puts a rule into the form that the evaluator expects.
 
 use super::form::{Arg, Atom, Literal, Relation, Rule, Var};
+use crate::rows::Value;
 use hashbrown::{HashMap, HashSet};
 use sail_api::Context;
 
@@ -44,9 +45,17 @@ pub(crate) fn normalise(mut rule: Rule) -> Option<Rule> {
     (!lacks_a_term(&rule.head)).then_some(Rule { head: rule.head, body, label: rule.label })
 }
 
+/// The same for a rule in which some arguments have certain values.
+pub(crate) fn specialise(rule: &Rule, values: impl Iterator<Item = (Arg, Value)>) -> Option<Rule> {
+    let mut rule = rule.clone();
+    rule.body.extend(values.map(|(arg, value)| Literal::Equal(arg, Arg::Const(value))));
+    normalise(rule)
+}
+
 /// Only a local relation can hold unbound.
 fn lacks_a_term(atom: &Atom) -> bool {
-    !matches!(atom.relation, Relation::Local(_)) && atom.args.contains(&Arg::UNBOUND)
+    !matches!(atom.relation, Relation::Local(_) | Relation::Shared(_))
+        && atom.args.contains(&Arg::UNBOUND)
 }
 
 /// An atom about each named graph whose graph is known is about that graph.

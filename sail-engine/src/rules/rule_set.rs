@@ -1,34 +1,27 @@
-use super::form::{Arg, Atom, Kinds, Literal, Local, Relation, Rule};
+use super::builder::RuleSetBuilder;
+use super::equality::Equality;
+use super::form::{Arg, Atom, Literal, Local, Relation, Rule};
 use super::function::{Function, Range, Reducer};
 use super::head_index::HeadIndex;
-use super::normal_form::{is_safe, normalise};
-use super::redundancy::remove_redundancy;
 use crate::rows::Value;
 use hashbrown::{HashMap, HashSet};
-use sail_api::{Charge, Context, Error, ErrorKind, Gauge, GraphId, MemoryKind, Result, TermId};
+use sail_api::{Charge, Context, Gauge, GraphId, MemoryKind, TermId};
 use std::collections::BTreeSet;
 use std::sync::Arc;
-
-/// Says which rules derive statements where. The engine asks only for what a read depends on.
-pub trait Program: Send + Sync {
-    /// The rule sets that may derive statements in a graph, with this predicate if one is given.
-    ///
-    /// A merge has what its members derive. Its own rules are those that it has beyond that. Those
-    /// of [`Context::EachNamed`] are the ones whose graph is a variable.
-    fn rules(&self, context: &Context, predicate: Option<TermId>) -> Result<Vec<Arc<RuleSet>>>;
-
-    /// The named graphs that may have rules.
-    fn derived_graphs(&self) -> Result<Vec<TermId>>;
-}
 
 /// Rules that belong together, such as those of one definition, and their local relations.
 #[derive(Clone)]
 pub struct RuleSet {
-    name: String,
-    rules: Vec<Rule>,
-    locals: Vec<LocalRelation>,
+    pub(super) name: String,
+    pub(super) rules: Vec<Rule>,
+    pub(super) locals: Vec<LocalRelation>,
     /// The places of each relation's rules.
     by_head: HashMap<Relation, HeadIndex>,
+    /// Those whose statements its rules read.
+    contexts: BTreeSet<Context>,
+    /// The set that has its [`Relation::Shared`] relations.
+    pub(crate) base: Option<Arc<RuleSet>>,
+    pub(crate) equality: Option<Equality>,
     /// Each with what errors call it, and the relation of the values for which it is violated.
     pub(crate) constraints: Vec<(String, Local)>,
     /// Each as the relation of its cases, and those of its alternatives.
@@ -42,8 +35,6 @@ pub struct RuleSet {
 pub(crate) struct LocalRelation {
     pub(crate) arity: usize,
     pub(crate) kind: LocalKind,
-    /// The context whose statements proofs take its rows for.
-    pub(crate) mirrors: Option<Context>,
     /// Whether a user has named it.
     pub(crate) is_predicate: bool,
 }
@@ -60,6 +51,14 @@ pub(crate) enum LocalKind {
         input: Local,
         reducer: Arc<dyn Reducer>,
     },
+    /// See [`RuleSetBuilder::schema`].
+    Schema,
+    /// See [`RuleSetBuilder::triples`].
+    Triples,
+    /// See [`Equality::members`]. Rules are specialised to it as to the schema.
+    Members,
+    /// See [`Equality::representatives`].
+    Representatives,
 }
 
 /// How a rule set reads a context.
@@ -74,150 +73,6 @@ pub enum Polarity {
     Aggregated,
 }
 
-/// Makes a [`RuleSet`].
-pub struct RuleSetBuilder(RuleSet, Option<Arc<str>>);
-
-impl RuleSetBuilder {
-    /// A new relation, which holds what its rules derive.
-    pub fn relation(&mut self, arity: usize) -> Local {
-        self.declare(arity, LocalKind::Derived)
-    }
-
-    /// The same for one that a user has named, so that its recursion counts as that of statements.
-    pub fn predicate(&mut self, arity: usize) -> Local {
-        let relation = self.relation(arity);
-        self.0.locals[relation.0].is_predicate = true;
-        relation
-    }
-
-    /// A new relation that only narrows down the values for which other rules are tried.
-    ///
-    /// It holds at least what its rules might derive, and all of that is true, so it makes
-    /// nothing undefined. A rule that is safe without an atom of it may lose that atom.
-    pub fn domain(&mut self, arity: usize) -> Local {
-        self.declare(arity, LocalKind::Domain)
-    }
-
-    /// A new relation, which holds what `reducer` makes of the true rows of `input`.
-    pub fn reduction(&mut self, input: Local, arity: usize, reducer: Arc<dyn Reducer>) -> Local {
-        self.declare(arity, LocalKind::Reduced { input, reducer })
-    }
-
-    /// A new relation of triples, which proofs show as statements of the default graph.
-    pub fn mirror(&mut self) -> Local {
-        let relation = self.relation(3);
-        self.0.locals[relation.0].mirrors = Some(Context::DEFAULT);
-        relation
-    }
-
-    /// Sets what proofs quote of the rules that follow.
-    pub fn label(&mut self, text: &str) {
-        self.1 = (!text.is_empty()).then(|| text.into());
-    }
-
-    fn declare(&mut self, arity: usize, kind: LocalKind) -> Local {
-        self.0.locals.push(LocalRelation { arity, kind, mirrors: None, is_predicate: false });
-        Local(self.0.locals.len() - 1)
-    }
-
-    /// Adds a rule. Fails if an atom has the wrong arity or a variable is not bound.
-    pub fn rule(&mut self, head: Atom, body: Vec<Literal>) -> Result<()> {
-        let refuse = |why| Err(Error::new(ErrorKind::Refused, format!("{}: {why}", self.0.name)));
-        let fits = |atom: &Atom| self.0.arity(&atom.relation) == Some(atom.args.len());
-        if !fits(&head) || !body.iter().filter_map(Literal::atom).all(fits) {
-            return refuse("an atom has the wrong number of arguments");
-        }
-        if head.relation == Relation::Graphs {
-            return refuse("a rule cannot derive a graph's name");
-        }
-        let Some(rule) = normalise(Rule { head, body, label: self.1.clone() }) else {
-            return Ok(());
-        };
-        if !is_safe(&rule) {
-            return refuse("a rule has a variable that nothing binds");
-        }
-        self.0.rules.push(rule);
-        Ok(())
-    }
-
-    /// Says that no model satisfies `body`. Errors call that `name`.
-    pub fn constraint(&mut self, name: String, body: Vec<Literal>) -> Result<()> {
-        let args = body.iter().filter_map(Literal::positive).flat_map(|atom| atom.args.clone());
-        let witness: BTreeSet<Arg> = args.filter(|arg| arg.var().is_some()).collect();
-        let violated = self.relation(witness.len());
-        self.0.constraints.push((name, violated));
-        self.rule(Atom::local(violated, witness), body)
-    }
-
-    /// Says that wherever `body` holds, so do all atoms of one of the `alternatives`. The
-    /// well-founded model leaves open which.
-    pub fn disjunction(&mut self, alternatives: &[Vec<Atom>], body: Vec<Literal>) -> Result<()> {
-        let args = alternatives.iter().flatten().flat_map(|atom| atom.args.iter().copied());
-        let vars: BTreeSet<Arg> = args.filter(|arg| arg.var().is_some()).collect();
-        let atom = |relation| Atom::local(relation, vars.iter().copied());
-        let cases = self.relation(vars.len());
-        let choice = Atom::local(self.declare(0, LocalKind::Choice), []);
-        self.rule(atom(cases), body)?;
-        self.rule(choice.clone(), vec![Literal::Fails(choice.clone())])?;
-        let mut relations = Vec::new();
-        for heads in alternatives {
-            let chosen = self.declare(vars.len(), LocalKind::Alternative);
-            for reasons in [vec![choice.clone()], heads.clone()] {
-                self.rule(
-                    atom(chosen),
-                    reasons.into_iter().chain([atom(cases)]).map(Literal::Holds).collect(),
-                )?;
-            }
-            heads
-                .iter()
-                .try_for_each(|head| self.rule(head.clone(), vec![Literal::Holds(atom(chosen))]))?;
-            relations.push(chosen);
-        }
-        self.0.disjunctions.push((cases, relations));
-        Ok(())
-    }
-
-    /// Where the rules so far derive a literal as a subject, readers get the `node` for it instead.
-    pub fn stand_ins(&mut self, node: Arc<dyn Function>) -> Result<()> {
-        let needed = self.relation(0);
-        for Rule { head, mut body, .. } in self.0.rules.clone() {
-            let is_statement = |atom: &&Atom| matches!(atom.relation, Relation::Statements(_));
-            let Some(subject) = Some(&head).filter(is_statement).map(|head| head.args[0]) else {
-                continue;
-            };
-            let is_resource = |literal: &Literal| match literal {
-                Literal::Call { function, result, .. } => {
-                    *result == subject && function.range() == Range::Skolem
-                }
-                other => other
-                    .positive()
-                    .filter(is_statement)
-                    .is_some_and(|atom| atom.args[0] == subject),
-            };
-            if !body.iter().any(is_resource) {
-                body.push(Literal::Kind(subject, Kinds::LITERAL));
-                self.rule(Atom::local(needed, []), body)?;
-            }
-        }
-        self.0.stand_ins = Some((needed, node));
-        Ok(())
-    }
-
-    /// How many rules there are so far.
-    pub fn rule_count(&self) -> usize {
-        self.0.rules.len()
-    }
-
-    /// The rule set.
-    pub fn build(self) -> RuleSet {
-        let mut set = self.0.indexed();
-        set.rules =
-            set.rules.iter().filter_map(|rule| remove_redundancy(rule.clone(), &set)).collect();
-        set.by_head.clear();
-        set.indexed()
-    }
-}
-
 impl RuleSet {
     /// Starts a rule set. Errors call it by `name`, such as `a definition of <g>`.
     pub fn builder(name: impl Into<String>) -> RuleSetBuilder {
@@ -227,6 +82,9 @@ impl RuleSet {
                 rules: Default::default(),
                 locals: Default::default(),
                 by_head: Default::default(),
+                contexts: BTreeSet::new(),
+                base: None,
+                equality: None,
                 constraints: Default::default(),
                 disjunctions: Default::default(),
                 stand_ins: None,
@@ -256,29 +114,66 @@ impl RuleSet {
                 rule.body.push(Literal::Holds(guard.clone()));
             }
         }
-        self
+        self.indexed()
     }
 
     /// The same rules with a graph or a merge in the place of the default graph.
     #[must_use]
     pub fn applied_to(&self, context: &Context) -> Self {
         let moved = |mut atom: Atom| {
-            if atom.relation == Relation::Statements(Context::Graph(GraphId::Default)) {
-                atom.relation = Relation::Statements(context.clone());
+            if let Relation::Statements(own @ Context::Graph(GraphId::Default))
+            | Relation::Inferred(_, own) = &mut atom.relation
+            {
+                own.clone_from(context);
             }
             atom
         };
-        let rules = self.rules.iter().cloned().map(|Rule { head, body, label }| Rule {
-            label,
-            head: moved(head),
-            body: body.into_iter().map(|literal| literal.map_atom(moved)).collect(),
-        });
-        let mut locals = self.locals.clone();
-        locals
-            .iter_mut()
-            .flat_map(|local| &mut local.mirrors)
-            .for_each(|mirrors| mirrors.clone_from(context));
-        Self { locals, rules: rules.collect(), by_head: HashMap::new(), ..self.clone() }.indexed()
+        self.with_rules(self.rules.iter().map(|rule| rule.clone().map_atoms(moved)))
+    }
+
+    /// The same set with other rules.
+    pub(super) fn with_rules(&self, rules: impl Iterator<Item = Rule>) -> Self {
+        let set = Self {
+            name: self.name.clone(),
+            rules: rules.collect(),
+            locals: self.locals.clone(),
+            by_head: HashMap::new(),
+            contexts: BTreeSet::new(),
+            base: None,
+            equality: self.equality,
+            constraints: self.constraints.clone(),
+            disjunctions: self.disjunctions.clone(),
+            stand_ins: self.stand_ins.clone(),
+            _charge: None,
+        };
+        set.indexed()
+    }
+
+    /// Whether it derives by [stages](crate::Stage), and so belongs in [`RegimeRules`](crate::RegimeRules).
+    pub fn is_staged(&self) -> bool {
+        self.by_head.keys().any(|head| matches!(head, Relation::Inferred(..)))
+    }
+
+    /// Whether a rule has negation.
+    pub fn may_negate(&self) -> bool {
+        self.rules.iter().flat_map(|rule| &rule.body).any(|it| matches!(it, Literal::Fails(_)))
+    }
+
+    /// Whether it has an aggregate or makes values, for which a cycle can be refused.
+    pub fn restricts_cycles(&self) -> bool {
+        let restricts = |literal: &Literal| match literal {
+            Literal::Call { function, .. } => !matches!(function.range(), Range::Among(_)),
+            other => other.atom().is_some_and(|atom| atom.settled),
+        };
+        self.locals.iter().any(|local| matches!(local.kind, LocalKind::Reduced { .. }))
+            || self.rules.iter().flat_map(|rule| &rule.body).any(restricts)
+    }
+
+    /// The terms that its rules name.
+    pub fn vocabulary(&self) -> BTreeSet<TermId> {
+        let heads = self.rules.iter().flat_map(|rule| rule.head.args.iter().copied());
+        let bodies = self.rules.iter().flat_map(|rule| &rule.body).flat_map(Literal::args);
+        heads.chain(bodies).filter_map(|arg| arg.constant()?).collect()
     }
 
     /// Whether a rule could derive a statement of this predicate in a context.
@@ -291,7 +186,10 @@ impl RuleSet {
     /// The contexts that it derives into. [`Context::EachNamed`] is for a graph that is a variable.
     pub fn writes(&self) -> BTreeSet<Context> {
         let context = |head: &Relation| {
-            if let Relation::Statements(context) = head { Some(context.clone()) } else { None }
+            let (Relation::Statements(context) | Relation::Inferred(_, context)) = head else {
+                return None;
+            };
+            Some(context.clone())
         };
         self.by_head.keys().filter_map(context).collect()
     }
@@ -303,6 +201,11 @@ impl RuleSet {
                 .stand_ins
                 .as_ref()
                 .is_some_and(|(needed, _)| self.by_head.contains_key(&Relation::Local(*needed)))
+    }
+
+    /// The contexts whose statements any of its rules read.
+    pub fn contexts(&self) -> &BTreeSet<Context> {
+        &self.contexts
     }
 
     /// The contexts on which the derived statements depend directly, and how.
@@ -337,10 +240,17 @@ impl RuleSet {
         reads
     }
 
-    fn indexed(mut self) -> Self {
+    pub(super) fn indexed(mut self) -> Self {
+        self.by_head.clear();
         for (place, Rule { head, .. }) in self.rules.iter().enumerate() {
             self.by_head.entry(head.relation.clone()).or_default().add(place, &head.args);
         }
+        let atoms = self.rules.iter().flat_map(|rule| &rule.body).filter_map(Literal::atom);
+        let contexts = atoms.filter_map(|atom| match &atom.relation {
+            Relation::Statements(context) => Some(context.clone()),
+            _ => None,
+        });
+        self.contexts = contexts.collect();
         self
     }
 
@@ -360,6 +270,22 @@ impl RuleSet {
         })
     }
 
+    /// The relations to whose rows its rules are specialised.
+    pub(crate) fn schema(&self) -> impl Iterator<Item = Local> {
+        let all = (0..self.locals.len()).map(Local);
+        all.filter(|local| {
+            matches!(self.local(*local).kind, LocalKind::Schema | LocalKind::Members)
+        })
+    }
+
+    /// The kind of a relation that is local to it or to its base.
+    pub(crate) fn kind(&self, relation: &Relation) -> Option<&LocalKind> {
+        match relation {
+            Relation::Local(local) | Relation::Shared(local) => Some(&self.local(*local).kind),
+            _ => None,
+        }
+    }
+
     pub(crate) fn local(&self, local: Local) -> &LocalRelation {
         &self.locals[local.0]
     }
@@ -368,10 +294,12 @@ impl RuleSet {
         matches!(relation, Relation::Local(l) if matches!(self.local(*l).kind, LocalKind::Domain))
     }
 
-    fn arity(&self, relation: &Relation) -> Option<usize> {
+    pub(super) fn arity(&self, relation: &Relation) -> Option<usize> {
         match relation {
-            Relation::Statements(Context::EachNamed) => Some(4),
-            Relation::Statements(_) => Some(3),
+            Relation::Statements(context) | Relation::Inferred(_, context) => {
+                Some(if *context == Context::EachNamed { 4 } else { 3 })
+            }
+            Relation::Shared(local) => Some(self.base.as_ref()?.locals.get(local.0)?.arity),
             Relation::Graphs => Some(1),
             Relation::Local(local) => Some(self.locals.get(local.0)?.arity),
         }

@@ -5,8 +5,8 @@ use super::logical::{Graph, Path, Term, Usage, context};
 use crate::compile::PathRules;
 use crate::executor::{self, Derived, Union};
 use crate::syntax::algebra::is_nullable;
-use sail_api::{Context, Result};
-use sail_engine::{Applied, Local, Model};
+use sail_api::Result;
+use sail_engine::{Local, Model, NoRules};
 use spargebra::algebra::PropertyPathExpression;
 use std::sync::Arc;
 
@@ -114,7 +114,7 @@ impl Emitter<'_> {
         let model = match &self.model {
             Some(model) => Arc::clone(model),
             None => {
-                let no_rules = Arc::new(Applied(Context::DEFAULT, Vec::new()));
+                let no_rules = Arc::new(NoRules);
                 let options = sail_engine::Options::clone(&self.request.execution.options);
                 let model = Model::new(Arc::clone(self.request.snapshot()?), no_rules, options)?;
                 Arc::clone(self.model.insert(Arc::new(model)))
