@@ -112,6 +112,25 @@ impl CheckDefinitions {
         Ok(self.layer.versions.get(None, make)?.evaluated())
     }
 
+    /// Fails if the schema puts rules into a cycle that is refused, which it did not before.
+    fn check_schema(&self, evaluated: Evaluated) -> Result<()> {
+        let at_fault = |evaluated: Evaluated| -> Result<Vec<Verdict>> {
+            let contexts = contexts_with_rules(&evaluated.catalog, RuleSet::restricts_cycles)?;
+            let mut verdicts = verdicts(evaluated, &contexts)?;
+            verdicts.retain(|verdict| verdict.is_at_fault);
+            Ok(verdicts)
+        };
+        let now = at_fault(evaluated)?;
+        if now.is_empty() {
+            return Ok(());
+        }
+        let before = at_fault(self.evaluated(self.layer.below.snapshot()?)?)?;
+        let is_new =
+            |verdict: &Verdict| before.iter().all(|old| old.set.name() != verdict.set.name());
+        let first = now.into_iter().filter(is_new).min_by(|a, b| a.set.name().cmp(b.set.name()));
+        first.and_then(|verdict| verdict.refusal).map_or(Ok(()), Err)
+    }
+
     /// Fails if a new definition is refused, by itself or as part of a cycle. Those that were
     /// stored before do not stand in the way.
     fn check_definitions(&self, snapshot: &Arc<dyn Snapshot>, evaluated: &Evaluated) -> Result<()> {
@@ -157,6 +176,7 @@ impl WriteHook for CheckDefinitions {
         origin: Option<&Arc<dyn Origin>>,
     ) -> Result<()> {
         let compiler = self.layer.compiler.get(below.dictionary())?;
+        self.has_schema = self.has_schema || compiler.has_schema(statements, &*self.layer.below)?;
         for statement in statements {
             if let Some(clause) = compiler.clause(statement)? {
                 let query = compiler.query(clause)?;
@@ -184,6 +204,6 @@ impl WriteHook for CheckDefinitions {
         let snapshot = below.snapshot()?;
         let evaluated = self.evaluated(Arc::clone(&snapshot))?;
         self.check_definitions(&snapshot, &evaluated)?;
-        Ok(())
+        if self.has_schema { self.check_schema(evaluated) } else { Ok(()) }
     }
 }
