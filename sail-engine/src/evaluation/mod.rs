@@ -9,6 +9,8 @@ mod aggregates;
 mod join;
 mod partitions;
 mod semi_naive;
+mod thinning;
+mod transitive_closure;
 mod unit_env;
 
 pub(crate) use aggregates::{reduce, reduce_again};

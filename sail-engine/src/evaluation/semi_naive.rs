@@ -6,6 +6,7 @@
 
 use super::join::run;
 use super::partitions::Partitions;
+use super::transitive_closure::TransitiveClosure;
 use super::unit_env::UnitEnv;
 use crate::options::Options;
 use crate::planning::{Access, Instance, Plan, Source, Start, Unit};
@@ -48,6 +49,10 @@ pub(crate) struct Fixpoint {
     /// Whether it began from nothing, and no recursive rule has run.
     is_fresh: bool,
     partitions: Option<Partitions>,
+    /// They stand in for their rules, whenever the other rules have nothing more to add.
+    closures: Vec<TransitiveClosure>,
+    /// Where one of them is the only recursion: the rows so far, which need no check for duplicates.
+    closed: Option<Rows<Cell>>,
 }
 
 /// Runs a rule with the atom at `delta_at` on the delta, those before it on the older rows, and
@@ -71,6 +76,12 @@ impl Fixpoint {
         fixpoint.jobs = base.map(|rule| Job { rule, delta_at: 0, rest: None }).collect();
         fixpoint.depths = unit.makers.contains(&true).then(|| vec![Vec::new(); unit.members]);
         fixpoint.is_fresh = fixpoint.depths.is_none();
+        let closures = unit.rules.iter().enumerate().filter_map(|(place, instance)| {
+            let Instance { rule, closes, .. } = instance;
+            let edges = rule.body.get(1)?.atom()?.relation;
+            Some(TransitiveClosure::new(place, (*closes)?, edges, rule.head.args.len()))
+        });
+        fixpoint.closures.extend(closures.filter(|_| fixpoint.is_fresh));
         fixpoint
     }
 
@@ -97,6 +108,8 @@ impl Fixpoint {
             depths: None,
             is_fresh: false,
             partitions: None,
+            closures: Vec::new(),
+            closed: None,
         }
     }
 
@@ -126,7 +139,7 @@ impl Fixpoint {
                 self.work_on(job, unit_env, until == u64::MAX)?;
                 continue;
             }
-            if std::mem::take(&mut self.is_fresh) {
+            if std::mem::take(&mut self.is_fresh) && self.closures.is_empty() {
                 self.partitions = Partitions::of(unit_env.unit, &self.tables[0]);
             }
             if let Some(partitions) = &mut self.partitions {
@@ -140,14 +153,16 @@ impl Fixpoint {
                 .iter()
                 .for_each(|place| self.deltas[*place].start = self.deltas[*place].end);
             self.active = std::mem::take(&mut self.grown);
-            if self.active.is_empty() {
+            if self.active.is_empty() && !self.advance_closures(unit_env)? {
                 return Ok(true);
             }
             for place in &self.active {
                 self.deltas[*place].end = self.tables[*place].numbers().end;
                 let readers = unit_env.unit.readers[*place].iter();
                 let positive = readers.filter(|(rule, at)| {
-                    unit_env.unit.rules[*rule].rule.body[*at].positive().is_some()
+                    let Instance { rule, closes, .. } = &unit_env.unit.rules[*rule];
+                    rule.body[*at].positive().is_some()
+                        && (closes.is_none() || self.closures.is_empty())
                 });
                 self.jobs.extend(positive.map(|(rule, at)| Job {
                     rule: *rule,
@@ -155,6 +170,35 @@ impl Fixpoint {
                     rest: None,
                 }));
             }
+        }
+        Ok(false)
+    }
+
+    /// Adds some pairs of a transitive closure. Tells whether one had any left.
+    fn advance_closures(&mut self, unit_env: UnitEnv<'_>) -> Result<bool> {
+        let UnitEnv { unit, inputs, env } = unit_env;
+        let is_alone = unit.members == 1 && unit.readers[0].len() == 1;
+        for closure in &mut self.closures {
+            let edges = match self.tables.get(closure.edges) {
+                Some(member) => member,
+                None => inputs[closure.edges - unit.members].whole(env)?,
+            };
+            let Some(mut pairs) = closure.more(edges, env)? else { continue };
+            let instance = &unit.rules[closure.rule];
+            if !is_alone {
+                return self.add(instance, &pairs, env.options).map(|()| true);
+            }
+            let closed = self.closed.get_or_insert_with(|| {
+                let table = &self.tables[0];
+                let is_found = |row| closure.finds(row) && edges.truth(row) <= RowState::Undefined;
+                table.select(table.numbers().filter(|number| !is_found(table.row(*number))))
+            });
+            closed.append(&mut pairs);
+            env.options.admit(instance.name(), closed.len(), size_of_val(closed.cells()))?;
+            return Ok(true);
+        }
+        if let Some(closed) = self.closed.take() {
+            *self = Self::resume(vec![Table::new(closed, &env.options.gauge)]);
         }
         Ok(false)
     }
