@@ -119,6 +119,13 @@ impl Compiler<'_> {
         let range = passed.map_or(Range::Open, |passed| {
             Range::Among((0..inputs.len()).filter(|i| passed.contains(&&inputs[*i])).collect())
         });
+        let is_inequality = match without_not(expression) {
+            (Expression::Equal(a, b) | Expression::SameTerm(a, b), false) => {
+                is_test
+                    && matches!((&**a, &**b), (Expression::Variable(_), Expression::Variable(_)))
+            }
+            _ => false,
+        };
         let column = |name: &Variable| {
             Some(Column {
                 index: inputs.iter().position(|input| input == name)?,
@@ -134,7 +141,7 @@ impl Compiler<'_> {
         )?;
         let truth =
             is_test.then(|| self.boolean(true)).transpose()?.and_then(Arg::constant).flatten();
-        Ok(Evaluate { expression, range, truth })
+        Ok(Evaluate { expression, range, truth, is_inequality })
     }
 }
 
@@ -187,6 +194,7 @@ pub(super) struct Evaluate {
     range: Range,
     /// If it is a test: what it gives where it passes.
     truth: Option<TermId>,
+    is_inequality: bool,
 }
 
 impl Function for Evaluate {
@@ -212,5 +220,9 @@ impl Function for Evaluate {
 
     fn range(&self) -> Range {
         self.range.clone()
+    }
+
+    fn is_inequality(&self) -> bool {
+        self.is_inequality
     }
 }
