@@ -17,7 +17,7 @@ use sail_tests::seeded;
 use std::sync::Arc;
 use std::time::Duration;
 
-const STACKS: [&str; 9] = [
+const STACKS: [&str; 11] = [
     "networked",
     "networked",
     "networked",
@@ -25,6 +25,8 @@ const STACKS: [&str; 9] = [
     "rhodf,networked",
     "networked,rdfs",
     "networked+rhodf",
+    "networked+owl-rl",
+    "networked+schema",
     "schema,networked",
     "networked,owl-rl",
 ];
@@ -37,6 +39,10 @@ fn stack(store: MemoryStore, layers: &str, cache_memory: usize) -> Arc<dyn Sail>
     layers.split(',').fold(Arc::new(store), |sail, name| match name {
         "networked" => sail.with(views.clone()),
         "networked+rhodf" => sail.with(views.clone().alongside(Profile::RhoDf, [])),
+        "networked+owl-rl" => sail.with(views.clone().alongside(Profile::OwlRl, [])),
+        "networked+schema" => {
+            sail.with(views.clone().alongside(Profile::RhoDf, [NamedNode::new_unchecked("urn:a")]))
+        }
         "schema" => {
             sail.with(inference(Profile::RhoDf).schema([NamedNode::new_unchecked("urn:a")]))
         }

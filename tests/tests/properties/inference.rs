@@ -5,7 +5,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
 use sail_api::rdf::{BlankNode, Literal, NamedNode, Term};
-use sail_api::{Context, GraphId, Layer, Sail, SailExt, Scan, Snapshot, Statement, TermId};
+use sail_api::{Context, GraphId, Layer, Reason, Sail, SailExt, Scan, Snapshot, Statement, TermId};
 use sail_memory::MemoryStore;
 use sail_networked::NetworkedLayer;
 use sail_rdfs::{InferenceLayer, Profile};
@@ -117,11 +117,11 @@ pub(crate) fn term(text: &str) -> Term {
     }
 }
 
-fn id(snapshot: &dyn Snapshot, text: &str) -> TermId {
+pub(crate) fn id(snapshot: &dyn Snapshot, text: &str) -> TermId {
     snapshot.dictionary().intern(term(text).as_ref()).unwrap()
 }
 
-fn write(sail: &dyn Sail, graph: &str, triples: &[Triple], present: bool) {
+pub(crate) fn write(sail: &dyn Sail, graph: &str, triples: &[Triple], present: bool) {
     let snapshot = sail.snapshot().unwrap();
     let mut transaction = sail.begin().unwrap();
     let graph = id(&*snapshot, graph);
@@ -140,33 +140,46 @@ fn stack(layer: impl Layer, graph: &[Triple]) -> Arc<dyn Sail> {
     sail
 }
 
-type Texts = BTreeSet<[String; 3]>;
+pub(crate) type Texts = BTreeSet<[String; 3]>;
 
-/// The answer to a scan of some graphs, which must have no duplicates.
-fn read_in(sail: &dyn Sail, graphs: &[&str], pattern: [Option<&str>; 3]) -> Texts {
-    let snapshot = sail.snapshot().unwrap();
-    let context = Context::merge(graphs.iter().map(|name| GraphId::from(id(&*snapshot, name))));
-    let scan =
-        Scan::new(context).matching(pattern.map(|text| text.map(|text| id(&*snapshot, text))));
+/// The answer to a scan, which must have no duplicates, each triple with its graph.
+pub(crate) fn read_context(
+    snapshot: &dyn Snapshot,
+    context: Context,
+    pattern: [Option<&str>; 3],
+) -> BTreeSet<(GraphId, [String; 3])> {
+    let scan = Scan::new(context).matching(pattern.map(|text| text.map(|text| id(snapshot, text))));
     let found = snapshot.scan(&scan).unwrap().into_vec().unwrap();
-    let text = |id| match snapshot.dictionary().resolve(id).unwrap() {
-        Term::BlankNode(node) => node.to_string(),
-        other => sail_tests::short(other.as_ref()),
-    };
-    let texts: Texts = found.iter().map(|found| found.triple().map(text)).collect();
+    let texts =
+        found.iter().map(|found| (found.graph, found.triple().map(|id| text(snapshot, id))));
+    let texts = BTreeSet::from_iter(texts);
     assert_eq!(texts.len(), found.len(), "duplicates");
     texts
+}
+
+pub(crate) fn text(snapshot: &dyn Snapshot, id: TermId) -> String {
+    match snapshot.dictionary().resolve(id).unwrap() {
+        Term::BlankNode(node) => node.to_string(),
+        other => sail_tests::short(other.as_ref()),
+    }
+}
+
+/// The answer to a scan of the merge of some graphs.
+pub(crate) fn read_in(sail: &dyn Sail, graphs: &[&str], pattern: [Option<&str>; 3]) -> Texts {
+    let snapshot = sail.snapshot().unwrap();
+    let context = Context::merge(graphs.iter().map(|name| GraphId::from(id(&*snapshot, name))));
+    read_context(&*snapshot, context, pattern).into_iter().map(|(_, triple)| triple).collect()
 }
 
 fn read(sail: &dyn Sail) -> Texts {
     read_in(sail, &[":g"], [None; 3])
 }
 
-fn texts(triples: &Triples) -> Texts {
+pub(crate) fn texts(triples: &Triples) -> Texts {
     triples.iter().map(|triple| triple.map(String::from)).collect()
 }
 
-fn naive(profile: Profile, graph: &[Triple]) -> Triples {
+pub(crate) fn naive(profile: Profile, graph: &[Triple]) -> Triples {
     let close = match profile {
         Profile::RhoDf => closure::rhodf,
         Profile::Rdfs => closure::rdfs,
@@ -176,7 +189,11 @@ fn naive(profile: Profile, graph: &[Triple]) -> Triples {
 }
 
 #[track_caller]
-fn same(mut found: Texts, expected: &Texts, profile: Profile) -> Result<(), TestCaseError> {
+pub(crate) fn same(
+    mut found: Texts,
+    expected: &Texts,
+    profile: Profile,
+) -> Result<(), TestCaseError> {
     found.retain(|[.., o]| {
         profile != Profile::OwlRl || o != "rdfs:Datatype" && o != "owl:AnnotationProperty"
     });
@@ -189,7 +206,7 @@ fn same(mut found: Texts, expected: &Texts, profile: Profile) -> Result<(), Test
     Ok(())
 }
 
-fn case() -> impl Strategy<Value = (Profile, Vec<Triple>)> {
+pub(crate) fn case() -> impl Strategy<Value = (Profile, Vec<Triple>)> {
     prop_oneof![
         (select(&[Profile::RhoDf, Profile::Rdfs][..]), rdfs_graph()),
         (Just(Profile::OwlRl), owl_graph())
@@ -203,8 +220,9 @@ proptest! {
     fn a_closure_is_sound_and_complete_by_rewriting_and_on_the_engine((profile, graph) in case()) {
         let expected = texts(&naive(profile, &graph));
         same(read(&stack(InferenceLayer::new(profile), &graph)), &expected, profile)?;
-        // A list of regimes runs the rules as they are written.
+        // A list of regimes is never rewritten, and one of two has no rules that are redundant.
         same(read(&stack(InferenceLayer::new(vec![profile]), &graph)), &expected, profile)?;
+        same(read(&stack(InferenceLayer::new(vec![profile, Profile::RhoDf]), &graph)), &expected, profile)?;
         same(read(&stack(NetworkedLayer::new().alongside(profile, []), &graph)), &expected, profile)?;
     }
 
@@ -253,6 +271,35 @@ proptest! {
             let present = !graph.remove(&triple) && graph.insert(triple);
             write(&sail, ":g", &[triple], present);
             same(read(&sail), &texts(&naive(profile, &Vec::from_iter(graph.clone()))), profile)?;
+        }
+    }
+
+    #[test]
+    fn each_step_of_a_proof_follows_from_its_premises((profile, graph) in case(), picks in vec(any::<prop::sample::Index>(), 3)) {
+        let sail = stack(InferenceLayer::new(profile), &graph);
+        let snapshot = sail.snapshot()?;
+        let axioms = read(&stack(InferenceLayer::new(profile), &[]));
+        let all = Vec::from_iter(&read(&sail) - &axioms);
+        for triple in picks.iter().filter(|_| !all.is_empty()).map(|pick| pick.get(&all)) {
+            let triple = triple.each_ref().map(|text| id(&*snapshot, text));
+            let steps = snapshot.explain(&Context::named(id(&*snapshot, ":g")), triple)?.unwrap().steps;
+            prop_assert_eq!(steps[0].triple, triple);
+            let triples = Vec::from_iter(steps.iter().map(|step| step.triple.map(|id| &*text(&*snapshot, id).leak())));
+            for (step, own) in steps.iter().zip(&triples) {
+                let premises = Vec::from_iter(step.premises.iter().map(|premise| triples[*premise]));
+                // The model gives only RDF, and knows only whole lists.
+                let is_modelled = Statement::new(step.triple, GraphId::Default).is_rdf()
+                    && !axioms.contains(&own.map(String::from))
+                    && premises.iter().all(|[_, p, _]| *p != "rdf:first");
+                match step.reason {
+                    Reason::Stored => prop_assert!(graph.contains(own), "{own:?}"),
+                    Reason::Rule { .. } => prop_assert!(
+                        !premises.contains(own) && (!is_modelled || naive(profile, &premises).contains(own)),
+                        "{own:?} from {premises:?}"
+                    ),
+                    _ => prop_assert!(false, "{own:?} has no reason"),
+                }
+            }
         }
     }
 

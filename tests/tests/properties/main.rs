@@ -1,11 +1,13 @@
 //! The promises of the design, on random input and against independent models.
 #![expect(clippy::unwrap_used, reason = "a helper that fails must fail its test")]
 
+mod beside_views;
 mod bottom_up;
 mod closure;
 mod history;
 mod inference;
 mod lines;
+mod many_graphs;
 mod naive;
 mod oxttl;
 mod patterns;
@@ -13,4 +15,5 @@ mod programs;
 mod proofs;
 mod queries;
 mod threads;
+mod transitivity;
 mod views;
