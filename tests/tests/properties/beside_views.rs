@@ -85,8 +85,12 @@ fn quad() -> impl Strategy<Value = String> {
         },
     );
     let triple = prop_oneof![5 => fact(false), 2 => schema([":a", ":b"]), 3 => view];
-    (select(&[":g", ":g", ":g", ":g", ":h", ":s"][..]), triple)
-        .prop_map(|(graph, triple)| format!("GRAPH {graph} {{ {} }}", triple.replace("OWN", graph)))
+    (select(&[":g", ":g", ":g", ":g", ":h", ":s"][..]), triple).prop_map(|(graph, triple)| {
+        // The model would show in every graph what is undefined in the schema graph.
+        let may_be_undefined = triple.contains("NOT EXISTS") || triple.contains("GRAPH");
+        let graph = if graph == ":s" && may_be_undefined { ":g" } else { graph };
+        format!("GRAPH {graph} {{ {} }}", triple.replace("OWN", graph))
+    })
 }
 
 fn answers(repository: &Repository, query: &str) -> [BTreeSet<String>; 2] {
