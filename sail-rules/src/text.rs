@@ -4,7 +4,7 @@ use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNode};
 use peg::error::ParseError;
 use peg::str::LineCol;
-use sail_api::{Error, ErrorKind, Namespaces, Result};
+use sail_api::{Error, ErrorKind, Location, Namespaces, Result};
 use sail_sparql::Sparql;
 use std::cell::Cell;
 use std::sync::Arc;
@@ -12,19 +12,50 @@ use std::sync::Arc;
 /// How many characters of a line an error shows, on either side of the fault.
 const EXCERPT: usize = 60;
 
-/// With the offset of each line feed.
-pub(crate) struct Text(pub(crate) Arc<Sparql>, Vec<usize>);
+/// A text that names any of its places in logarithmic time, since each rule asks for its own.
+pub(crate) struct Text(pub(crate) Arc<Sparql>, Places);
+
+struct Places {
+    line_feeds: Vec<usize>,
+    /// For each block of bytes, how many characters start before it.
+    characters: Vec<usize>,
+}
+
+const BLOCK: usize = 256;
+
+fn characters(bytes: &[u8]) -> usize {
+    bytes.iter().filter(|byte| !matches!(byte, 0x80..0xC0)).count()
+}
 
 impl Text {
     pub(crate) fn new(text: Sparql) -> Self {
         let line_feeds = text.as_str().match_indices('\n').map(|(offset, _)| offset).collect();
-        Self(Arc::new(text), line_feeds)
+        let mut counts = vec![0];
+        for (index, block) in text.as_str().as_bytes().chunks(BLOCK).enumerate() {
+            counts.push(counts[index] + characters(block));
+        }
+        Self(Arc::new(text), Places { line_feeds, characters: counts })
+    }
+
+    fn location(&self, offset: usize) -> Location {
+        let before = |offset: usize| {
+            let block = &self.as_str().as_bytes()[offset - offset % BLOCK..offset];
+            self.1.characters[offset / BLOCK] + characters(block)
+        };
+        let line = self.1.line_feeds.partition_point(|end| *end < offset);
+        let start = line.checked_sub(1).map_or(0, |above| self.1.line_feeds[above] + 1);
+        let mut at = Location::new(line as u64 + 1, (before(offset) - before(start)) as u64 + 1);
+        at.name = self.file();
+        at
+    }
+
+    fn file(&self) -> Option<String> {
+        self.refuse(0, "").location().and_then(|at| at.name.clone())
     }
 
     /// What errors call a thing that is spread over the whole text.
     pub(crate) fn whole(&self, thing: &str) -> String {
-        let name = self.refuse(0, "").location().and_then(|at| at.name.clone());
-        name.map_or(format!("the {thing}"), |name| format!("the {thing} in {name}"))
+        self.file().map_or(format!("the {thing}"), |name| format!("the {thing} in {name}"))
     }
 
     pub(crate) fn as_str(&self) -> &str {
@@ -37,16 +68,15 @@ impl Text {
 
     /// What errors call the thing that starts at an offset.
     pub(crate) fn name(&self, thing: &str, offset: usize) -> String {
-        self.refuse(offset, "")
-            .location()
-            .map_or(thing.to_owned(), |at| format!("the {thing} at {at}"))
+        format!("the {thing} at {}", self.location(offset))
     }
 
     /// The number of an offset's line, and the start of what is there. Empty at the end of the text.
     pub(crate) fn line(&self, offset: usize) -> String {
-        let number = self.1.partition_point(|end| *end < offset);
+        let ends = &self.1.line_feeds;
+        let number = ends.partition_point(|end| *end < offset);
         let text = self.as_str();
-        let rest = text[offset..self.1.get(number).copied().unwrap_or(text.len())].trim_end();
+        let rest = text[offset..ends.get(number).copied().unwrap_or(text.len())].trim_end();
         match rest.split_at(rest.floor_char_boundary(4 * EXCERPT)) {
             ("", _) => String::new(),
             (shown, cut) => {

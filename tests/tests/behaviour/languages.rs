@@ -380,3 +380,15 @@ fn faults_are_named_and_shown() {
         fails(program(language, text), kind, &["line 2", part, &text[..8], "^"]);
     }
 }
+
+#[test]
+fn a_rule_is_named_by_its_line_and_column() {
+    let text =
+        format!("{}\n:a :b '{}' . {{ :a :b ?x }} => false .", "# é\n".repeat(200), "é".repeat(300));
+    let repository = running(Language::N3, &text, "");
+    fails(
+        try_rows(&repository, "SELECT * { ?s ?p ?o }"),
+        ErrorKind::Invalid,
+        &["line 203, column 312"],
+    );
+}
