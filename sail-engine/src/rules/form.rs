@@ -90,6 +90,8 @@ pub enum Relation {
     /// The statements of a context: subject, predicate and object, and then for
     /// [`Context::EachNamed`] the graph.
     Statements(Context),
+    /// The same, without those that the program derives.
+    Stored(Context),
     /// The same, as the rules of a regime read and derive them.
     Inferred(Stage, Context),
     /// The names of the named graphs.

@@ -78,6 +78,10 @@ impl Goal {
         let (set, relation) = match (&atom.relation, &set.base) {
             (Relation::Statements(context), _) => return inferred(Stage::Visible, context),
             (Relation::Inferred(stage, context), _) => return inferred(*stage, context),
+            (Relation::Stored(context), _) => {
+                let predicate = atom.args[PREDICATE].constant().flatten();
+                return Self::Stored(Slice::of(context, [None, predicate, None].into(), rdf_type));
+            }
             (Relation::Graphs, _) => return Self::Graphs,
             (Relation::Shared(relation), Some(base)) => (base, *relation),
             (Relation::Local(relation) | Relation::Shared(relation), _) => (set, *relation),

@@ -122,6 +122,7 @@ impl RuleSet {
     pub fn applied_to(&self, context: &Context) -> Self {
         let moved = |mut atom: Atom| {
             if let Relation::Statements(own @ Context::Graph(GraphId::Default))
+            | Relation::Stored(own @ Context::Graph(GraphId::Default))
             | Relation::Inferred(_, own) = &mut atom.relation
             {
                 own.clone_from(context);
@@ -296,7 +297,9 @@ impl RuleSet {
 
     pub(super) fn arity(&self, relation: &Relation) -> Option<usize> {
         match relation {
-            Relation::Statements(context) | Relation::Inferred(_, context) => {
+            Relation::Statements(context)
+            | Relation::Stored(context)
+            | Relation::Inferred(_, context) => {
                 Some(if *context == Context::EachNamed { 4 } else { 3 })
             }
             Relation::Shared(local) => Some(self.base.as_ref()?.locals.get(local.0)?.arity),
