@@ -7,6 +7,7 @@ use sail_api::{Context, Dictionary, Result};
 use sail_engine::{
     Arg, Atom, Function, Kinds, Literal, Local, Relation, RuleSet, RuleSetBuilder, Var,
 };
+use sail_sparql::Functions;
 use sail_sparql::internal::{Compose, Skolem, TripleComponent, expression};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -246,7 +247,7 @@ impl<'a> Lowering<'a> {
                     let inputs = Vec::from_iter(
                         (0..args.len()).map(|place| Variable::new_unchecked(place.to_string())),
                     );
-                    let function = expression(text, &inputs, self.dictionary)
+                    let function = expression(text, &inputs, &Functions::new(), self.dictionary)
                         .map_err(|error| self.text.refuse(self.offset, error.message()))?;
                     self.functions.insert(text.clone(), function);
                 }

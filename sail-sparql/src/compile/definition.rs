@@ -211,12 +211,13 @@ fn varying(pattern: &GraphPattern) -> Option<&'static str> {
 pub fn expression(
     text: &str,
     inputs: &[Variable],
+    functions: &Functions,
     dictionary: &Arc<dyn Dictionary>,
 ) -> Result<Arc<dyn Function>> {
     let query = format!(
         "PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> CONSTRUCT {{}} WHERE {{ FILTER({text}) }}"
     );
-    let definition = Definition::parse(query, &Namespaces::new(), &Functions::new(), dictionary)?;
+    let definition = Definition::parse(query, &Namespaces::new(), functions, dictionary)?;
     let expression = subpatterns(&definition.pattern)
         .flat_map(expressions)
         .next()
