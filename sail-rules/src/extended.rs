@@ -1,11 +1,44 @@
 //! The extended graphs of SPARQL++ as programs: their Turtle is facts, and their queries are rules.
 
 use crate::logic::{Clause, Fact, Formula, Term};
-use crate::n3::{Nodes, syntax_error};
 use crate::program::Parsed;
 use crate::text::{Text, owned};
-use oxttl::TurtleParser;
-use sail_api::Result;
+use oxrdf::BlankNode;
+use oxttl::{TurtleParser, TurtleSyntaxError};
+use sail_api::{Error, ErrorKind, Location, Result};
+use std::collections::HashMap;
+
+fn syntax_error(text: &Text, error: &TurtleSyntaxError) -> Error {
+    let at = error.location().start;
+    text.0.error(
+        ErrorKind::Syntax,
+        Location::new(at.line + 1, at.column + 1).offset_in(text.as_str()),
+        error.message().to_owned(),
+    )
+}
+
+/// Numbers blank nodes, whose labels can be random, in the order of their first use.
+#[derive(Default)]
+struct Nodes(HashMap<BlankNode, usize>);
+
+impl Nodes {
+    /// A term of a fact.
+    fn ground(&mut self, term: oxrdf::Term) -> Term {
+        match term {
+            oxrdf::Term::BlankNode(node) => {
+                let next = self.0.len();
+                let number = self.0.entry(node).or_insert(next);
+                Term::Apply(format!("a blank node#{number}"), Vec::new())
+            }
+            oxrdf::Term::Triple(triple) => Term::Triple(
+                [triple.subject.into(), triple.predicate.into(), triple.object]
+                    .map(|term| self.ground(term))
+                    .into(),
+            ),
+            other => Term::Const(other),
+        }
+    }
+}
 
 pub(crate) fn parse(text: &Text) -> Result<Parsed> {
     let (turtle, queries) = text.0.unmix()?;

@@ -1,6 +1,9 @@
 //! Clauses with first-order bodies, to which TRIPLE, frames and N3 are translated.
 
+use sail_engine::{Function, Reducer};
 use std::collections::{BTreeSet, HashMap};
+use std::fmt;
+use std::sync::Arc;
 
 /// A variable's name is unique in its clause. What follows a `#` is not shown in errors.
 pub(crate) type Name = String;
@@ -14,14 +17,43 @@ pub(crate) enum Term {
     /// A blank node that is a function of its arguments.
     Apply(String, Vec<Term>),
     Triple(Box<[Term; 3]>),
+    /// The value of a function. Where it has none, what the term stands in does not hold.
+    Call(Code<dyn Function>, Vec<Term>),
+}
+
+/// A function or a reducer, which equals only itself.
+pub(crate) struct Code<T: ?Sized>(pub(crate) Arc<T>);
+
+impl<T: ?Sized> Clone for Code<T> {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
+
+impl<T: ?Sized> PartialEq for Code<T> {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for Code<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Code")
+    }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) enum Place {
     /// A graph, or with [`Term::Nothing`] the default graph.
     Graph(Term),
+    /// What the default graph has without any rule, or with `true` each named graph.
+    Stored(bool),
     /// A relation of the program's own.
     Private(String),
+    /// One that only the translation needs. Its recursion is not the program's.
+    Auxiliary(String),
+    /// What a reducer makes of an auxiliary relation, which has this name and so many columns.
+    Reduced(String, usize, Code<dyn Reducer>),
     /// One that holds at least what is [asked](Formula::Ask) of it.
     Demand(String),
 }
@@ -62,9 +94,16 @@ impl Term {
         Self::Const(term.into())
     }
 
+    pub(crate) fn call(
+        function: impl Function + 'static,
+        args: impl IntoIterator<Item = Self>,
+    ) -> Self {
+        Self::Call(Code(Arc::new(function)), args.into_iter().collect())
+    }
+
     pub(crate) fn parts(&self) -> &[Self] {
         match self {
-            Self::Apply(_, args) => args,
+            Self::Apply(_, args) | Self::Call(_, args) => args,
             Self::Triple(parts) => &parts[..],
             _ => &[],
         }
@@ -84,6 +123,9 @@ impl Term {
             Self::Apply(name, args) => {
                 Self::Apply(name.clone(), args.iter().map(|arg| arg.map(with)).collect())
             }
+            Self::Call(function, args) => {
+                Self::Call(function.clone(), args.iter().map(|arg| arg.map(with)).collect())
+            }
             Self::Triple(parts) => Self::Triple(parts.each_ref().map(|part| part.map(with)).into()),
             other => other.clone(),
         }
@@ -97,6 +139,10 @@ impl Term {
 impl Fact {
     pub(crate) fn triple(graph: Term, triple: [Term; 3]) -> Self {
         Self { place: Place::Graph(graph), args: triple.into() }
+    }
+
+    pub(crate) fn auxiliary(name: &str, args: impl IntoIterator<Item = Term>) -> Self {
+        Self { place: Place::Auxiliary(name.to_owned()), args: args.into_iter().collect() }
     }
 
     pub(crate) fn private(name: impl Into<String>, args: impl IntoIterator<Item = Term>) -> Self {
@@ -123,6 +169,7 @@ impl Fact {
 
 impl Formula {
     pub(crate) const TRUE: Self = Self::And(Vec::new());
+    pub(crate) const FALSE: Self = Self::Or(Vec::new());
 
     pub(crate) fn negated(self) -> Self {
         Self::Not(self.into())

@@ -58,6 +58,8 @@ pub(crate) struct Parsed {
     pub(crate) queries: Vec<(usize, Sparql)>,
     pub(crate) namespaces: Namespaces,
     pub(crate) quantified: Vec<sparqlog::Rule>,
+    /// It becomes further groups once there is a dictionary.
+    pub(crate) n3: n3::Document,
     /// The private relations of the first group that are its result, each with its columns.
     pub(crate) outputs: Vec<(String, Vec<String>)>,
 }
@@ -248,7 +250,8 @@ impl Shared {
         let mut compiled = Compiled::default();
         let identity = format!("{:x}", Sha256::digest(self.text.as_str()));
         let mut outputs = &self.parsed.outputs[..];
-        for (name, clauses) in &self.parsed.groups {
+        let n3 = n3::translate(&self.parsed.n3, &self.text, &identity, dictionary)?;
+        for (name, clauses) in self.parsed.groups.iter().chain(&n3) {
             let mut lowering = Lowering::new(name, &self.text, &identity, dictionary);
             clauses.iter().try_for_each(|clause| lowering.add(clause))?;
             let relations = Vec::from_iter(

@@ -11,6 +11,7 @@ mod inference;
 mod labels;
 mod languages;
 mod lubm;
+mod n3;
 mod plans;
 mod proofs;
 mod repository;

@@ -1,5 +1,7 @@
 //! Turns [clauses](crate::logic) into the engine's rules, and refuses those that are unsafe.
 
+mod terms;
+
 use crate::logic::{Clause, Fact, Formula, Name, Place, Term};
 use crate::text::Text;
 use oxrdf::Variable;
@@ -8,9 +10,10 @@ use sail_engine::{
     Arg, Atom, Function, Kinds, Literal, Local, Relation, RuleSet, RuleSetBuilder, Var,
 };
 use sail_sparql::Functions;
-use sail_sparql::internal::{Compose, Skolem, TripleComponent, expression};
+use sail_sparql::internal::expression;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
+use terms::Use;
 
 /// No body has more alternatives than this, once its disjunctions are multiplied out.
 const MAX_BRANCHES: usize = 100_000;
@@ -89,6 +92,13 @@ impl<'a> Lowering<'a> {
             .or_insert_with(|| self.rules.predicate(arity))
     }
 
+    fn auxiliary(&mut self, name: &str, arity: usize) -> Local {
+        *self
+            .relations
+            .entry((name.to_owned(), arity))
+            .or_insert_with(|| self.rules.relation(arity))
+    }
+
     fn domain(&mut self, name: &str, arity: usize) -> Local {
         *self
             .relations
@@ -105,7 +115,7 @@ impl<'a> Lowering<'a> {
             let mut with_heads = |facts: &[Fact], body: &mut Vec<Literal>| -> Result<Vec<Atom>> {
                 let atoms = facts
                     .iter()
-                    .map(|fact| self.atom(fact, body, true))
+                    .map(|fact| self.atom(fact, body, Use::Make))
                     .collect::<Result<Vec<_>>>()?;
                 self.require(atoms.iter().flat_map(|atom| atom.args.clone()), body).map(|()| atoms)
             };
@@ -176,7 +186,7 @@ impl<'a> Lowering<'a> {
                 .terms()
                 .all(|term| matches!(term, Term::Var(_) | Term::Const(_) | Term::Nothing))
         {
-            return self.atom(fact, &mut Vec::new(), false);
+            return self.atom(fact, &mut Vec::new(), Use::Match);
         }
         let holds = Atom::local(self.rules.relation(args.len()), args.clone());
         let mut start = Vec::new();
@@ -224,15 +234,16 @@ impl<'a> Lowering<'a> {
 
     fn simple(&mut self, formula: &Formula, body: &mut Vec<Literal>) -> Result<()> {
         let literal = match formula {
-            Formula::Fact(fact) => Literal::Holds(self.atom(fact, body, false)?),
+            Formula::Fact(fact) => Literal::Holds(self.atom(fact, body, Use::Match)?),
             Formula::Same(a, b) => {
-                Literal::Equal(self.term(a, body, false)?, self.term(b, body, false)?)
+                Literal::Equal(self.term(a, body, Use::Match)?, self.term(b, body, Use::Match)?)
             }
-            Formula::Differ(a, b) => {
-                Literal::Differ(self.term(a, body, false)?, self.term(b, body, false)?)
-            }
+            Formula::Differ(a, b) => Literal::Differ(
+                self.term(a, body, Use::Compare)?,
+                self.term(b, body, Use::Compare)?,
+            ),
             Formula::Ask(fact) => {
-                let head = self.atom(fact, body, false)?;
+                let head = self.atom(fact, body, Use::Match)?;
                 let is_bound = bound(body);
                 let known = Vec::from_iter(
                     body.iter().filter(|literal| literal.args().all(|arg| is_bound(&arg))).cloned(),
@@ -241,7 +252,7 @@ impl<'a> Lowering<'a> {
                 return self.rules.rule(head, known);
             }
             Formula::Compute(text, terms) => {
-                let mut args = self.terms(terms, body, false)?;
+                let mut args = self.terms(terms, body, Use::Match)?;
                 let result = args.remove(0);
                 if !self.functions.contains_key(text) {
                     let inputs = Vec::from_iter(
@@ -260,10 +271,20 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
-    fn atom(&mut self, fact: &Fact, body: &mut Vec<Literal>, is_head: bool) -> Result<Atom> {
-        let mut args = self.terms(&fact.args, body, is_head)?;
+    fn atom(&mut self, fact: &Fact, body: &mut Vec<Literal>, how: Use) -> Result<Atom> {
+        let mut args = self.terms(&fact.args, body, how)?;
         let relation = match &fact.place {
             Place::Private(name) => Relation::Local(self.private(name, args.len())),
+            Place::Auxiliary(name) => Relation::Local(self.auxiliary(name, args.len())),
+            Place::Reduced(name, arity, reducer) => {
+                let input = self.auxiliary(name, *arity);
+                let reduced = self.relations.entry((format!("reduced {name}"), args.len()));
+                Relation::Local(*reduced.or_insert_with(|| {
+                    self.rules.reduction(input, args.len(), Arc::clone(&reducer.0))
+                }))
+            }
+            Place::Stored(false) => Relation::Stored(Context::DEFAULT),
+            Place::Stored(true) => Relation::Stored(Context::EachNamed),
             Place::Demand(name) => Relation::Local(self.domain(name, args.len())),
             Place::Graph(Term::Nothing) => Relation::Statements(Context::DEFAULT),
             Place::Graph(Term::Const(oxrdf::Term::NamedNode(name))) => {
@@ -272,7 +293,7 @@ impl<'a> Lowering<'a> {
             Place::Graph(Term::Var(name)) => {
                 let graph = self.variable(name);
                 args.push(graph);
-                body.extend(is_head.then_some(Literal::Kind(graph, Kinds::RESOURCE)));
+                body.extend((how == Use::Make).then_some(Literal::Kind(graph, Kinds::RESOURCE)));
                 Relation::Statements(Context::EachNamed)
             }
             Place::Graph(_) => {
@@ -287,55 +308,5 @@ impl<'a> Lowering<'a> {
             self.names.push(name.to_owned());
             Var(self.names.len() as u32 - 1).into()
         })
-    }
-
-    fn terms(
-        &mut self,
-        terms: &[Term],
-        body: &mut Vec<Literal>,
-        is_head: bool,
-    ) -> Result<Vec<Arg>> {
-        terms.iter().map(|term| self.term(term, body, is_head)).collect()
-    }
-
-    /// A head makes a compound term, and a body takes it apart.
-    fn term(&mut self, term: &Term, body: &mut Vec<Literal>, is_head: bool) -> Result<Arg> {
-        let name = match term {
-            Term::Var(name) => return Ok(self.variable(name)),
-            Term::Const(term) => return Ok(self.dictionary.intern(term.as_ref())?.into()),
-            Term::Nothing => return Ok(Arg::UNBOUND),
-            Term::Apply(name, _) => Some(name),
-            Term::Triple(_) => None,
-        };
-        let args = self.terms(term.parts(), body, is_head)?;
-        let whole = self.variable(&format!("#{}", self.names.len()));
-        let Some(name) = name else {
-            let parts = args.iter().enumerate().filter(|_| !is_head);
-            body.extend(parts.map(|(place, part)| Literal::Call {
-                function: Arc::new(TripleComponent(place)),
-                args: vec![whole],
-                result: *part,
-            }));
-            body.extend([
-                Literal::Call { function: Arc::new(Compose), args, result: whole },
-                Literal::Kind(whole, Kinds::TRIPLE),
-            ]);
-            return Ok(whole);
-        };
-        let name = format!("{name}/{}", args.len());
-        let made =
-            Atom::local(self.domain(&name, args.len() + 1), args.iter().copied().chain([whole]));
-        let function = self
-            .functions
-            .entry(name)
-            .or_insert_with_key(|name| Arc::new(Skolem::new(self.identity, name)));
-        body.push(Literal::Call { function: Arc::clone(function), args, result: whole });
-        if is_head {
-            self.require([], body)?;
-            self.rules.rule(made, body.clone())?;
-        } else {
-            body.push(Literal::Holds(made));
-        }
-        Ok(whole)
     }
 }
