@@ -5,6 +5,7 @@ mod answer;
 mod entailment;
 mod known;
 mod manifest;
+mod n3;
 mod sparql;
 mod syntax;
 mod views;
