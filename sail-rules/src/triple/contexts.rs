@@ -7,7 +7,7 @@
 use crate::logic::{Clause, Fact, Formula, Name, Place, Substitution, Term};
 use crate::text::Text;
 use sail_api::Result;
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// No program asks for more shapes, or for one with more terms, than this.
 const LIMIT: usize = 1000;
@@ -32,11 +32,19 @@ fn size(term: &Term) -> usize {
     1 + term.parts().iter().map(size).sum::<usize>()
 }
 
+fn signature(term: &Term) -> String {
+    if let Term::Apply(name, args) = term {
+        format!("{name}/{}", args.len())
+    } else {
+        String::new()
+    }
+}
+
 /// The same clauses, in which every context is a graph.
 pub(super) fn instantiate(clauses: Vec<Clause>, text: &Text) -> Result<Vec<Clause>> {
     let mut instances = Instances { text, offset: 0, known: HashSet::new(), open: Vec::new() };
     let mut done = Vec::new();
-    let mut templates = Vec::new();
+    let mut templates = HashMap::<String, Vec<_>>::new();
     for Clause { offset, heads, body } in &clauses {
         let mut open = heads.concat();
         let mut plain = Vec::new();
@@ -55,7 +63,8 @@ pub(super) fn instantiate(clauses: Vec<Clause>, text: &Text) -> Result<Vec<Claus
                 Place::Graph(context @ Term::Apply(..)) => {
                     // So that an unsafe rule is refused even if nothing asks for it.
                     instances.ask(context, &context.variables())?;
-                    templates.push((*offset, context.clone(), fact.args, body));
+                    let template = (*offset, context.clone(), fact.args, body);
+                    templates.entry(signature(context)).or_default().push(template);
                 }
                 _ => plain.push(fact),
             }
@@ -69,20 +78,13 @@ pub(super) fn instantiate(clauses: Vec<Clause>, text: &Text) -> Result<Vec<Claus
         }
     }
     while let Some(shape) = instances.open.pop() {
-        let signature = |term: &Term| {
-            if let Term::Apply(name, args) = term {
-                format!("{name}/{}", args.len())
-            } else {
-                String::new()
-            }
-        };
-        if templates.iter().all(|(_, context, ..)| signature(context) != signature(&shape.term)) {
+        let Some(templates) = templates.get(&signature(&shape.term)) else {
             return Err(text.refuse(
                 shape.offset,
                 format!("no rule defines the context {}", signature(&shape.term)),
             ));
-        }
-        for (offset, context, triple, body) in &templates {
+        };
+        for (offset, context, triple, body) in templates {
             let mut values = Substitution::new();
             let mut parts = Vec::new();
             parts.extend((!shape.bound.is_empty()).then(|| {

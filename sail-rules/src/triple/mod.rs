@@ -8,16 +8,17 @@ use crate::program::Parsed;
 use crate::text::{Text, well_known};
 use grammar::{Content, Item, Molecule, Quantifier};
 use oxrdf::{Literal, NamedNode};
+use rpds::HashTrieMap;
 use sail_api::Result;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 /// The namespace of constants that are written without one.
 const BARE: &str = "urn:triple:";
 
 #[derive(Clone)]
 struct Scope<'a> {
-    /// Variables, abbreviations and namespaces.
-    names: HashMap<&'a str, Term>,
+    /// Variables, abbreviations and namespaces. Each rule has a copy, so copies share.
+    names: HashTrieMap<&'a str, Term>,
     context: Term,
     /// The quantified variables, from the outermost on, and whether each is existential.
     prefix: Vec<(Name, bool)>,
@@ -59,7 +60,9 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
 }
 
 impl Reader<'_> {
-    fn items<'a>(&mut self, items: &[Item<'a>], outer: &mut Scope<'a>) -> Result<()> {
+    /// Gives the names that they declare.
+    fn items<'a>(&mut self, items: &[Item<'a>], outer: &mut Scope<'a>) -> Result<Vec<&'a str>> {
+        let mut declared = Vec::new();
         for Item { offset, quantifiers, content } in items {
             let mut scope = outer.clone();
             self.offset = *offset;
@@ -74,16 +77,20 @@ impl Reader<'_> {
                         }
                         other => other,
                     };
-                    outer.names.insert(name, value);
+                    outer.names.insert_mut(name, value);
+                    declared.push(*name);
                 }
                 Content::Block(context, items) => {
                     scope.context = self.term(context, &scope)?;
-                    self.items(items, &mut scope)?;
                     // A namespace holds for the rest of the text, wherever it is declared.
-                    let declared = scope.names.into_iter().filter(|(name, value)| {
-                        matches!(value, Term::Const(_)) && !outer.names.contains_key(name)
-                    });
-                    outer.names.extend(Vec::from_iter(declared));
+                    for name in self.items(items, &mut scope)? {
+                        if let (Some(value @ Term::Const(_)), None) =
+                            (scope.names.get(name), outer.names.get(name))
+                        {
+                            outer.names.insert_mut(name, value.clone());
+                            declared.push(name);
+                        }
+                    }
                 }
                 Content::Rule(head, body) => {
                     let body = body
@@ -116,14 +123,14 @@ impl Reader<'_> {
                 }
             }
         }
-        Ok(())
+        Ok(declared)
     }
 
     fn quantify<'a>(&mut self, quantifier: &Quantifier<'a>, scope: &mut Scope<'a>) -> Vec<Name> {
         let variable = |name: &&'a str| {
             self.variables += 1;
             let unique = format!("{name}#{}", self.variables);
-            scope.names.insert(name, Term::Var(unique.clone()));
+            scope.names.insert_mut(name, Term::Var(unique.clone()));
             scope.prefix.push((unique.clone(), quantifier.is_existential));
             unique
         };
