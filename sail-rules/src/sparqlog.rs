@@ -50,12 +50,12 @@ peg::parser! {
         rule braces() = "{" enter() (quiet!{string() / iri() / comment() / escape() / [^ '{' | '}']} / &"{" braces())* ({? nesting.leave(Some(())) }) "}"
         rule group() -> Range<usize> = start:position!() braces() end:position!() _ { start..end }
 
-        rule quantifiers() -> Vec<Quantifier> = is_existential:(word("ALL") { false } / word("EX") { true }) names:variable()+ {
+        rule quantifiers() -> Vec<Quantifier> = is_existential:(word("ALL") { false } / word("EX") { true }) names:variable() ++ (("," _)?) {
             names.into_iter().map(|(offset, name)| Quantifier { is_existential, offset, variable: Variable::new_unchecked(&name[1..]) }).collect()
         }
         rule graph() -> Name<'input> = word("GRAPH") name:(name() / variable()) { name }
         rule template() -> (Option<Name<'input>>, Range<usize>) = graph:graph()? group:group() { (graph, group) }
-        rule body() -> Range<usize> = word("WHERE") start:position!() graph()? group:group() { start..group.end }
+        rule body() -> Range<usize> = (word("WHERE") / word("FROM")) start:position!() graph()? group:group() { start..group.end }
         rule item() -> Item<'input>
             = word("PREFIX") prefix:prefix() _ &"<" iri:name() { Item::Prefix(prefix, iri) }
             / word("BASE") &"<" iri:name() { Item::Base(iri) }

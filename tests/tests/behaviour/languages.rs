@@ -169,6 +169,17 @@ fn sparqlog_quantifiers_alternate() {
 }
 
 #[test]
+fn sparqlog_takes_commas_and_a_body_after_from() {
+    let text = "FROM :in
+        ALL ?x, ?y EX ?z CONSTRUCT { ?y :b ?z } FROM { ?x :a ?y }
+        CONSTRUCT { :c :a :d } FROM :more
+        ALL ?x,?y ?z CONSTRUCT { ?x :far ?z } FROM { ?x :a ?y . ?y :a ?z }";
+    let repository = running(Language::Sparqlog, text, ":in { :a :a :b } :more { :b :a :c }");
+    assert_eq!(rows(&repository, "SELECT * { ?x :far ?y }"), [":a :c", ":b :d"]);
+    assert_eq!(rows(&repository, "SELECT * { ?x :b ?y }"), [":b _", ":c _", ":d _"]);
+}
+
+#[test]
 fn sparqlog_has_datasets_and_graphs_in_heads() {
     let text = "FROM :people FROM NAMED :admin FROM NAMED :locals
         CONSTRUCT { :lab :partOf :school }
