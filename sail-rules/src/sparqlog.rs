@@ -6,13 +6,15 @@ use crate::logic::{Clause, Fact, Formula, Term};
 use crate::program::Parsed;
 use crate::text::{Nesting, Text, well_known};
 use oxrdf::{NamedNode, Variable};
+use regex::Regex;
 use sail_api::{Dictionary, Result};
 use sail_engine::{Function, RuleSet};
 use sail_sparql::internal::Definition;
 use sail_sparql::internal::{Piece, Quantified, Skolem, Target};
 use sail_sparql::{Functions, Sparql};
+use std::collections::BTreeSet;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 #[derive(Clone)]
 struct Quantifier {
@@ -70,8 +72,9 @@ pub(crate) struct Rule {
     quantifiers: Vec<Quantifier>,
     /// For each template, its graph and its query.
     queries: Vec<(Option<Target>, Sparql)>,
-    /// With a dataset clause, the named graphs.
-    named: Option<Vec<NamedNode>>,
+    /// With a dataset clause, the named graphs. Each rule may add one, so it gets only those that
+    /// it can read.
+    named: Option<BTreeSet<NamedNode>>,
 }
 
 pub(crate) fn parse(text: &Text) -> Result<Parsed> {
@@ -79,7 +82,7 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
     let mut prologue = String::new();
     let mut base = None::<oxiri::Iri<String>>;
     let mut parsed = Parsed::default();
-    let mut named = Some(Vec::new());
+    let mut named = Some(BTreeSet::new());
     let mut has_dataset = false;
     for item in text.parse(grammar::program)? {
         let iri = |(offset, name): Name<'_>| match (name.strip_prefix('<'), name.split_once(':')) {
@@ -115,7 +118,7 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
                 let graph = iri(name)?;
                 has_dataset = true;
                 match is_named {
-                    true => named.iter_mut().for_each(|named| named.push(graph.clone())),
+                    true => named.iter_mut().for_each(|named| _ = named.insert(graph.clone())),
                     false => {
                         parsed
                             .groups
@@ -135,7 +138,7 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
                     let target = graph.map(target).transpose()?;
                     match &target {
                         Some(Target::Named(graph)) => {
-                            named.iter_mut().for_each(|named| named.push(graph.clone()));
+                            named.iter_mut().for_each(|named| _ = named.insert(graph.clone()));
                         }
                         Some(Target::Variable(_)) => named = None,
                         None => {}
@@ -154,16 +157,29 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
                         ),
                     ));
                 }
-                parsed.quantified.push(Rule { offset, quantifiers, queries, named: None });
+                let read = graphs_read(body.map_or("", |body| &text.as_str()[body]));
+                let named = read.map(|name| iri((0, name?)).ok()).collect();
+                parsed.quantified.push(Rule { offset, quantifiers, queries, named });
             }
         }
     }
-    parsed
-        .quantified
-        .iter_mut()
-        .filter(|_| has_dataset)
-        .for_each(|rule| rule.named.clone_from(&named));
+    let named = named.filter(|_| has_dataset);
+    for rule in &mut parsed.quantified {
+        rule.named = named.as_ref().map(|all| match rule.named.take() {
+            Some(read) => &read & all,
+            None => all.clone(),
+        });
+    }
     Ok(Parsed { namespaces: prefixes, ..parsed })
+}
+
+/// The name after each `GRAPH` of a body. It is `None` where that may be any graph.
+fn graphs_read(body: &str) -> impl Iterator<Item = Option<&str>> {
+    #[expect(clippy::unwrap_used, reason = "the pattern is fixed")]
+    static GRAPH: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"(?i)graph(?:\s+(<[^<>\\\s]*>|[\w-]*:[\w-]*)\s*\{)?").unwrap()
+    });
+    GRAPH.captures_iter(body).map(|found| Some(found.get(1)?.as_str()))
 }
 
 /// The default graph has all that a graph has.
@@ -234,7 +250,7 @@ impl Rule {
             }
             let mut how = Quantified::default();
             how.graph = graph.clone();
-            how.named = self.named.clone();
+            how.named = self.named.clone().map(Vec::from_iter);
             how.existentials = existentials.clone();
             sets.push(Arc::new(definition.compile_quantified(
                 &text.name("rule", self.offset),
