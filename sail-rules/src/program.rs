@@ -202,14 +202,13 @@ impl Program {
                 "only a frame answer set program has atoms to list",
             ));
         }
-        let writer = fas::Writer::new(&self.0.text)?;
+        let mut writer = fas::Writer::new(&self.0.text)?;
         let set = |tables: Vec<Table>| {
-            let tables = tables.iter().zip(&self.0.parsed.outputs);
-            let atoms =
-                tables.flat_map(|(rows, (form, _))| rows.iter().map(|row| writer.atom(form, row)));
-            Vec::from_iter(atoms.collect::<std::collections::BTreeSet<_>>())
+            let names = self.0.parsed.outputs.iter().map(|(name, _)| name.as_str());
+            writer.atoms(&Vec::from_iter(names.zip(tables.iter().map(Vec::as_slice))))
         };
-        let mut sets = Vec::from_iter(self.outputs(layer, below, models)?.into_iter().map(set));
+        let sets = self.outputs(layer, below, models)?.into_iter().map(set);
+        let mut sets = sets.collect::<Result<Vec<_>>>()?;
         sets.sort_unstable();
         Ok(sets)
     }

@@ -11,9 +11,12 @@ pub(super) enum Term<'a> {
     Name(&'a str, &'a str),
     Iri(&'a str),
     Literal(Literal),
+    /// A function symbol and its arguments.
+    Apply(Box<Term<'a>>, Vec<Term<'a>>),
 }
 
-/// An atom or a molecule, or as a value also a bare term.
+/// An atom or a molecule, or as a value also a bare term. Outside an atom, the subject and its
+/// arguments are a function term.
 pub(super) struct Node<'a> {
     pub(super) subject: Subject<'a>,
     pub(super) arguments: Option<Vec<Term<'a>>>,
@@ -75,16 +78,20 @@ peg::parser! {
             / iri:iri() { Term::Iri(iri) }
             / text:string() { Term::Literal(text.into()) }
             / digits:$("-"? ['0'..='9']+ ("." ['0'..='9']+)?) { Term::Literal(number(digits)) }
-        rule term() -> Term<'input> = quiet!{term:simple_term() _ { term }} / expected!("a term")
+        rule symbol() -> Term<'input> = quiet!{term:simple_term() _ { term }} / expected!("a term")
+        rule arguments() -> Vec<Term<'input>> = "(" _ terms:deeper(<term() ++ ("," _)>) ")" _ { terms }
+        rule term() -> Term<'input> = symbol:symbol() arguments:arguments()? {
+            match arguments { Some(arguments) => Term::Apply(symbol.into(), arguments), None => symbol }
+        }
 
         rule minus() -> bool = sign:quiet!{("-" !['0'..='9'] _)?} { sign.is_some() }
         rule values() -> (&'input str, Vec<Node<'input>>)
             = arrow:$("->>" / "=>>" / "*->>" / "->" / "=>" / "*->") _ values:("{" _ values:node() ++ ("," _) "}" _ { values } / value:node() { vec![value] }) { (arrow, values) }
         rule attribute() -> Attribute<'input> = absent:$(not())? is_denied:minus() name:term() values:values()? { Attribute { is_absent: absent.is_some(), is_denied, name, values } }
         rule space() -> Term<'input> = "@" _ space:term() { space }
-        rule subject() -> Subject<'input> = term:term() { Subject::Term(term) } / quiet!{name:$("_" letter()+) _ { Subject::Hidden(name) }}
+        rule subject() -> Subject<'input> = term:symbol() { Subject::Term(term) } / quiet!{name:$("_" letter()+) _ { Subject::Hidden(name) }}
         rule node() -> Node<'input> = subject:subject()
-            arguments:("(" _ terms:term() ++ ("," _) ")" _ { terms })?
+            arguments:arguments()?
             class:(operator:$("::" / ":" !"-") _ class:term() { (operator, class) })?
             attributes:("[" _ all:deeper(<attribute() ++ (("," / ";") _)>) "]" _ { all })?
             space:space()?

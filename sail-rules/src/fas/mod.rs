@@ -1,6 +1,7 @@
 //! Frame answer set programs. Molecules are taken apart into simple atoms, and those that RDF can
 //! say become triples.
 
+mod equations;
 mod grammar;
 mod modules;
 mod write;
@@ -18,6 +19,9 @@ use std::collections::BTreeSet;
 
 /// The namespace of constants, unless the program sets another.
 const BARE: &str = "urn:fas:";
+
+/// What stands before a function symbol in the name of the output that has its terms.
+const FUNCTION: &str = "function ";
 
 #[derive(Clone)]
 struct Simple {
@@ -134,13 +138,15 @@ pub(crate) fn parse(text: &Text) -> Result<Parsed> {
             Item::Rule(heads, body) => reader.rule(&heads, &body, &space)?,
         }
     }
+    let solved = reader.clauses.into_iter().map(|clause| equations::solve(clause, text));
+    let clauses = solved.collect::<Result<_>>()?;
     let outputs = reader
         .outputs
         .into_iter()
         .map(|(name, arity)| (name, vec![String::new(); arity]))
         .collect();
     Ok(Parsed {
-        groups: vec![(text.whole("program"), reader.clauses)],
+        groups: vec![(text.whole("program"), clauses)],
         outputs,
         namespaces: reader.namespaces,
         ..Parsed::default()
@@ -281,10 +287,13 @@ impl Reader<'_> {
         space: &Term,
         parts: &mut Vec<MoleculePart>,
     ) -> Result<Term> {
-        let (Subject::Term(subject), None) = (&node.subject, &node.arguments) else {
-            return self.refuse("an atom cannot be a subject or a value");
+        let subject = match (&node.subject, &node.arguments) {
+            (Subject::Term(subject), None) => self.term(subject)?,
+            (Subject::Term(symbol), Some(arguments)) => self.function(symbol, arguments)?,
+            (Subject::Hidden(_), _) => {
+                return self.refuse("an atom cannot be a subject or a value");
+            }
         };
-        let subject = self.term(subject)?;
         let simple = |is_denied, form: &str, rest: Vec<Term>| {
             MoleculePart::Simple(Simple {
                 is_denied,
@@ -337,6 +346,25 @@ impl Reader<'_> {
             },
             grammar::Term::Iri(iri) => Term::of(self.text.iri(iri, self.offset)?),
             grammar::Term::Literal(literal) => Term::of(literal.clone()),
+            grammar::Term::Apply(symbol, arguments) => self.function(symbol, arguments)?,
         })
+    }
+
+    /// A function term. Those that heads make are an output, from which they get their names back.
+    fn function(&mut self, symbol: &grammar::Term<'_>, args: &[grammar::Term<'_>]) -> Result<Term> {
+        let Term::Const(oxrdf::Term::NamedNode(symbol)) = self.term(symbol)? else {
+            return self.refuse("a function symbol must be a name or an IRI");
+        };
+        let symbol = symbol.into_string();
+        let output = format!("{FUNCTION}{symbol}");
+        if self.outputs.insert((output.clone(), args.len() + 1)) {
+            let row = Vec::from_iter((0..=args.len()).map(|column| Term::Var(column.to_string())));
+            self.clauses.push(Clause {
+                offset: self.offset,
+                body: Formula::Same(row[0].clone(), Term::Apply(symbol.clone(), row[1..].to_vec())),
+                heads: vec![vec![Fact::private(output, row)]],
+            });
+        }
+        Ok(Term::Apply(symbol, args.iter().map(|arg| self.term(arg)).collect::<Result<_>>()?))
     }
 }

@@ -157,3 +157,35 @@ fn only_a_search_needs_clingo_and_it_has_a_time_limit() {
     pigeons.extend((1..25).map(|n| format!("bird(b{n}). hole(h{n}).")));
     fails(solve(&pigeons, options), ErrorKind::Limit, &["search-timeout"]);
 }
+
+#[test]
+fn function_terms_are_made_matched_and_written() {
+    let text = r#"ada : cook. boss(P) : cook2[of -> P, pay -> sum(1, eur("x"))] :- P : cook.
+        has(N, C) :- _[pay -> sum(N, eur(C))]. not_boss(P) :- P : cook, not boss(boss(P)) : cook2."#;
+    assert_eq!(
+        sets(text, "("),
+        [
+            r#"boss(ada) : cook2, boss(ada)[of -> ada], boss(ada)[pay -> sum(1, eur("x"))], has(1, "x"), not_boss(ada)"#
+        ]
+    );
+    assert_eq!(sets("p(f(a)) v p(g(a)). q(X) :- p(f(X)).", ""), ["p(f(a)), q(a)", "p(g(a))"]);
+}
+
+/// The answer sets are those of clingo.
+#[test]
+fn function_terms_are_compared_though_no_head_has_made_them() {
+    let text =
+        "n(a). n(f(b)). r1(Y) :- n(X), Y = g(X). r2(X) :- n(X), X != h(a). r3(X) :- n(Y), Y = f(X).
+        r4(X) :- k(X, b) = k(a, Y), n(f(Y)). r5(X) :- n(X), X = f(X). r6(X) :- n(X), h(X) != h(a).";
+    assert_eq!(sets(text, "r"), ["r1(g(a)), r1(g(f(b))), r2(a), r2(f(b)), r3(b), r4(a), r6(f(b))"]);
+}
+
+#[test]
+fn function_terms_that_may_grow_for_ever_are_refused() {
+    let fails_with =
+        |text, part| fails(solve(text, Options::default()), ErrorKind::Refused, &[part]);
+    fails_with("n(z). n(s(X)) :- n(X).", "--max-depth");
+    fails_with("p(F(a)) :- q(F).", "function symbol");
+    let doubling = String::from_iter((0..40).map(|n| format!(", X{} = f(X{n}, X{n})", n + 1)));
+    fails_with(&format!("p(X40) :- q(X0){doubling}."), "parts");
+}
