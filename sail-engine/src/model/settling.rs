@@ -234,7 +234,8 @@ impl<'a> Search<'a> {
             |context| self.relations(context).into_iter().map(|(set, it)| Goal::whole(&set.0, it));
         let roots = Vec::from_iter(self.open.iter().flat_map(of));
         let mut all = Dependencies::explore(&roots, &self.model.specialiser(), |_| Ok(false))?;
-        let negates = all.depending_on(|node| node.edges().any(|edge| edge.negative));
+        let negates =
+            all.depending_on(|node| node.edges().any(|edge| edge.negative && !edge.is_shortcut));
         let doubtful =
             self.open.iter().filter(|context| of(context).any(|goal| negates[all.id(goal)]));
         let doubtful = HashSet::<_>::from_iter(doubtful);

@@ -83,7 +83,8 @@ pub(crate) fn verdicts(
         };
         let through = |edge: &Edge<'_>, known: &[Features]| {
             let below = known.get(all.places[edge.to].0).copied().unwrap_or_default();
-            Features { nonmonotonic: below.nonmonotonic || edge.negative || edge.strict, ..below }
+            let nonmonotonic = edge.negative && !edge.is_shortcut || edge.strict;
+            Features { nonmonotonic: below.nonmonotonic || nonmonotonic, ..below }
         };
         for edge in component.nodes().flat_map(|node| node.edges()) {
             features.add(through(&edge, &of_components));

@@ -37,6 +37,8 @@ pub(crate) struct Edge<'a> {
     pub(crate) negative: bool,
     /// Whether `to` must be complete first.
     pub(crate) strict: bool,
+    /// Whether it is a negation that only saves work. See [`RegimeRules`](crate::RegimeRules).
+    pub(crate) is_shortcut: bool,
     pub(crate) set: Option<&'a SetRef>,
 }
 
@@ -50,11 +52,18 @@ impl Instance {
         self.set.as_ref().map_or("a rule", |set| set.0.name())
     }
 
+    /// Whether its negations are shortcuts.
+    pub(crate) fn has_shortcuts(&self) -> bool {
+        self.set.as_ref().is_some_and(|set| set.0.base.is_some())
+    }
+
     pub(crate) fn edges(&self) -> impl Iterator<Item = Edge<'_>> {
         self.rule.body.iter().filter_map(|literal| {
             let atom = literal.atom()?;
             let negative = literal.positive().is_none();
-            Some(Edge { to: atom.relation, negative, strict: atom.settled, set: self.set.as_ref() })
+            let is_shortcut = negative && self.has_shortcuts();
+            let strict = atom.settled && !is_shortcut;
+            Some(Edge { to: atom.relation, negative, strict, is_shortcut, set: self.set.as_ref() })
         })
     }
 }
@@ -73,6 +82,7 @@ impl Node {
             to: *to,
             negative: false,
             strict: true,
+            is_shortcut: false,
             set,
         });
         self.instances.iter().flat_map(Instance::edges).chain(input)
@@ -115,6 +125,9 @@ impl Dependencies {
             next += 1;
         }
         found.order();
+        if found.untangle_shortcuts() {
+            found.order();
+        }
         if found.untangle_domains() {
             found.order();
         }
@@ -205,6 +218,18 @@ impl Dependencies {
         let [head, atom] =
             [whole, node].map(|it| Atom::new(it, self.nodes[it].goal.open_args(&args)));
         self.nodes[whole].instances.push(Instance::copying(head, vec![Literal::Holds(atom)]));
+    }
+
+    /// Takes out the shortcuts that are part of a cycle, and tells whether there were any.
+    fn untangle_shortcuts(&mut self) -> bool {
+        let mut changed = false;
+        for (node, (component, _)) in self.nodes.iter_mut().zip(&self.places) {
+            let is_tangled = |literal: &mut Literal<NodeId>| matches!(literal, Literal::Fails(atom) if self.places[atom.relation].0 == *component);
+            for instance in node.instances.iter_mut().filter(|instance| instance.has_shortcuts()) {
+                changed |= instance.rule.body.extract_if(.., is_tangled).count() > 0;
+            }
+        }
+        changed
     }
 
     /// A domain only saves work, so where a rule can do without it, it must not close a cycle

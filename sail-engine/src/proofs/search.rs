@@ -158,6 +158,9 @@ impl<'a> Derivations<'a> {
                         atom.args.iter().map(|arg| Operand::from(*arg).get(binding)).collect(),
                     );
                     if let Literal::Fails(_) = literal {
+                        if instance.has_shortcuts() {
+                            continue;
+                        }
                         if self.is_undefined(&item) {
                             self.place(item.clone());
                         }

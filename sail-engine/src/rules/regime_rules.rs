@@ -4,6 +4,7 @@
 //! for all graphs. It is derived once, in a context of its own: the *base*. The rules for any other
 //! context derive only what has a premise there. So each of them is written once for each way of
 //! taking its premises from the base and from the context, but for that of taking all from the base.
+//! They pass over what is true in the base already. That negation is a *shortcut*, which only saves work.
 //!
 //! All named graphs are closed together, by rules that have the graph as one more column.
 
@@ -120,7 +121,17 @@ impl RegimeRules {
                 None => own(atom),
             };
             let body = rule.body.iter().map(|literal| literal.clone().map_atom(&mut place));
-            let body = body.chain(self.is_no_schema_graph(graph)).collect();
+            let mut body = Vec::from_iter(body.chain(self.is_no_schema_graph(graph)));
+            // A rule that joins the context with itself is left as it is, so that transitivity is seen.
+            let is_join = (all ^ choice).count_ones() > 1;
+            if let (Some(base), Relation::Inferred(..), false) =
+                (base, &rule.head.relation, is_join)
+            {
+                body.push(Literal::Fails(Atom {
+                    settled: true,
+                    ..shared(rule.head.clone(), base)
+                }));
+            }
             Rule { head: own(rule.head.clone()), body, label: rule.label.clone() }
         });
         variants.collect()
