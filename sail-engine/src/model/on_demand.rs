@@ -7,7 +7,7 @@ use crate::incremental::Results;
 use crate::memo::Memo;
 use crate::options::Options;
 use crate::planning::{
-    Dependencies, Schedule, Schemas, Specialiser, Verdict, refusal, unproven_makers, verdicts,
+    Dependencies, Schedule, Schemas, Specialiser, Verdict, explore, refusal, verdicts,
 };
 use crate::proofs::prove;
 use crate::rows::{Cell, Rows, value};
@@ -21,9 +21,6 @@ use std::sync::Arc;
 
 /// About what a bound read costs beside its rules, in units of work.
 pub(super) const READ_COST: usize = 100;
-/// A regime's rules are specialised to single classes, unless a read needs more instances than this.
-/// Then it is cheaper to compute the instances of all classes as one goal.
-const FEW_INSTANCES: usize = 200;
 
 /// The well-founded model of a [`Program`] over a snapshot, which is itself a [`Snapshot`].
 ///
@@ -139,7 +136,7 @@ impl Model {
         let schemas = Schemas { faults: Default::default(), ..self.schemas.clone() };
         let rules = Specialiser::new(program, &schemas, self.rdf_type);
         let roots = Vec::from_iter(contexts.iter().map(whole));
-        let (all, _) = dependencies(&roots, &rules, |_| Ok(false))?;
+        let (all, _) = explore(&roots, &rules, |_| Ok(false))?;
         verdicts(&all, &**self.below.dictionary(), &self.options)
     }
 
@@ -193,7 +190,7 @@ impl Model {
     /// With `uses_cache`, it stops at the goals that are cached, and brings those up to date.
     pub(super) fn explore(&self, roots: &[Goal], uses_cache: bool) -> Result<Explored> {
         let mut known = HashMap::new();
-        let (all, makers) = dependencies(roots, &self.specialiser(), |goal| {
+        let (all, makers) = explore(roots, &self.specialiser(), |goal| {
             let result = if uses_cache { self.results.current(goal)? } else { None };
             Ok(result.map(|result| known.insert(goal.clone(), result)).is_some())
         })?;
@@ -260,32 +257,4 @@ impl Model {
         }
         Ok(proof)
     }
-}
-
-/// The goals that some depend on, and for each component which of its rules count towards the maximum depth.
-fn dependencies(
-    roots: &[Goal],
-    rules: &Specialiser<'_>,
-    mut is_computed: impl FnMut(&Goal) -> Result<bool>,
-) -> Result<(Dependencies, Vec<Vec<bool>>)> {
-    let mut explore = |rules: &Specialiser<'_>| -> Result<_> {
-        let all = Dependencies::explore(roots, rules, &mut is_computed)?;
-        let makers = Vec::from_iter(all.components().map(unproven_makers));
-        Ok((all, makers))
-    };
-    let by_class = rules.by_class(FEW_INSTANCES);
-    let found = explore(&by_class)?;
-    if !by_class.is_spent() {
-        return Ok(found);
-    }
-    // Taking all classes together can close a cycle that is not really there.
-    let (all, makers) = explore(rules)?;
-    let mut edges = all.components().flat_map(|component| component.inner_edges());
-    if makers.iter().flatten().any(|makes| *makes)
-        || edges.any(|(_, edge)| edge.negative || edge.strict)
-    {
-        return explore(&rules.by_class(usize::MAX));
-    }
-    drop(edges);
-    Ok((all, makers))
 }
