@@ -3,10 +3,10 @@
 //! `p(x, z) :- p(x, y), p(y, z)` finds a path once at each of its nodes, which takes cubic time. It
 //! becomes `p(x, z) :- p(x, y), steps(y, z)`, where the steps are what the other rules derive. If it
 //! has no conditions on the nodes but `x != z`, it is also marked as a [`Chain`], so that evaluation
-//! can search the graph of the steps instead of joining.
+//! can search the graph of the steps instead of joining. So is the rule of a path such as `:p+`.
 
 use super::dependencies::{Dependencies, Instance, NodeId};
-use crate::rules::{Arg, Atom, Goal, Kinds, Literal, Rule, Stage, Var};
+use crate::rules::{Arg, Atom, Goal, Kinds, Literal, Rule, SetRef, Stage, Var};
 use std::sync::Arc;
 
 /// Marks the rule `p(x, z) :- p(x, y), edges(y, z)`, whose other columns are the same in all three
@@ -32,14 +32,15 @@ struct Transitivity {
     tested: [bool; 3],
 }
 
-/// The places of the two atoms that a rule chains, and the columns in which it does.
+/// The places of two atoms that a rule chains and whose relations `fit`, and the columns in which it does.
 fn premises(
     rule: &Rule<NodeId>,
-    is_source: impl Fn(NodeId) -> bool,
+    fit: impl Fn(NodeId, NodeId) -> bool,
 ) -> Option<([usize; 2], [usize; 2])> {
     let head = &rule.head.args;
     let atoms = rule.body.iter().enumerate().filter_map(|(place, literal)| {
-        let atom = literal.positive().filter(|atom| !atom.settled && is_source(atom.relation))?;
+        let atom =
+            literal.positive().filter(|atom| !atom.settled && atom.args.len() == head.len())?;
         let mut differing = (0..head.len()).filter(|column| atom.args[*column] != head[*column]);
         let (Some(column), None) = (differing.next(), differing.next()) else { return None };
         Some((place, atom, column))
@@ -50,7 +51,7 @@ fn premises(
         let [x, y, z] = [head[*from], left.args[*to], head[*to]];
         let count = |arg: Arg| head.iter().filter(|other| **other == arg).count();
         let fits = from < to
-            && left.relation == right.relation
+            && fit(left.relation, right.relation)
             && right.args[*from] == y
             && [x, y, z].iter().all(|arg| arg.var().is_some())
             && [x, y, z].map(count) == [1, 0, 1];
@@ -64,7 +65,8 @@ impl Transitivity {
         has_statements: bool,
         is_source: impl Fn(NodeId) -> bool,
     ) -> Option<Self> {
-        let (premises, [from, to]) = premises(rule, is_source)?;
+        let (premises, [from, to]) =
+            premises(rule, |left, right| left == right && is_source(left))?;
         let left = rule.body[premises[0]].positive()?;
         let nodes @ [x, y, z] = [left.args[from], left.args[to], rule.head.args[to]];
         let is_subject = |literal: &Literal<NodeId>| matches!(literal, Literal::Kind(arg, Kinds::RESOURCE) if *arg == x);
@@ -126,6 +128,10 @@ fn any_row(node: NodeId, width: usize) -> Atom<NodeId> {
 impl Dependencies {
     /// Rewrites the rules that make a node transitive, if it has any.
     pub(super) fn linearise(&mut self, id: NodeId) {
+        if let Some((chain, edges)) = self.as_path(id) {
+            let replaced = self.nodes[id].instances.remove(1);
+            return self.add_chain(id, chain, edges, replaced.rule.label, replaced.set);
+        }
         let goal = self.nodes[id].goal.clone();
         // Beside a regime, a rule reads what it derives by way of what is visible.
         let is_source = |node: NodeId| match (&self.nodes[node].goal, &goal) {
@@ -155,6 +161,21 @@ impl Dependencies {
             }
             self.nodes[id].instances.push(instance);
         }
+    }
+
+    /// The chain and the edges, if a node has just `p(x, y) :- edges(x, y)` and `p(x, z) :- p(x, y), edges(y, z)`.
+    fn as_path(&self, id: NodeId) -> Option<(Chain, NodeId)> {
+        let [first, second] = &self.nodes[id].instances[..] else { return None };
+        let [Literal::Holds(edge)] = &first.rule.body[..] else { return None };
+        let any = any_row(id, edge.args.len());
+        let (_, [from, to]) =
+            premises(&second.rule, |left, right| (left, right) == (id, edge.relation))?;
+        let is_path =
+            [&first.rule.head, &second.rule.head, edge].iter().all(|atom| atom.args == any.args)
+                && second.rule.body.len() == 2
+                && !edge.settled
+                && edge.relation != id;
+        is_path.then_some((Chain { from, to, skips_loops: false }, edge.relation))
     }
 
     /// Gives the rules of a node to a new one, which it then includes.
@@ -201,7 +222,18 @@ impl Dependencies {
         if source != id {
             self.include_whole(id, edges);
         }
+        self.add_chain(id, chain, edges, label, set);
+    }
 
+    fn add_chain(
+        &mut self,
+        id: NodeId,
+        chain: Chain,
+        edges: NodeId,
+        label: Option<Arc<str>>,
+        set: Option<SetRef>,
+    ) {
+        let width = self.nodes[id].goal.width();
         let [head, mut path, mut edge] = [id, id, edges].map(|node| any_row(node, width));
         path.args[chain.to] = Var(width as u32).into();
         edge.args[chain.from] = path.args[chain.to];
