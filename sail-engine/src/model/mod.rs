@@ -12,6 +12,7 @@ mod contexts;
 mod diffs;
 mod on_demand;
 mod progress;
+mod proving;
 mod representatives;
 mod routes;
 mod scans;

@@ -9,14 +9,13 @@ use crate::options::Options;
 use crate::planning::{
     Dependencies, Schedule, Schemas, Specialiser, Verdict, explore, refusal, verdicts,
 };
-use crate::proofs::prove;
 use crate::rows::{Cell, Rows, value};
 use crate::rules::{Goal, Local, Program, RuleSet, Slice, Stage};
 use crate::tables::{Input, RowState, Table};
 use hashbrown::HashMap;
 use parking_lot::RwLock;
 use sail_api::rdf::vocab::rdf;
-use sail_api::{Context, GraphId, Holder, Pattern, Proof, Result, Snapshot, Statement, TermId};
+use sail_api::{Context, GraphId, Holder, Pattern, Result, Snapshot, TermId};
 use std::sync::Arc;
 
 /// About what a bound read costs beside its rules, in units of work.
@@ -234,27 +233,5 @@ impl Model {
         let table = self.result(goal).and_then(|result| result.whole(&self.env()).cloned());
         self.options.budget().enforce();
         table
-    }
-
-    /// The proof of a statement that is true or undefined here.
-    pub(crate) fn prove(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<Proof>> {
-        let slice = Slice::of(context, triple.into(), self.rdf_type);
-        let env = self.env();
-        let Explored { all, makers, .. } =
-            self.explore(&[self.visible(context, triple.into())?], false)?;
-        let schedule = Arc::new(Schedule::of(&all, &makers));
-        let mut evaluation = Evaluation::new(schedule, |goal| self.results.leaf(goal, &env))?;
-        evaluation.advance(&env, u64::MAX, Some(&self.results))?;
-        let results = evaluation.results(&Vec::from_iter(0..all.nodes.len()));
-        let row = slice.row(&Statement::new(triple, GraphId::Default)).collect();
-        let proof = prove((0, row), &all, &results, &env)?;
-        for step in proof.iter().flat_map(|proof| &proof.steps) {
-            let absent = step.absences.iter().flat_map(|absence| &absence.patterns).cloned();
-            for (context, pattern) in absent.chain([(step.context.clone(), step.triple.into())]) {
-                let graphs = context.members().iter().map(|graph| graph.name());
-                self.reader().hold(pattern.terms().into_iter().chain(graphs).flatten());
-            }
-        }
-        Ok(proof)
     }
 }

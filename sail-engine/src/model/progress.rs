@@ -53,6 +53,7 @@ impl Evaluation {
     ) -> Result<Option<Input>> {
         let schedule = Arc::clone(&self.schedule);
         for (unit, nodes) in &schedule.units[self.done..] {
+            let cache = cache.filter(|_| !unit.is_partial());
             let turn = cache.map(|cache| cache.turn(unit, until == u64::MAX)).transpose()?;
             let results = match turn {
                 Some(Turn::Known(results)) => results,

@@ -47,6 +47,13 @@ impl Instance {
         Self { rule: Rule { head, body, label: None }, set: None, closes: None }
     }
 
+    /// The same over other nodes.
+    pub(super) fn with_nodes(&self, mut node: impl FnMut(NodeId) -> NodeId) -> Self {
+        let rule =
+            self.rule.clone().map_atoms(|atom| Atom { relation: node(atom.relation), ..atom });
+        Self { rule, set: self.set.clone(), closes: self.closes }
+    }
+
     /// What errors call it.
     pub(crate) fn name(&self) -> &str {
         self.set.as_ref().map_or("a rule", |set| set.0.name())
@@ -268,6 +275,25 @@ impl Dependencies {
             }
             self.components.push(members.iter().map(|member| member.index()).collect());
         }
+    }
+
+    /// Gives each goal that `other` has too the rules that it has there.
+    pub(crate) fn continue_as(&mut self, other: &Self) {
+        self.is_by_class = other.is_by_class;
+        let mut next = 0;
+        while let Some(node) = self.nodes.get(next) {
+            if let Some(theirs) = other.ids.get(&node.goal).map(|id| &other.nodes[*id]) {
+                let mut own = |node: NodeId| self.id(other.nodes[node].goal.clone());
+                let instances =
+                    Vec::from_iter(theirs.instances.iter().map(|it| it.with_nodes(&mut own)));
+                let reduction =
+                    theirs.reduction.clone().map(|(input, reducer)| (own(input), reducer));
+                let goal = theirs.goal.clone();
+                self.nodes[next] = Node { goal, instances, reduction, is_domain: theirs.is_domain };
+            }
+            next += 1;
+        }
+        self.order();
     }
 
     /// For each node, whether it or one that it depends on passes a test.

@@ -83,9 +83,10 @@ impl Rewriter<'_> {
         if !body.iter().any(|literal| literal.positive() == Some(&head)) {
             let node = head.relation;
             let set = like.and_then(|instance| instance.set.clone());
+            let label = like.and_then(|instance| instance.rule.label.clone());
             self.rules += 1;
             self.result.nodes[node].instances.push(Instance {
-                rule: Rule { head, body, label: None },
+                rule: Rule { head, body, label },
                 set,
                 closes: None,
             });

@@ -32,5 +32,6 @@ pub(crate) use magic_sets::rewrite;
 pub(crate) use schedule::Schedule;
 pub(crate) use schemas::{Closing, SchemaRelation, Schemas};
 pub(crate) use sources::Specialiser;
+pub(crate) use termination::unproven_makers;
 pub(crate) use transitivity::Chain;
 pub(crate) use unit::Unit;

@@ -1,7 +1,7 @@
 //! A component by itself, as it is evaluated and kept up to date.
 
 use super::dependencies::{Component, Instance, NodeId};
-use crate::rules::{Arg, Atom, Goal, Reducer};
+use crate::rules::{Arg, Goal, Reducer};
 use hashbrown::HashMap;
 use std::sync::Arc;
 
@@ -39,12 +39,7 @@ impl Unit {
         };
         let reduction = component.nodes().find_map(|node| node.reduction.clone());
         let reducer = reduction.inspect(|(input, _)| _ = place(*input)).map(|(_, reducer)| reducer);
-        let mut moved = |atom: Atom<NodeId>| Atom { relation: place(atom.relation), ..atom };
-        let rules = Vec::from_iter(component.instances().map(|instance| Instance {
-            rule: instance.rule.clone().map_atoms(&mut moved),
-            set: instance.set.clone(),
-            closes: instance.closes,
-        }));
+        let rules = Vec::from_iter(component.instances().map(|it| it.with_nodes(&mut place)));
         let members = component.members.len();
         let mut readers = vec![Vec::new(); nodes.len()];
         let mut writers = vec![Vec::new(); members];
@@ -80,6 +75,11 @@ impl Unit {
             (None, Goal::Local { set, .. }) => set.0.name(),
             _ => "a union of results",
         }
+    }
+
+    /// Whether it has only what some keys reach, which is not for keeping.
+    pub(crate) fn is_partial(&self) -> bool {
+        matches!(self.goals[0], Goal::Adorned(_) | Goal::Magic(_))
     }
 
     /// Whether a cycle passes through negation.

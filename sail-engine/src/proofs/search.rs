@@ -43,6 +43,7 @@ pub(crate) fn as_statement(
 ) -> Option<(Context, [Value; 3])> {
     let context = match goal {
         Goal::Steps(whole) => return as_statement(whole, open),
+        Goal::Adorned(asked) => return as_statement(&asked.0, open),
         other => other.slice()?.context.clone(),
     };
     let mut open = open.into_iter();
@@ -59,7 +60,7 @@ pub(crate) fn as_statement(
 
 impl<'a> Derivations<'a> {
     pub(crate) fn of(
-        root: Item,
+        root: &Item,
         all: &'a Dependencies,
         results: &'a [Input],
         env: &Env<'_>,
@@ -72,7 +73,7 @@ impl<'a> Derivations<'a> {
             found: Vec::new(),
             best: Vec::new(),
         };
-        this.place(root);
+        this.place(root.clone());
         let mut next = 0;
         while next < this.items.len() {
             this.expand(next, env)?;
@@ -174,8 +175,10 @@ impl<'a> Derivations<'a> {
                 {
                     // To be visible is no step, unless the schema graphs leave that undefined.
                     let is_shown =
-                        matches!(self.all.nodes[item.0].goal, Goal::Inferred(Stage::Visible, _))
-                            && !derivation.absent.iter().any(|absent| self.is_undefined(absent));
+                        matches!(
+                            self.all.nodes[item.0].goal.owner(),
+                            Goal::Inferred(Stage::Visible, _)
+                        ) && !derivation.absent.iter().any(|absent| self.is_undefined(absent));
                     if is_shown
                         || derivation.absent.is_empty() && (other == own || instance.set.is_none())
                     {

@@ -14,7 +14,7 @@ use sail_api::{Absence, Proof, Reason, Result, Step};
 
 /// The proof of a row that is true or undefined. `results` has the rows of each node of `all`.
 pub(crate) fn prove(
-    root: Item,
+    root: &Item,
     all: &Dependencies,
     results: &[Input],
     env: &Env<'_>,

@@ -134,6 +134,7 @@ impl Goal {
     pub(crate) fn owner(&self) -> &Self {
         match self {
             Self::Steps(whole) | Self::Edges(whole) => whole,
+            Self::Adorned(asked) => &asked.0,
             _ => self,
         }
     }
