@@ -4,12 +4,24 @@ use crate::env::Env;
 use crate::evaluation::run;
 use crate::planning::{Access, Dependencies, Instance, NodeId, Plan};
 use crate::rows::{Cell, Operand, Rows, Value, value};
-use crate::rules::{GRAPH, Goal, Literal, Stage};
+use crate::rules::{Atom, GRAPH, Goal, Literal, Stage};
 use crate::tables::{Input, RowState, Table};
 use hashbrown::HashMap;
 use sail_api::{Context, Proof, Result, TermId};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+
+/// The search for a smallest proof is given up when it has found this many derivations.
+const MANY_DERIVATIONS: usize = 1 << 16;
+
+/// Which derivations of each row are followed.
+#[derive(Clone, Copy, PartialEq)]
+enum Breadth {
+    /// All, unless they are more than this.
+    All(usize),
+    /// One whose premises were derived earliest. Evaluation has left one from older rows for each.
+    Earliest,
+}
 
 /// A row of a node.
 pub(crate) type Item = (NodeId, Box<[Cell]>);
@@ -29,6 +41,7 @@ pub(crate) struct Derivation<'a> {
 pub(crate) struct Derivations<'a> {
     pub(crate) all: &'a Dependencies,
     results: &'a [Input],
+    breadth: Breadth,
     pub(crate) items: Vec<Item>,
     pub(crate) places: HashMap<Item, usize>,
     found: Vec<Derivation<'a>>,
@@ -58,6 +71,10 @@ pub(crate) fn as_statement(
     ))
 }
 
+fn item_of(atom: &Atom<NodeId>, binding: &[Cell]) -> Item {
+    (atom.relation, atom.args.iter().map(|arg| Operand::from(*arg).get(binding)).collect())
+}
+
 impl<'a> Derivations<'a> {
     pub(crate) fn of(
         root: &Item,
@@ -65,9 +82,28 @@ impl<'a> Derivations<'a> {
         results: &'a [Input],
         env: &Env<'_>,
     ) -> Result<Self> {
+        for breadth in [Breadth::All(MANY_DERIVATIONS), Breadth::Earliest] {
+            let found = Self::search(root, all, results, breadth, env)?;
+            if found.best.first().is_some_and(Option::is_some) {
+                return Ok(found);
+            }
+        }
+        // A cached result may have been derived in another order.
+        Self::search(root, all, results, Breadth::All(usize::MAX), env)
+    }
+
+    /// If it is given up, no item has a best derivation.
+    fn search(
+        root: &Item,
+        all: &'a Dependencies,
+        results: &'a [Input],
+        breadth: Breadth,
+        env: &Env<'_>,
+    ) -> Result<Self> {
         let mut this = Self {
             all,
             results,
+            breadth,
             items: Vec::new(),
             places: HashMap::new(),
             found: Vec::new(),
@@ -78,6 +114,9 @@ impl<'a> Derivations<'a> {
         while next < this.items.len() {
             this.expand(next, env)?;
             env.options.admit("the search for a proof", 0, 256 * this.found.len())?;
+            if matches!(breadth, Breadth::All(limit) if this.found.len() > limit) {
+                return Ok(this);
+            }
             next += 1;
         }
         this.choose();
@@ -128,68 +167,97 @@ impl<'a> Derivations<'a> {
                 .transpose()?;
             self.found.push(Derivation { head, below: below.flatten(), ..Derivation::default() });
         }
-        node.instances.iter().try_for_each(|instance| self.expand_by(instance, head, env))
+        let mut ways = Vec::new();
+        for instance in &node.instances {
+            ways.extend(self.bindings(instance, &item, env)?.into_iter().map(|it| (instance, it)));
+        }
+        // Negation can take away the derivation that came first.
+        let is_certain =
+            |table: &Table| table.count(RowState::Undefined) + table.count(RowState::False) == 0;
+        if self.breadth == Breadth::Earliest && self.results[item.0].table().is_some_and(is_certain)
+        {
+            let earliest =
+                ways.into_iter().min_by_key(|(instance, binding)| self.age(instance, binding));
+            ways = Vec::from_iter(earliest);
+        }
+        ways.into_iter().for_each(|(instance, binding)| self.add(head, instance, &binding));
+        Ok(())
     }
 
-    fn expand_by(&mut self, instance: &'a Instance, head: usize, env: &Env<'_>) -> Result<()> {
-        let item = self.items[head].clone();
+    /// The bindings by which an instance derives an item.
+    fn bindings(
+        &self,
+        instance: &Instance,
+        item: &Item,
+        env: &Env<'_>,
+    ) -> Result<Vec<Box<[Cell]>>> {
         let rule = &instance.rule;
-        let results = self.results;
+        let is_undefined = self.is_undefined(item);
         let mut seed = Rows::new(item.1.len());
-        let is_undefined = self.is_undefined(&item);
         seed.push_slice(&item.1);
         let seed = Table::distinct(&seed);
         let plan = Plan::new(rule, Some((&rule.head.args, &seed)), |_, atom, positive| {
             let may_be_undefined = !atom.settled && positive == is_undefined;
             Some(Access::input(
-                &results[atom.relation],
+                &self.results[atom.relation],
                 if may_be_undefined { RowState::Undefined } else { RowState::True },
             ))
         });
-        let Some(plan) = plan else { return Ok(()) };
-        run(&plan, None, env, &mut |bindings| {
-            for binding in bindings.iter() {
-                let mut derivation =
-                    Derivation { head, instance: Some(instance), ..Derivation::default() };
-                for (literal, atom) in
-                    rule.body.iter().filter_map(|literal| Some((literal, literal.atom()?)))
-                {
-                    let item: Item = (
-                        atom.relation,
-                        atom.args.iter().map(|arg| Operand::from(*arg).get(binding)).collect(),
-                    );
-                    if let Literal::Fails(_) = literal {
-                        if instance.has_shortcuts() {
-                            continue;
-                        }
-                        if self.is_undefined(&item) {
-                            self.place(item.clone());
-                        }
-                        derivation.absent.push(item);
-                    } else if !self.all.nodes[item.0].is_domain {
-                        derivation.premises.push(self.place(item));
-                    }
+        let mut found = Vec::new();
+        if let Some(plan) = plan {
+            run(&plan, None, env, &mut |bindings| {
+                found.extend(bindings.iter().map(Box::from));
+                Ok(())
+            })?;
+        }
+        Ok(found)
+    }
+
+    /// The age of the youngest premise that is computed together with the head.
+    fn age(&self, instance: &Instance, binding: &[Cell]) -> Option<(u64, u32)> {
+        let component = |node: NodeId| self.all.places[node].0;
+        let atoms = instance.rule.body.iter().filter_map(Literal::positive);
+        let inner =
+            atoms.filter(|atom| component(atom.relation) == component(instance.rule.head.relation));
+        let ages = inner.filter_map(|atom| {
+            let table = self.results[atom.relation].table()?;
+            Some(table.age(table.find(&item_of(atom, binding).1)?))
+        });
+        ages.max()
+    }
+
+    fn add(&mut self, head: usize, instance: &'a Instance, binding: &[Cell]) {
+        let mut derivation = Derivation { head, instance: Some(instance), ..Derivation::default() };
+        for literal in &instance.rule.body {
+            match literal {
+                Literal::Holds(atom) if !self.all.nodes[atom.relation].is_domain => {
+                    derivation.premises.push(self.place(item_of(atom, binding)));
                 }
-                if let ([premise], Some(own)) = (&derivation.premises[..], self.statement(&item))
-                    && let Some(other) = self.statement(&self.items[*premise])
-                {
-                    // To be visible is no step, unless the schema graphs leave that undefined.
-                    let is_shown =
-                        matches!(
-                            self.all.nodes[item.0].goal.owner(),
-                            Goal::Inferred(Stage::Visible, _)
-                        ) && !derivation.absent.iter().any(|absent| self.is_undefined(absent));
-                    if is_shown
-                        || derivation.absent.is_empty() && (other == own || instance.set.is_none())
-                    {
-                        derivation.instance = None;
-                        derivation.absent.clear();
+                Literal::Fails(atom) if !instance.has_shortcuts() => {
+                    let item = item_of(atom, binding);
+                    if self.is_undefined(&item) {
+                        self.place(item.clone());
                     }
+                    derivation.absent.push(item);
                 }
-                self.found.push(derivation);
+                _ => {}
             }
-            Ok(())
-        })
+        }
+        let item = &self.items[head];
+        if let ([premise], Some(own)) = (&derivation.premises[..], self.statement(item))
+            && let Some(other) = self.statement(&self.items[*premise])
+        {
+            // To be visible is no step, unless the schema graphs leave that undefined.
+            let is_shown =
+                matches!(self.all.nodes[item.0].goal.owner(), Goal::Inferred(Stage::Visible, _))
+                    && !derivation.absent.iter().any(|absent| self.is_undefined(absent));
+            if is_shown || derivation.absent.is_empty() && (other == own || instance.set.is_none())
+            {
+                derivation.instance = None;
+                derivation.absent.clear();
+            }
+        }
+        self.found.push(derivation);
     }
 
     /// Knuth's generalisation of Dijkstra's algorithm. The size of a derivation is the number of
