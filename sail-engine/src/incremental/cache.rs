@@ -1,5 +1,6 @@
 //! The results of one version. The next version starts from a copy, which costs nothing.
 
+use super::retired::Retired;
 use crate::memo::{Map, Set};
 use crate::planning::Unit;
 use crate::rules::Goal;
@@ -27,6 +28,8 @@ pub(super) struct Cache {
     pub(super) current_leaves: Set<Goal>,
     /// The merges that leaves are about, each with the number of those.
     pub(super) merges: Map<Context, usize>,
+    /// By member. They are no results, and only spare work when their goals are next computed.
+    pub(super) retired: Map<Goal, Arc<Retired>>,
 }
 
 #[derive(Clone)]
@@ -184,6 +187,37 @@ impl Cache {
                 self.current_leaves.remove_mut(&goal);
             } else {
                 open.push(entry.lead(&goal).clone());
+            }
+        }
+    }
+
+    /// Retires the results for which a test holds, and all that was computed from them. The current
+    /// ones are right for `below`.
+    pub(super) fn retire_where(
+        &mut self,
+        below: &Arc<dyn Snapshot>,
+        test: impl Fn(&Goal, &Entry) -> bool,
+    ) {
+        let before = self.clone();
+        for (goal, _) in before.entries.iter().filter(|(goal, entry)| test(goal, entry)) {
+            self.remove(goal);
+        }
+        let results =
+            |goals: &[Goal]| goals.iter().map(|goal| before.entries[goal].result.clone()).collect();
+        for (goal, entry) in
+            before.entries.iter().filter(|(goal, _)| !self.entries.contains_key(*goal))
+        {
+            let Some(unit) = entry.unit().filter(|unit| unit.goals[0] == *goal) else { continue };
+            let current =
+                || Arc::new(Basis { below: Arc::clone(below), inputs: results(unit.inputs()) });
+            let retired = Arc::new(Retired {
+                unit: Arc::clone(unit),
+                results: results(unit.member_goals()),
+                basis: before.stale.get(goal).map_or_else(current, Arc::clone),
+                cost: entry.origin.cost,
+            });
+            for member in unit.member_goals() {
+                self.retired.insert_mut(member.clone(), Arc::clone(&retired));
             }
         }
     }

@@ -3,6 +3,7 @@
 //! A new version starts with the [`Results`] of the one before. `invalidation` marks those that the
 //! change reaches as stale, and computes nothing. When a stale one is read, `upkeep` brings it and
 //! its inputs up to date, each by `delete_rederive`. One that cannot be updated is dropped.
+//! One whose rules have changed with the schema is `retired`, and its successor starts from it.
 //!
 //! `lineage` links the versions that are being read at the same time. What is finished in one is
 //! handed to the later ones, so that a slow result is not lost to a stream of commits.
@@ -14,6 +15,7 @@ mod delete_rederive;
 mod invalidation;
 mod lineage;
 mod results;
+mod retired;
 mod upkeep;
 
 pub(crate) use results::{Results, Turn};

@@ -8,12 +8,12 @@ use crate::memo::Map;
 use crate::options::Options;
 use crate::planning::Unit;
 use crate::rules::Goal;
-use crate::tables::Input;
+use crate::tables::{Input, Table};
 use hashbrown::HashSet;
 use parking_lot::RwLock;
 use sail_api::{
-    CacheEvent, Candidate, Charge, Context, Evictable, GraphId, History, Holder, MemoryKind,
-    Result, Snapshot, TermId,
+    CacheEvent, Candidate, Charge, Context, ErrorKind, Evictable, GraphId, History, Holder,
+    MemoryKind, Result, Snapshot, TermId,
 };
 use std::sync::Arc;
 
@@ -120,6 +120,7 @@ impl Results {
             {
                 let oldest = now.0.saturating_sub(History::COMMITS as u64);
                 cache.remove_where(|_, basis| basis.is_some_and(|basis| basis.0 < oldest));
+                cache.retired = Map::default();
             }
             cache.invalidate(changes.as_ref(), &self.below, rdf_type);
             cache
@@ -151,11 +152,9 @@ impl Results {
     /// The test is told whether a goal's rules are specialised to single classes.
     pub(crate) fn respecialised(&self, is_outgrown: impl Fn(&Goal, bool) -> bool) -> Arc<Self> {
         self.edited(self.redefinitions.clone().and_schema(), self.chosen.clone(), |cache| {
-            for (goal, entry) in &cache.entries.clone() {
-                if is_outgrown(goal, entry.unit().is_some_and(|unit| unit.is_by_class)) {
-                    cache.remove(goal);
-                }
-            }
+            cache.retire_where(&self.below, |goal, entry| {
+                is_outgrown(goal, entry.unit().is_some_and(|unit| unit.is_by_class))
+            });
         })
     }
 
@@ -217,6 +216,25 @@ impl Results {
                 None if !may_wait => return Ok(Turn::Busy),
                 _ => {}
             }
+        }
+    }
+
+    /// The tables of a unit with the work that they are worth, if they can be made from those of a retired one.
+    pub(crate) fn revive(
+        self: &Arc<Self>,
+        unit: &Unit,
+        inputs: &[Input],
+    ) -> Result<Option<(Vec<Table>, u64)>> {
+        let Some(retired) = self.cache.read().retired.get(&unit.goals[0]).cloned() else {
+            return Ok(None);
+        };
+        for goal in retired.unit.member_goals() {
+            self.cache.write().retired.remove_mut(goal);
+        }
+        match Upkeep::new(self).revive(&retired, unit, inputs) {
+            Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
+            // Computing it afresh meets the error if there is one.
+            tables => Ok(tables.ok().flatten().map(|tables| (tables, retired.cost))),
         }
     }
 
@@ -294,6 +312,14 @@ impl Evictable for Results {
                 }),
             )
         };
-        cache.by_use().into_iter().map(candidate).collect()
+        let mut candidates = Vec::from_iter(cache.by_use().into_iter().map(candidate));
+        if !cache.retired.is_empty() {
+            let results = Arc::downgrade(&self);
+            let forget = move || {
+                results.upgrade().iter().for_each(|it| it.cache.write().retired = Map::default())
+            };
+            candidates.push((0, Box::new(forget)));
+        }
+        candidates
     }
 }

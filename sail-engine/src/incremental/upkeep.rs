@@ -3,6 +3,7 @@
 use super::cache::{Basis, Change, Entry};
 use super::delete_rederive::{Seeds, delete_and_rederive};
 use super::results::Results;
+use super::retired::{Retired, Transition};
 use crate::env::Env;
 use crate::evaluation::{UnitEnv, reduce_again};
 use crate::planning::Unit;
@@ -170,23 +171,26 @@ impl<'a> Upkeep<'a> {
         Ok(true)
     }
 
-    /// The inputs of a unit that have changed, if it can be told how.
-    fn touched_inputs(&mut self, unit: &Unit, job: &Job) -> Result<Option<Vec<TouchedInput>>> {
+    /// The inputs of a unit that have changed, if it can be told how. Each is given as it is now,
+    /// with its last change if that is known, and whether it is a leaf.
+    fn touched_inputs<'i>(
+        &mut self,
+        unit: &Unit,
+        basis: &Basis,
+        inputs: impl Iterator<Item = (&'i Input, Option<&'i Change>, bool)>,
+    ) -> Result<Option<Vec<TouchedInput>>> {
         let mut all = Vec::new();
-        for ((old, entry), place) in job.basis.inputs.iter().zip(&job.inputs).zip(unit.members..) {
+        for ((old, (new, change, is_leaf)), place) in
+            basis.inputs.iter().zip(inputs).zip(unit.members..)
+        {
             let identity = old.identity();
-            let stored = unit.goals[place].slice().filter(|_| entry.unit().is_none());
-            let touched = match (&entry.last_change, stored) {
-                _ if identity.ptr_eq(&entry.result.identity()) => continue,
+            let touched = match (change, unit.goals[place].slice().filter(|_| is_leaf)) {
+                _ if identity.ptr_eq(&new.identity()) => continue,
                 (Some(change), _) if change.from.ptr_eq(&identity) => {
                     Some(Arc::clone(&change.touched))
                 }
-                (_, Some(slice)) => self.touched_below(slice, &*job.basis.below)?.map(Arc::new),
-                _ => entry
-                    .result
-                    .table()
-                    .zip(old.table())
-                    .map(|(new, old)| Arc::new(new.differences(old))),
+                (_, Some(slice)) => self.touched_below(slice, &*basis.below)?.map(Arc::new),
+                _ => new.table().zip(old.table()).map(|(new, old)| Arc::new(new.differences(old))),
             };
             let Some(touched) = touched else { return Ok(None) };
             all.extend((!touched.numbers().is_empty()).then_some((place, touched)));
@@ -194,9 +198,39 @@ impl<'a> Upkeep<'a> {
         Ok(Some(all))
     }
 
+    /// The tables of a unit, by an update of those that its goals had under other rules.
+    pub(super) fn revive(
+        &mut self,
+        retired: &Retired,
+        unit: &Unit,
+        inputs: &[Input],
+    ) -> Result<Option<Vec<Table>>> {
+        let Some(Transition { unit, before, old_inputs, new_inputs }) =
+            retired.transition(unit, inputs)
+        else {
+            return Ok(None);
+        };
+        // A goal that is read from below now may have had rules before, and the other way round.
+        let are_leaves = old_inputs.iter().zip(&new_inputs);
+        let are_leaves = Vec::from_iter(
+            are_leaves.map(|pair| matches!(pair, (Input::Stored(_), Input::Stored(_)))),
+        );
+        let basis = Basis { below: Arc::clone(&retired.basis.below), inputs: old_inputs };
+        let inputs =
+            new_inputs.iter().zip(are_leaves).map(|(input, is_leaf)| (input, None, is_leaf));
+        let Some(touched) = self.touched_inputs(&unit, &basis, inputs)? else { return Ok(None) };
+        let updated = self.rederive(&unit, &before, &basis, &new_inputs, &touched, retired.cost)?;
+        self.results.options.gauge.record(CacheEvent::Update);
+        Ok(Some(updated.into_iter().map(|(table, _)| table).collect()))
+    }
+
     /// Tells whether that was possible, or someone else may have done it.
     fn update_unit(&mut self, unit: &Arc<Unit>, job: &Job) -> Result<bool> {
-        let Some(touched) = self.touched_inputs(unit, job)? else { return Ok(false) };
+        let inputs =
+            job.inputs.iter().map(|it| (&it.result, it.last_change.as_ref(), it.unit().is_none()));
+        let Some(touched) = self.touched_inputs(unit, &job.basis, inputs)? else {
+            return Ok(false);
+        };
         if touched.is_empty() {
             self.finish(job, Vec::new());
             return Ok(true);
@@ -212,34 +246,55 @@ impl<'a> Upkeep<'a> {
         }
         let changed: usize = touched.iter().map(|(_, rows)| rows.numbers().len()).sum();
         let _span = tracing::debug_span!("update", rules = unit.name(), changed).entered();
-        let touched = Vec::from_iter(touched.iter().map(|(place, rows)| (*place, &**rows)));
-        self.finish(job, self.rederive(unit, job, &touched)?);
+        let [before, inputs] = [&job.members, &job.inputs]
+            .map(|entries| Vec::from_iter(entries.iter().map(|it| it.result.clone())));
+        let updated = self.rederive(
+            unit,
+            &before,
+            &job.basis,
+            &inputs,
+            &touched,
+            job.members[0].origin.cost,
+        )?;
+        self.finish(
+            job,
+            updated.into_iter().map(|(table, touched)| (table.into(), touched)).collect(),
+        );
         self.results.options.gauge.record(CacheEvent::Update);
         Ok(true)
     }
 
-    fn rederive(&self, unit: &Unit, job: &Job, touched: &Seeds<'_>) -> Result<Updated> {
+    /// The new table of each member, with the rows whose truth may differ. `cost` is that of computing them afresh.
+    fn rederive(
+        &self,
+        unit: &Unit,
+        before: &[Input],
+        basis: &Basis,
+        inputs: &[Input],
+        touched: &[TouchedInput],
+        cost: u64,
+    ) -> Result<Vec<(Table, Table)>> {
         let below = &*self.results.below;
-        let limit = job.members[0].origin.cost + EXTRA_WORK;
-        let [old_env, env] = [&*job.basis.below, below].map(|below| self.env(below).limited(limit));
-        let before = job.members.iter().map(|entry| Ok(Table::clone(entry.result.whole(&env)?)));
+        let [old_env, env] =
+            [&*basis.below, below].map(|below| self.env(below).limited(cost + EXTRA_WORK));
+        let before = before.iter().map(|result| Ok(Table::clone(result.whole(&env)?)));
         let before = before.collect::<Result<Vec<_>>>()?;
-        let inputs = Vec::from_iter(job.inputs.iter().map(|input| input.result.clone()));
-        let tables = match &unit.reducer {
-            Some(reducer) => {
-                let input = inputs[0].whole(&env)?;
-                vec![reduce_again(&**reducer, &before[0], input, touched[0].1, &env)?]
+        let touched: Seeds<'_> = touched.iter().map(|(place, rows)| (*place, &**rows)).collect();
+        let tables = match (&unit.reducer, touched[0]) {
+            (Some(reducer), (place, rows)) if place == unit.members => {
+                vec![reduce_again(&**reducer, &before[0], inputs[0].whole(&env)?, rows, &env)?]
             }
-            None => {
-                let old = UnitEnv { unit, inputs: &job.basis.inputs, env: &old_env };
-                let new = UnitEnv { unit, inputs: &inputs, env: &env };
-                delete_and_rederive(old, new, &before, touched)?
+            (Some(_), _) => before.clone(),
+            (None, _) => {
+                let old = UnitEnv { unit, inputs: &basis.inputs, env: &old_env };
+                let new = UnitEnv { unit, inputs, env: &env };
+                delete_and_rederive(old, new, &before, &touched)?
             }
         };
         let finished = tables.into_iter().zip(&before).map(|(mut table, before)| {
             let touched = table.differences(before);
             table.compact();
-            (table.holding_terms(below).into(), touched)
+            (table.holding_terms(below), touched)
         });
         Ok(finished.collect())
     }

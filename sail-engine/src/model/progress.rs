@@ -62,11 +62,14 @@ impl Evaluation {
                     let span = tracing::debug_span!("compute", rules = unit.name(), rows = Empty)
                         .entered();
                     let inputs = self.results(&nodes[unit.members..]);
-                    let Some((results, cost)) =
-                        self.evaluate(UnitEnv { unit, inputs: &inputs, env }, until)?
-                    else {
-                        return Ok(None);
+                    let revived = cache
+                        .filter(|_| self.under_way.is_none())
+                        .map(|it| it.revive(unit, &inputs));
+                    let computed = match revived.transpose()?.flatten() {
+                        None => self.evaluate(UnitEnv { unit, inputs: &inputs, env }, until)?,
+                        revived => revived,
                     };
+                    let Some((results, cost)) = computed else { return Ok(None) };
                     span.record(
                         "rows",
                         results.iter().map(|it| it.count(RowState::True)).sum::<usize>(),

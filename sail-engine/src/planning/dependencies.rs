@@ -48,7 +48,7 @@ impl Instance {
     }
 
     /// The same over other nodes.
-    pub(super) fn with_nodes(&self, mut node: impl FnMut(NodeId) -> NodeId) -> Self {
+    pub(crate) fn with_nodes(&self, mut node: impl FnMut(NodeId) -> NodeId) -> Self {
         let rule =
             self.rule.clone().map_atoms(|atom| Atom { relation: node(atom.relation), ..atom });
         Self { rule, set: self.set.clone(), closes: self.closes }

@@ -40,24 +40,48 @@ impl Unit {
         let reduction = component.nodes().find_map(|node| node.reduction.clone());
         let reducer = reduction.inspect(|(input, _)| _ = place(*input)).map(|(_, reducer)| reducer);
         let rules = Vec::from_iter(component.instances().map(|it| it.with_nodes(&mut place)));
-        let members = component.members.len();
-        let mut readers = vec![Vec::new(); nodes.len()];
-        let mut writers = vec![Vec::new(); members];
-        for (number, Instance { rule, .. }) in rules.iter().enumerate() {
-            writers[rule.head.relation].push(number);
+        let goals = nodes.iter().map(|node| component.all.nodes[*node].goal.clone()).collect();
+        let unit = Self {
+            goals,
+            members: component.members.len(),
+            rules,
+            makers,
+            domains: component.nodes().map(|node| node.is_domain).collect(),
+            readers: Vec::new(),
+            writers: Vec::new(),
+            reducer,
+            is_by_class: component.all.is_by_class,
+        };
+        (unit.indexed(), nodes)
+    }
+
+    /// The same members with other inputs and other rules, none of which counts towards the maximum depth.
+    pub(crate) fn with_rules(&self, goals: Vec<Goal>, rules: Vec<Instance>) -> Self {
+        let unit = Self {
+            goals,
+            makers: vec![false; rules.len()],
+            rules,
+            domains: self.domains.clone(),
+            readers: Vec::new(),
+            writers: Vec::new(),
+            reducer: self.reducer.clone(),
+            ..*self
+        };
+        unit.indexed()
+    }
+
+    fn indexed(mut self) -> Self {
+        self.readers = vec![Vec::new(); self.goals.len()];
+        self.writers = vec![Vec::new(); self.members];
+        for (number, Instance { rule, .. }) in self.rules.iter().enumerate() {
+            self.writers[rule.head.relation].push(number);
             for (at, atom) in
                 rule.body.iter().enumerate().filter_map(|(at, l)| Some((at, l.atom()?)))
             {
-                readers[atom.relation].push((number, at));
+                self.readers[atom.relation].push((number, at));
             }
         }
-        let goals = nodes.iter().map(|node| component.all.nodes[*node].goal.clone()).collect();
-        let domains = component.nodes().map(|node| node.is_domain).collect();
-        let is_by_class = component.all.is_by_class;
-        (
-            Self { goals, members, rules, makers, domains, readers, writers, reducer, is_by_class },
-            nodes,
-        )
+        self
     }
 
     pub(crate) fn inputs(&self) -> &[Goal] {
