@@ -42,8 +42,10 @@ pub use rules::{
 /// What queries share with rules: tables, the join, and the search for an order of joins.
 pub mod operators {
     pub use super::env::Env;
+    pub use super::evaluation::Detours;
     pub use super::planning::{
-        Bindings, Condition, JoinOperand, Placed, TEST_SELECTIVITY, order_joins,
+        Bindings, Condition, Cycle, JoinOperand, Passed, Placed, Role, TEST_SELECTIVITY,
+        order_joins,
     };
     pub use super::rows::{Cell, Operand, cell, value};
     pub use super::tables::{

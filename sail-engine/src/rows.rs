@@ -164,13 +164,18 @@ impl Rows<Cell> {
         Self { cells: vec![0; width * len], width, len }
     }
 
+    /// Gives every row the same cell in a column.
+    pub fn fill(&mut self, column: usize, cell: Cell) {
+        self.set_column(column, std::iter::repeat(cell));
+    }
+
     /// The values of some operands in each row.
     pub fn project(&self, operands: &[Operand]) -> Self {
         let mut rows = Self::unbound(operands.len(), self.len);
         for (column, operand) in operands.iter().enumerate() {
             match *operand {
                 Operand::Slot(slot) => rows.set_column(column, self.column(slot, 0..self.len)),
-                Operand::Cell(cell) => rows.set_column(column, std::iter::repeat(cell)),
+                Operand::Cell(cell) => rows.fill(column, cell),
             }
         }
         rows
@@ -187,6 +192,11 @@ pub enum Operand {
 }
 
 impl Operand {
+    /// Its place in a row, unless it is a constant.
+    pub(crate) fn slot(self) -> Option<usize> {
+        if let Self::Slot(slot) = self { Some(slot) } else { None }
+    }
+
     /// Its value in a row.
     #[inline]
     pub fn get(self, row: &[Cell]) -> Cell {

@@ -1,10 +1,11 @@
 //! Runs a [`Plan`]: batches of bindings flow through its steps, depth first.
 
+use super::generic_join::Detours;
 use crate::env::Env;
-use crate::planning::{JoinStep, Lookup, Plan, Source};
+use crate::planning::{Cycle, JoinStep, Lookup, Passed, Plan, Source};
 use crate::rows::{Cell, Operand, Rows, Value, cell, value};
 use crate::rules::Function;
-use crate::tables::{Cursor, NO_ROW, Table};
+use crate::tables::{Cursor, NO_ROW, Probe, Table};
 use sail_api::{BATCH_SIZE, Result};
 use std::ops::Range;
 
@@ -22,22 +23,27 @@ pub(crate) fn run(
     sink: &mut Sink<'_>,
 ) -> Result<()> {
     env.spend(START_COST)?;
-    JoinRun { env, part, sink }.steps(&plan.steps, &Rows::unbound(plan.width, 1))
+    JoinRun { plan, env, part, sink }.steps(Passed::NONE, &Rows::unbound(plan.width, 1))
 }
 
 struct JoinRun<'r, 's> {
+    plan: &'r Plan<'r>,
     env: &'r Env<'r>,
     part: Option<Range<u32>>,
     sink: &'r mut Sink<'s>,
 }
 
-impl JoinRun<'_, '_> {
-    fn steps(&mut self, steps: &[JoinStep<'_>], input: &Rows<Cell>) -> Result<()> {
+impl<'r> JoinRun<'r, '_> {
+    /// Takes bindings through the steps that they have not passed.
+    fn steps(&mut self, passed: Passed, input: &Rows<Cell>) -> Result<()> {
         if input.is_empty() {
             return Ok(());
         }
         self.env.spend(input.len())?;
-        let Some((step, rest)) = steps.split_first() else { return (self.sink)(input) };
+        let cycle = self.plan.cycle.as_ref().filter(|it| it.steps().contains(&passed.first_open()));
+        let next = cycle.map_or(passed.first_open(), |cycle| cycle.next(passed));
+        let Some(step) = self.plan.steps.get(next) else { return (self.sink)(input) };
+        let rest = passed.and(next);
         let passing = |passes: &dyn Fn(usize) -> bool| {
             let places =
                 Vec::from_iter((0..input.len() as u32).filter(|place| passes(*place as usize)));
@@ -45,14 +51,16 @@ impl JoinRun<'_, '_> {
         };
         let output = match step {
             JoinStep::Join(lookup) => {
-                let part = self.part.take();
-                return with_table(lookup, input, self.env, |table, rows| {
-                    self.join(lookup, table, part.unwrap_or(rows), input, rest)
-                });
+                return match cycle {
+                    Some(cycle) => self.join_in_cycle(cycle, passed, next, input),
+                    None => self.join(lookup, &lookup.probe, input, rest),
+                };
             }
-            JoinStep::Refute(lookup) => with_table(lookup, input, self.env, |table, rows| {
-                Ok(refute(lookup, table, rows, input))
-            })?,
+            JoinStep::Refute(lookup) => {
+                with_table(lookup, &lookup.probe, input, self.env, |table, rows| {
+                    Ok(refute(lookup, table, rows, input))
+                })?
+            }
             JoinStep::Differ(a, b) => {
                 passing(&|place| a.get(input.row(place)) != b.get(input.row(place)))
             }
@@ -87,15 +95,64 @@ impl JoinRun<'_, '_> {
             .call(self.env.holder.dictionary(), &Rows::from_cells(values, args.len(), input.len()))
     }
 
+    fn atom(&self, step: usize) -> &'r Lookup<'r> {
+        let JoinStep::Join(lookup) = &self.plan.steps[step] else {
+            unreachable!("only an atom is joined")
+        };
+        lookup
+    }
+
     fn join(
         &mut self,
         lookup: &Lookup<'_>,
+        probe: &Probe,
+        input: &Rows<Cell>,
+        rest: Passed,
+    ) -> Result<()> {
+        let part = self.part.take();
+        with_table(lookup, probe, input, self.env, |table, rows| {
+            self.extend(lookup, probe, table, part.unwrap_or(rows), input, rest)
+        })
+    }
+
+    /// Joins each binding with the atom at `step`, or with another that has fewer matches for it.
+    fn join_in_cycle(
+        &mut self,
+        cycle: &Cycle,
+        passed: Passed,
+        step: usize,
+        input: &Rows<Cell>,
+    ) -> Result<()> {
+        let lookup = self.atom(step);
+        let is_bound = |slot| cycle.is_bound(slot, passed);
+        let reordered = (!passed.is_as_planned(step)).then(|| cycle.probe(step, is_bound));
+        let probe = reordered.as_ref().unwrap_or(&lookup.probe);
+        with_table(lookup, probe, input, self.env, |table, rows| {
+            let rows_of = |other, work| match self.atom(other).source {
+                Source::Table(table, _) => Ok(Some(table)),
+                Source::Stored(stored) => Ok(stored.instead_of(work, self.env)?.map(|it| &**it)),
+            };
+            let detours = cycle.detours(passed, (step, probe, table), input, is_bound, rows_of)?;
+            let Some(Detours { staying, leaving }) = detours else {
+                return self.extend(lookup, probe, table, rows, input, passed.and(step));
+            };
+            self.extend(lookup, probe, table, rows, &staying, passed.and(step))?;
+            leaving.iter().try_for_each(|(other, probe, bindings)| {
+                self.join(self.atom(*other), probe, bindings, passed.and(*other))
+            })
+        })
+    }
+
+    /// Takes each binding with each of its matches through the rest of the steps.
+    fn extend(
+        &mut self,
+        lookup: &Lookup<'_>,
+        probe: &Probe,
         table: &Table,
         range: Range<u32>,
         input: &Rows<Cell>,
-        rest: &[JoinStep<'_>],
+        rest: Passed,
     ) -> Result<()> {
-        let probe = &lookup.probe;
         // One pass over a delta costs less than an index on all rows.
         let passes = probe.key.iter().all(|operand| matches!(operand, Operand::Cell(_)))
             && input.len() == 1
@@ -130,6 +187,7 @@ fn refute(lookup: &Lookup<'_>, table: &Table, range: Range<u32>, input: &Rows<Ce
 /// Calls `read` with a table that has every row which a binding of `input` can match.
 fn with_table<T>(
     lookup: &Lookup<'_>,
+    probe: &Probe,
     input: &Rows<Cell>,
     env: &Env<'_>,
     read: impl FnOnce(&Table, Range<u32>) -> Result<T>,
@@ -137,11 +195,7 @@ fn with_table<T>(
     match &lookup.source {
         Source::Table(table, range) => read(table, range.clone()),
         Source::Stored(stored) => {
-            let table = stored.covering(
-                &lookup.probe.key_columns,
-                || input.project(&lookup.probe.key),
-                env,
-            )?;
+            let table = stored.covering(&probe.key_columns, || input.project(&probe.key), env)?;
             read(&table, table.numbers())
         }
     }

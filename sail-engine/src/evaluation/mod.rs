@@ -6,6 +6,7 @@
 //! It must not know where its inputs come from, or what is done with its results.
 
 mod aggregates;
+mod generic_join;
 mod join;
 mod partitions;
 mod semi_naive;
@@ -14,6 +15,7 @@ mod transitive_closure;
 mod unit_env;
 
 pub(crate) use aggregates::{reduce, reduce_again};
+pub use generic_join::Detours;
 pub(crate) use join::run;
 pub(crate) use semi_naive::Fixpoint;
 pub(crate) use unit_env::{Premise, UnitEnv};

@@ -1,5 +1,6 @@
 //! Orders the body of a rule.
 
+use super::cycle::{Cycle, Role};
 use super::dependencies::NodeId;
 use super::join_order::{Bindings, Condition, JoinOperand, order_joins};
 use crate::rows::{Operand, cell};
@@ -139,6 +140,21 @@ pub(crate) enum JoinStep<'a> {
     Test(&'a dyn Function, Vec<Operand>, Operand),
 }
 
+impl JoinStep<'_> {
+    fn role(&self) -> Role {
+        let slots =
+            |operands: &[Operand]| Vec::from_iter(operands.iter().filter_map(|it| it.slot()));
+        match self {
+            Self::Join(lookup) => Role::Atom(lookup.probe.columns()),
+            Self::Refute(lookup) => Role::Test(slots(&lookup.probe.key)),
+            Self::Differ(a, b) => Role::Test(slots(&[*a, *b])),
+            Self::Kind(arg, _) => Role::Test(slots(&[*arg])),
+            Self::Bind(_, args, slot) => Role::Fixed { reads: slots(args), binds: vec![*slot] },
+            Self::Test(_, args, result) => Role::Test([slots(args), slots(&[*result])].concat()),
+        }
+    }
+}
+
 /// An atom whose row is kept with the bindings.
 pub(crate) struct Tracked {
     pub(crate) node: NodeId,
@@ -148,6 +164,7 @@ pub(crate) struct Tracked {
 
 pub(crate) struct Plan<'a> {
     pub(crate) steps: Vec<JoinStep<'a>>,
+    pub(crate) cycle: Option<Cycle>,
     pub(crate) head: Vec<Operand>,
     pub(crate) tracked: Vec<Tracked>,
     /// How many slots a binding has: the rule's variables, then the tracked rows.
@@ -181,7 +198,7 @@ impl<'a> Plan<'a> {
         }
         let width = rule.width();
         let head = rule.head.args.iter().map(|arg| Operand::from(*arg)).collect();
-        let plan = Self { steps: Vec::new(), head, tracked: Vec::new(), width };
+        let plan = Self { steps: Vec::new(), cycle: None, head, tracked: Vec::new(), width };
         let mut planner = Planner { plan, bound: vec![false; width], rule };
         if let Some((args, rows)) = seed {
             let access = Access::table(rows, rows.numbers(), RowState::True);
@@ -200,7 +217,12 @@ impl<'a> Plan<'a> {
             planner.plan.steps.push(JoinStep::Join(lookup));
         }
         planner.place_tests(&mut tests, true);
-        Some(planner.plan)
+        let mut plan = planner.plan;
+        // A cycle takes three atoms, of which the seed may be one.
+        if joins.len() + usize::from(seed.is_some()) >= 3 {
+            plan.cycle = Cycle::find(&Vec::from_iter(plan.steps.iter().map(JoinStep::role)), &[]);
+        }
+        Some(plan)
     }
 }
 

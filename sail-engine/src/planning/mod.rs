@@ -4,11 +4,12 @@
 //! `grain`, `dependencies`), rid of needless work (`transitivity`), checked
 //! (`analysis`, `termination`), narrowed to the read's bound terms (`magic_sets`), and cut into
 //! [`Unit`]s, each of which reads only itself and earlier ones (`schedule`). `join_plan` orders the
-//! body of one rule, by the search of `join_order`.
+//! body of one rule, by the search of `join_order`, and `cycle` finds where bindings may leave that order.
 //!
 //! It may ask how large a table is. It must not derive a row, or know what is cached.
 
 mod analysis;
+mod cycle;
 mod dependencies;
 mod grain;
 mod join_order;
@@ -23,6 +24,7 @@ mod unit;
 
 pub use analysis::{Class, Termination, Verdict};
 pub(crate) use analysis::{refusal, verdicts};
+pub use cycle::{Cycle, Passed, Role};
 pub(crate) use dependencies::{Dependencies, Instance, NodeId};
 pub(crate) use grain::explore;
 pub use join_order::{Bindings, Condition, JoinOperand, Placed, order_joins};

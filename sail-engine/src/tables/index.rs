@@ -126,6 +126,10 @@ pub(crate) struct Index {
     newest: Newest,
     older: Vec<u32>,
     keys: usize,
+    /// The length of the chain from each row, once that has been [asked for](Self::measure). A zero
+    /// comes first, to which [`NO_ROW`] wraps around.
+    lengths: Vec<u32>,
+    longest: u32,
 }
 
 /// The newest row of each key.
@@ -141,7 +145,14 @@ impl Index {
             [_] => Newest::OneColumn(CellMap::new()),
             _ => Newest::Several(HashTable::new()),
         };
-        Self { columns: columns.into(), newest, older: Vec::new(), keys: 0 }
+        Self {
+            columns: columns.into(),
+            newest,
+            older: Vec::new(),
+            keys: 0,
+            lengths: Vec::new(),
+            longest: 0,
+        }
     }
 
     /// How many rows it covers.
@@ -157,6 +168,7 @@ impl Index {
 
     pub(crate) fn bytes(&self) -> usize {
         size_of_val(&self.older[..])
+            + size_of_val(&self.lengths[..])
             + match &self.newest {
                 Newest::OneColumn(newest) => newest.bytes(),
                 Newest::Several(newest) => newest.allocation_size(),
@@ -164,7 +176,7 @@ impl Index {
     }
 
     pub(crate) fn catch_up(&mut self, rows: &Rows<Cell>) {
-        let Self { columns, newest, older, keys } = self;
+        let Self { columns, newest, older, keys, .. } = self;
         let new = older.len()..rows.len();
         older.reserve(new.len());
         let mut link = |newest: &mut u32| older.push(std::mem::replace(newest, older.len() as u32));
@@ -183,6 +195,33 @@ impl Index {
             }
         }
         *keys += older[new].iter().filter(|older| **older == NO_ROW).count();
+    }
+
+    /// Whether it knows the lengths of the chains of all its rows.
+    pub(crate) fn is_measured(&self) -> bool {
+        self.lengths.len() > self.older.len()
+    }
+
+    /// Works those out.
+    pub(crate) fn measure(&mut self) {
+        let measured = self.lengths.len().saturating_sub(1);
+        self.lengths.resize(self.older.len() + 1, 0);
+        let lengths = &mut self.lengths[..];
+        for (row, older) in self.older.iter().enumerate().skip(measured) {
+            lengths[row + 1] = lengths[older.wrapping_add(1) as usize] + 1;
+        }
+        self.longest = lengths[measured..].iter().copied().fold(self.longest, u32::max);
+    }
+
+    /// How many rows the chain from a row has, or from [`NO_ROW`]. It must be measured.
+    #[inline]
+    pub(crate) fn length(&self, row: u32) -> u32 {
+        self.lengths[row.wrapping_add(1) as usize]
+    }
+
+    /// The greatest such length.
+    pub(crate) fn longest(&self) -> u32 {
+        self.longest
     }
 
     /// The newest row that has `key`, or [`NO_ROW`].

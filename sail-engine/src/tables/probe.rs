@@ -93,6 +93,24 @@ impl Probe {
         probe
     }
 
+    /// The use of each column, up to the last that has one.
+    pub(crate) fn columns(&self) -> Vec<ColumnUse> {
+        let mut columns = Vec::new();
+        let mut set = |column: usize, usage| {
+            columns.resize(columns.len().max(column + 1), ColumnUse::Ignore);
+            columns[column] = usage;
+        };
+        self.key_columns.iter().zip(&self.key).for_each(|(at, key)| set(*at, ColumnUse::Key(*key)));
+        for (column, slot) in &self.binds {
+            let repeats = self.repeats.iter().filter(|(first, _)| first == column);
+            repeats
+                .map(|(_, at)| at)
+                .chain([column])
+                .for_each(|at| set(*at, ColumnUse::Bind(*slot)));
+        }
+        columns
+    }
+
     /// The next matches. They are `limit` many, or all that are left.
     pub fn find(
         &self,
@@ -115,6 +133,25 @@ impl Probe {
             cursor.next.clear();
         }
         found
+    }
+
+    /// For each binding, how many rows have its key. Dead ones count, since they too are passed over.
+    pub(crate) fn count(&self, table: &Table, bindings: &Rows<Cell>) -> Vec<u32> {
+        let keys = bindings.project(&self.key);
+        let mut counts = vec![0; bindings.len()];
+        for segment in table.segments() {
+            let index = segment.measured_index(&self.key_columns);
+            for (count, newest) in counts.iter_mut().zip(index.find_all(&segment.rows, &keys)) {
+                *count += index.length(newest);
+            }
+        }
+        counts
+    }
+
+    /// No binding has a greater [count](Self::count) than this.
+    pub(crate) fn most_matches(&self, table: &Table) -> u32 {
+        let segments = table.segments().iter();
+        segments.map(|segment| segment.measured_index(&self.key_columns).longest()).sum()
     }
 
     /// For each match, its binding with the values of its row.

@@ -96,6 +96,15 @@ impl Segment {
 
     /// The index on some columns, covering all rows so far. It counts rows from this segment's first.
     pub(crate) fn index(&self, columns: &[usize]) -> Arc<Index> {
+        self.updated_index(columns, false)
+    }
+
+    /// The same, which also knows how many rows have each key.
+    pub(crate) fn measured_index(&self, columns: &[usize]) -> Arc<Index> {
+        self.updated_index(columns, true)
+    }
+
+    fn updated_index(&self, columns: &[usize], measures: bool) -> Arc<Index> {
         let mut indexes = self.indexes.lock();
         let place =
             indexes.iter().position(|index| *index.columns == *columns).unwrap_or_else(|| {
@@ -104,6 +113,10 @@ impl Segment {
             });
         if indexes[place].len() < self.rows.len() {
             Arc::make_mut(&mut indexes[place]).catch_up(&self.rows);
+            self.recharge(&indexes);
+        }
+        if measures && !indexes[place].is_measured() {
+            Arc::make_mut(&mut indexes[place]).measure();
             self.recharge(&indexes);
         }
         Arc::clone(&indexes[place])

@@ -165,6 +165,29 @@ impl Stored {
         Ok(Some(self.table.get_or_init(|| Arc::new(table))))
     }
 
+    fn is_worth_reading(&self) -> bool {
+        let cost = self.estimate.load(Ordering::Relaxed).max(LOOK_UP_COST as u64);
+        self.spent.load(Ordering::Relaxed) >= cost
+    }
+
+    /// All rows, if they are at hand, or if reading them costs no more than going without has. That
+    /// is about to cost `work` more.
+    pub fn instead_of(&self, work: u64, env: &Env<'_>) -> Result<Option<&Arc<Table>>> {
+        if let Some(table) = self.if_read() {
+            return Ok(Some(table));
+        }
+        let spent = self.spent.fetch_add(work, Ordering::Relaxed) + work;
+        if !self.is_worth_reading() {
+            return Ok(None);
+        }
+        let limit = SURPRISE * spent + BATCH_SIZE as u64;
+        let table = self.read_up_to(limit, env)?;
+        if table.is_none() {
+            self.estimate.fetch_max(limit, Ordering::Relaxed);
+        }
+        Ok(table)
+    }
+
     /// A table that has at least the rows with one of `keys` in `columns`.
     pub fn covering(
         &self,
@@ -176,19 +199,10 @@ impl Stored {
             return self.read(env).cloned();
         }
         let keys = keys();
-        let allowed = self.estimate.load(Ordering::Relaxed).max(LOOK_UP_COST as u64);
-        let mut distinct = None;
-        if self.spent.load(Ordering::Relaxed) < allowed {
-            let count = distinct.insert(Table::distinct(&keys)).numbers().len();
-            self.spent.fetch_add((count * LOOK_UP_COST) as u64, Ordering::Relaxed);
-        }
-        let spent = self.spent.load(Ordering::Relaxed);
-        if spent >= allowed {
-            let limit = SURPRISE * spent + BATCH_SIZE as u64;
-            if let Some(table) = self.read_up_to(limit, env)? {
-                return Ok(Arc::clone(table));
-            }
-            self.estimate.fetch_max(limit, Ordering::Relaxed);
+        let distinct = (!self.is_worth_reading()).then(|| Table::distinct(&keys));
+        let cost = distinct.as_ref().map_or(0, |keys| keys.numbers().len() * LOOK_UP_COST);
+        if let Some(table) = self.instead_of(cost as u64, env)? {
+            return Ok(Arc::clone(table));
         }
         let keys = distinct.unwrap_or_else(|| Table::distinct(&keys));
         let found = self.look_up(columns, &keys, env)?;
