@@ -43,13 +43,26 @@ impl Join {
         probe
     }
 
-    /// Splits a batch into those that bind the same columns, each with its probe.
-    pub(super) fn cases(&self, input: Batch) -> Vec<(Probe, Batch)> {
-        let slots = Vec::from_iter(self.columns.iter().filter_map(|column| match column {
+    /// The use of each column for a solution that binds only what all do.
+    pub(crate) fn uses(&self) -> Vec<ColumnUse> {
+        let usage = |column: &Column| match *column {
+            Column::Always(usage) => usage,
+            Column::KeyOrBind(slot) => ColumnUse::Bind(slot),
+        };
+        self.columns.iter().map(usage).collect()
+    }
+
+    /// The slots that some solutions may bind, and others not.
+    pub(super) fn uncertain_slots(&self) -> Vec<usize> {
+        Vec::from_iter(self.columns.iter().filter_map(|column| match column {
             Column::KeyOrBind(slot) => Some(*slot),
             Column::Always(_) => None,
-        }));
-        let cases = by_bound_slots(input, &slots).into_iter();
+        }))
+    }
+
+    /// Splits a batch into those that bind the same columns, each with its probe.
+    pub(super) fn cases(&self, input: Batch) -> Vec<(Probe, Batch)> {
+        let cases = by_bound_slots(input, &self.uncertain_slots()).into_iter();
         cases.map(|batch| (self.probe(batch.row(0)), batch)).collect()
     }
 

@@ -10,6 +10,7 @@
 //! The order of the output depends only on the plan and the data, and not on how threads ran.
 //! Nothing here knows SPARQL's algebra or why a plan is as it is.
 
+mod cyclic_join;
 mod execution;
 mod group;
 mod join;
@@ -24,6 +25,7 @@ mod service;
 mod sort;
 mod table_join;
 
+pub(crate) use cyclic_join::CyclicJoin;
 pub(crate) use execution::{Execution, Memory};
 pub(crate) use group::{Aggregation, Grouping};
 pub(crate) use join::{Column, Join};

@@ -4,7 +4,7 @@ use super::join::extensions;
 use super::pipeline::{concat, repeat};
 use super::{Batch, Execution, Join, Operator, Stream};
 use sail_api::{Result, Snapshot, Statement};
-use sail_engine::operators::{Env, Probe, Stored, fill_column, open_positions, value};
+use sail_engine::operators::{Env, Probe, Stored, Table, fill_column, open_positions, value};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
@@ -30,8 +30,12 @@ impl MatchPattern {
         Self { snapshot, stored, join, has_streamed: AtomicBool::new(false), portion }
     }
 
+    pub(super) fn uncertain_slots(&self) -> Vec<usize> {
+        self.join.uncertain_slots()
+    }
+
     /// The next portion of some solutions, which is taken off them.
-    fn take_portion(&self, rest: &mut Option<Batch>) -> Option<Batch> {
+    pub(super) fn take_portion(&self, rest: &mut Option<Batch>) -> Option<Batch> {
         let all = rest.take()?;
         let portion = self.portion.load(Ordering::Relaxed);
         if portion >= all.len() {
@@ -66,14 +70,31 @@ impl MatchPattern {
         {
             return self.stream(probe, batch);
         }
+        Ok(extensions(self.covering(&probe, &batch, execution)?, probe, batch))
+    }
+
+    /// A table that has every statement which one of some solutions can match.
+    pub(super) fn covering(
+        &self,
+        probe: &Probe,
+        batch: &Batch,
+        execution: &Execution,
+    ) -> Result<Arc<Table>> {
         let keys = || {
             let keys = batch.project(&probe.key);
             execution.before_look_up(keys.cells().iter().copied().filter_map(value));
             keys
         };
-        let env = Env::new(&*self.snapshot, &execution.options, execution.holder.clone());
-        let table = self.stored.covering(&probe.key_columns, keys, &env)?;
-        Ok(extensions(table, probe, batch))
+        self.stored.covering(&probe.key_columns, keys, &self.env(execution))
+    }
+
+    /// See [`Stored::instead_of`].
+    pub(super) fn instead_of(&self, work: u64, execution: &Execution) -> Result<Option<&Table>> {
+        Ok(self.stored.instead_of(work, &self.env(execution))?.map(|table| &**table))
+    }
+
+    fn env<'a>(&'a self, execution: &'a Execution) -> Env<'a> {
+        Env::new(&*self.snapshot, &execution.options, execution.holder.clone())
     }
 }
 
@@ -94,5 +115,9 @@ impl Operator for MatchPattern {
 
     fn is_self_contained(&self) -> bool {
         self.stored.if_read().is_some()
+    }
+
+    fn as_pattern(&self) -> Option<&MatchPattern> {
+        Some(self)
     }
 }

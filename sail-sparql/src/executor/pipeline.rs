@@ -1,6 +1,6 @@
 //! Steps, and how batches pass through them.
 
-use super::Execution;
+use super::{Execution, MatchPattern};
 use sail_api::{BATCH_SIZE, Cancel, Result};
 use sail_engine::Rows;
 use sail_engine::operators::Cell;
@@ -23,6 +23,11 @@ pub(crate) trait Operator: Send + Sync {
     /// a layer may make it wait for a thread that is itself waiting for the pool.
     fn is_self_contained(&self) -> bool {
         false
+    }
+
+    /// Itself, if it matches a triple pattern.
+    fn as_pattern(&self) -> Option<&MatchPattern> {
+        None
     }
 }
 

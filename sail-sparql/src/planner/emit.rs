@@ -1,5 +1,6 @@
 //! From a [`Conjunction`] to steps: the order of its operands, and the places of its filters.
 
+use super::cycles::Roles;
 use super::estimate::Numbers;
 use super::logical::{Conjunction, Filter, Graph, Term, Usage};
 use super::translate::Translated;
@@ -60,7 +61,7 @@ impl Known {
 
 /// A pipeline that is being written.
 pub(super) struct Steps {
-    steps: Vec<PipelineStep>,
+    pub(super) steps: Vec<PipelineStep>,
     pub(super) state: Known,
 }
 
@@ -100,7 +101,7 @@ pub(super) struct Emitter<'a> {
     /// What derives the paths.
     pub(super) model: Option<Arc<Model>>,
     /// How many slots are in use at most.
-    width: usize,
+    pub(super) width: usize,
     is_deep: bool,
 }
 
@@ -193,19 +194,28 @@ impl Emitter<'_> {
 
         let order = self.order(conjunction, &pending, &steps.state);
         let is_existential = std::mem::take(&mut steps.state.is_existential);
+        let mut roles = self.roles_after(steps);
+        // A cycle needs a slot beyond those that its own steps use.
+        let width_elsewhere = std::mem::replace(&mut self.width, steps.state.spare);
         for (done, Placed { operand, rows_before, rows_after }) in order.iter().enumerate() {
             let fewest =
                 order[done..].iter().map(|later| later.rows_after).fold(f64::MAX, f64::min);
             // An `EXISTS` is dear, so it waits if the joins to come leave fewer solutions.
-            self.run_pending(&mut pending, usage, *rows_before <= fewest, steps)?;
+            self.run_pending(&mut pending, usage, *rows_before <= fewest, &mut roles, steps)?;
             let is_last =
                 done + 1 == order.len() && pending.filters.len() + pending.triple_terms.len() == 0;
             steps.state.is_existential = is_existential && is_last && tail.len() + late.len() == 0;
             steps.state.rows = *rows_before;
+            let role = self.operand_role(&operands[*operand], steps);
             self.operand(&operands[*operand], *rows_after, steps)?;
+            roles.note(role, steps);
             steps.state.is_existential = false;
         }
-        self.run_pending(&mut pending, usage, true, steps)?;
+        self.run_pending(&mut pending, usage, true, &mut roles, steps)?;
+        if self.request.optimises && operands.len() > 1 {
+            self.join_cycle(&roles, steps);
+        }
+        self.width = self.width.max(width_elsewhere);
         if pending.filters.len() + pending.triple_terms.len() > 0 {
             return Err(Error::new(ErrorKind::Invalid, "the planner found no place for a filter"));
         }
@@ -261,6 +271,7 @@ impl Emitter<'_> {
         pending: &mut Pending<'_>,
         usage: &Usage,
         allows_exists: bool,
+        roles: &mut Roles,
         steps: &mut Steps,
     ) -> Result<()> {
         while let Some(place) = pending.triple_terms.iter().position(|(whole, parts)| {
@@ -272,12 +283,13 @@ impl Emitter<'_> {
                 self.layout.slot(whole),
                 parts.map(|part| self.operand_of(part)),
             );
-            steps
-                .state
-                .bind(&Usage::binding(parts.iter().filter_map(|part| part.var()).chain([whole])));
+            let vars = || parts.iter().filter_map(|part| part.var()).chain([whole]);
+            let role = self.fixed_role(vars(), steps);
+            steps.state.bind(&Usage::binding(vars()));
             let label = self
                 .label(|| format!("triple term {}", parts.map(|part| self.show(part)).join(" ")));
             steps.push(operator, label, Vec::new());
+            roles.note(role, steps);
         }
         for is_exists in [false, true].into_iter().filter(|is_exists| allows_exists || !is_exists) {
             let is_ready = |(filter, needs): &mut &(Filter, Vars)| {
@@ -285,7 +297,9 @@ impl Emitter<'_> {
                     && needs.is_subset(&steps.state.certain)
             };
             for (filter, _) in Vec::from_iter(pending.filters.extract_if(.., is_ready)) {
+                let role = self.filter_role(filter, steps);
                 self.filter(filter, steps)?;
+                roles.note(role, steps);
             }
         }
         for ([a, b], by_value) in &pending.equations {
@@ -299,6 +313,7 @@ impl Emitter<'_> {
                         format!("expect{} to be{}", self.list([&to]), self.list([&from]))
                     });
                     steps.push(operator, label, Vec::new());
+                    roles.note(self.fixed_role([from, to], steps), steps);
                 }
             }
         }

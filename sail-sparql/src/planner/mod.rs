@@ -5,10 +5,11 @@
 //!    with constants into operands too.
 //! 2. `emit` orders each conjunction by the engine's search, and writes its steps. An operand gets
 //!    the solutions so far as its input wherever that means the same as joining with them. Otherwise
-//!    it is evaluated by itself.
+//!    it is evaluated by itself. `cycles` leaves the order within a cyclic pattern open to each solution.
 //!
 //! The planner reads estimates and statistics, and no statements.
 
+mod cycles;
 mod emit;
 mod estimate;
 mod explain;

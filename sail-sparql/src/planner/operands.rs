@@ -1,7 +1,7 @@
 //! The steps for each kind of operand.
 
 use super::emit::{Emitter, Known, Steps};
-use super::logical::{Conjunction, Operand, OperandKind, Service, Term, Usage};
+use super::logical::{Conjunction, Graph, Operand, OperandKind, Service, Term, Usage};
 use super::variables::Var;
 use crate::executor::{
     self, Column, Input, Join, JoinKind, MatchPattern, Subplan, TableJoin, Union,
@@ -28,6 +28,11 @@ impl Emitter<'_> {
         }
     }
 
+    /// The same for the statements of a triple pattern, which have a column for each variable.
+    pub(super) fn join_on_pattern(&self, terms: &[Term; 3], graph: Graph, state: &Known) -> Join {
+        self.join_on(terms.iter().copied().chain(graph).filter(|term| term.var().is_some()), state)
+    }
+
     /// Joins the solutions so far with an operand, after which `rows` are expected.
     pub(super) fn operand(
         &mut self,
@@ -38,8 +43,7 @@ impl Emitter<'_> {
         let Operand { kind, usage, needs, .. } = operand;
         match kind {
             OperandKind::Match(terms, graph, stored) => {
-                let vars = terms.iter().chain(graph).copied().filter(|term| term.var().is_some());
-                let join = self.join_on(vars, &steps.state);
+                let join = self.join_on_pattern(terms, *graph, &steps.state);
                 if !steps.state.wants_few {
                     stored.expect(steps.state.rows);
                 }

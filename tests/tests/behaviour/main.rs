@@ -15,4 +15,5 @@ mod n3;
 mod plans;
 mod proofs;
 mod repository;
+mod skew;
 mod views;

@@ -4,6 +4,7 @@
 mod beside_views;
 mod bottom_up;
 mod closure;
+mod cycles;
 mod history;
 mod inference;
 mod lines;

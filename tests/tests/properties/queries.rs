@@ -35,7 +35,11 @@ fn answer(repository: &Repository, query: &str) -> Vec<Answer> {
 }
 
 /// Rejects the case if the model has no answer.
-fn check_query(repository: &Repository, data: &Data, query: &str) -> Result<(), TestCaseError> {
+pub(crate) fn check_query(
+    repository: &Repository,
+    data: &Data,
+    query: &str,
+) -> Result<(), TestCaseError> {
     let expected = data.select(&SparqlParser::new().parse_query(query)?);
     let expected = sorted(expected.ok_or(TestCaseError::reject("no answer"))?.into_iter());
     for (repository, how) in
@@ -59,7 +63,7 @@ fn check(data: &[Quad], query: &str) -> Result<(), TestCaseError> {
     check_view(&repository, query)
 }
 
-fn check_view(repository: &Repository, query: &str) -> Result<(), TestCaseError> {
+pub(crate) fn check_view(repository: &Repository, query: &str) -> Result<(), TestCaseError> {
     let view = NamedNode::new("urn:view")?;
     repository.update("DROP SILENT GRAPH <urn:view>")?;
     let definition = [
