@@ -163,7 +163,13 @@ pub(crate) fn refusal(
         }))
     };
     if let Some((from, edge)) = component.inner_edges().find(|(_, edge)| edge.strict) {
-        return explain(from, edge, "has an aggregate or LIMIT that depends on its own result", "");
+        return explain(
+            from,
+            edge,
+            "has an aggregate or LIMIT that depends on its own result",
+            "; for a MIN or MAX, derive the candidates in the cycle and aggregate them outside it, \
+             as \"Shortest paths\" in docs/views.md shows",
+        );
     }
     let makers = component.instances().zip(makers).filter(|(_, makes)| **makes);
     let mut edges = makers.flat_map(|(i, _)| i.edges().map(|edge| (i.rule.head.relation, edge)));

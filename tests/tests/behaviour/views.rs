@@ -117,6 +117,16 @@ fn an_aggregate_may_read_other_predicates_and_classes_of_its_own_graph() {
 }
 
 #[test]
+fn a_recursive_minimum_is_refused_with_the_name_of_a_recipe_in_the_manual() {
+    let shortest = "CONSTRUCT { ?y :distance ?least } {
+        SELECT ?y (MIN(?d + 1) AS ?least) { ?x :distance ?d ; :road ?y } GROUP BY ?y }";
+    let refused = networked().load(trig(&view("", shortest)));
+    fails(refused, ErrorKind::Refused, &["aggregate", "\"Shortest paths\" in docs/views.md"]);
+    let manual = std::fs::read_to_string(sail_tests::root().join("docs/views.md")).unwrap();
+    assert!(manual.contains("\n## Shortest paths\n"));
+}
+
+#[test]
 fn an_aggregate_sees_only_true_statements() {
     let game = "CONSTRUCT { ?x a :Won } { ?x :move ?y FILTER NOT EXISTS { ?y a :Won } }";
     let count = "CONSTRUCT { :v :won ?n } { SELECT (COUNT(*) AS ?n) { ?x a :Won } }";
