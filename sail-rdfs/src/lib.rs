@@ -7,6 +7,7 @@ mod check;
 mod clashes;
 mod datatype;
 mod entails;
+mod imports;
 mod layer;
 mod notation;
 mod profile;
@@ -15,6 +16,7 @@ mod vocabulary;
 
 pub use check::Inconsistency;
 pub use entails::GraphEntailment;
+pub use imports::{Import, ImportsLayer};
 pub use layer::InferenceLayer;
 pub use profile::Profile;
 pub use sail_engine::{Options, Regime};

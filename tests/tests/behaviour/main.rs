@@ -7,6 +7,7 @@ mod endurance;
 mod findings;
 mod formats;
 mod frames;
+mod imports;
 mod inference;
 mod labels;
 mod languages;

@@ -6,6 +6,7 @@ mod bottom_up;
 mod closure;
 mod cycles;
 mod history;
+mod imports;
 mod inference;
 mod lines;
 mod many_graphs;

@@ -5,7 +5,7 @@ use sail_memory::MemoryStore;
 use sail_networked::NetworkedLayer;
 use sail_oxigraph::OxigraphStore;
 use sail_postgres::PostgresStore;
-use sail_rdfs::{InferenceLayer, Profile};
+use sail_rdfs::{ImportsLayer, InferenceLayer, Profile};
 use sail_remote::{Client, MountLayer, RemoteOptions, RemoteStore};
 use sail_testkit::{CASES, Factory, Fixture, conformance};
 use sail_tests::servers::{Oxigraph, Postgres};
@@ -77,8 +77,9 @@ macro_rules! under_each_layer {
         fn $module() {
             $(let _server = $server;)?
             let schema = [NamedNode::new_unchecked("urn:kit:a")];
-            let layers: [(&dyn sail_api::Layer, bool); 7] = [
+            let layers: [(&dyn sail_api::Layer, bool); 8] = [
                 (&MountLayer::new([], &Client::new(RemoteOptions::default())).unwrap(), false),
+                (&ImportsLayer::new(), false),
                 (&NetworkedLayer::new(), false),
                 (&NetworkedLayer::new().alongside(Profile::RhoDf, []), false),
                 (&InferenceLayer::new(Profile::RhoDf).schema(schema), false),
