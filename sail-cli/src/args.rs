@@ -271,6 +271,9 @@ pub(crate) struct Stack {
     /// A graph whose schema applies to every graph. Repeatable
     #[arg(long, value_name = "IRI", value_parser = iri)]
     pub(crate) schema: Vec<NamedNode>,
+    /// Read each graph with the ontologies that it imports, among those that are loaded
+    #[arg(long)]
+    pub(crate) imports: bool,
     /// A program that runs with the views: .rq, .sparqlog, .triple, .fas or .n3. Repeatable
     #[arg(long, value_name = "FILE")]
     pub(crate) rules: Vec<PathBuf>,

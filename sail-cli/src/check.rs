@@ -6,10 +6,10 @@ use crate::write_failed;
 use sail_api::rdf::{GraphName, Term};
 use sail_api::{Error, ErrorKind, Result};
 use sail_networked::{Input, Polarity, Termination, View};
-use sail_rdfs::Inconsistency;
+use sail_rdfs::{Import, Inconsistency};
 use sail_sparql::internal::Names;
 use sail_stack::{Access, Findings};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 /// How much of a query is shown, in characters.
@@ -19,7 +19,7 @@ pub(crate) fn run(args: &args::Check, out: &mut dyn Write) -> Result<()> {
     let opening = Opening::new(&args.stack, &[])?;
     let stack = opening.open(Access::Read)?;
     let names = Names::new(&stack.repository().sail().snapshot()?.namespaces()?);
-    let Findings { views, ignored, inconsistencies, violation, .. } = match args.format {
+    let Findings { views, ignored, imports, inconsistencies, violation, .. } = match args.format {
         CheckFormat::Text => stack.check()?,
         CheckFormat::Dot => stack.views()?,
     };
@@ -36,6 +36,7 @@ pub(crate) fn run(args: &args::Check, out: &mut dyn Write) -> Result<()> {
             "warning: {subject} {predicate} in {place} defines nothing: {why}"
         );
     }
+    warn_of_imports(&imports, opening.config.imports, &names);
     match args.format {
         CheckFormat::Text => list(&views, &names, opening.config.max_depth, out),
         CheckFormat::Dot => draw(&views, &names, out),
@@ -46,6 +47,26 @@ pub(crate) fn run(args: &args::Check, out: &mut dyn Write) -> Result<()> {
         (0, 0) => violation.map_or(Ok(()), Err),
         (0, count) => Err(Error::new(ErrorKind::Invalid, format!("inconsistencies: {count}"))),
         (count, _) => Err(Error::new(ErrorKind::Refused, format!("refused definitions: {count}"))),
+    }
+}
+
+/// Warns once of each ontology that is imported to no effect.
+fn warn_of_imports(imports: &[Import], are_followed: bool, names: &Names) {
+    let mut by_ontology = BTreeMap::<_, Vec<_>>::new();
+    for import in imports.iter().filter(|import| !(are_followed && import.is_loaded)) {
+        by_ontology.entry(names.term(import.ontology.as_ref())).or_default().push(import);
+    }
+    for (ontology, imports) in by_ontology {
+        let place = match (graph(&imports[0].graph, names), imports.len() - 1) {
+            (first, 0) => first,
+            (first, others) => format!("{first} and {others} more"),
+        };
+        let why = match (imports[0].is_loaded, are_followed) {
+            (true, _) => " without --imports",
+            (false, true) => ": it is not among the loaded graphs, and is never fetched",
+            (false, false) => ": load it, and add --imports",
+        };
+        crate::warn(&format!("owl:imports {ontology} in {place} is ignored{why}"));
     }
 }
 

@@ -36,6 +36,7 @@ impl<'a> Opening<'a> {
             .map(|names| names.iter().map(Part::new).collect())
             .or(config.layers);
         config.schema.extend(args.schema.iter().map(|name| name.as_str().to_owned()));
+        config.imports |= args.imports;
         config.remote.hosts.extend(args.allow_host.iter().cloned());
         config.max_depth = args.max_depth.or(config.max_depth);
         config.rules.extend(args.rules.iter().cloned());

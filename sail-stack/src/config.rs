@@ -29,6 +29,8 @@ pub struct Config {
     pub layers: Option<Vec<Part>>,
     /// Graphs whose schema applies to every graph.
     pub schema: Vec<String>,
+    /// Whether a graph reads with the ontologies that it imports. See [`sail_rdfs::ImportsLayer`].
+    pub imports: bool,
     /// Programs that run with the views of the topmost networked layer.
     pub rules: Vec<PathBuf>,
     /// What counts as true where negation or a disjunction leaves a choice.

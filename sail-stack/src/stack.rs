@@ -4,7 +4,7 @@ use crate::{Access, Config, Part, Registry, remote};
 use sail_api::rdf::{NamedNode, Quad};
 use sail_api::{Result, Sail, SailExt};
 use sail_networked::{NetworkedLayer, Options, View};
-use sail_rdfs::{Inconsistency, InferenceLayer, Profile, Regime};
+use sail_rdfs::{Import, ImportsLayer, Inconsistency, InferenceLayer, Profile, Regime};
 use sail_rules::{Language, Program};
 use sail_sparql::{Repository, Ruleset, Source, Sparql};
 use std::sync::Arc;
@@ -13,6 +13,8 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Stack {
     repository: Repository,
+    /// The store with its mounts, under no other layer.
+    stored: Arc<dyn Sail>,
     /// Each networked layer, and the stack below it.
     networked: Vec<(NetworkedLayer, Arc<dyn Sail>)>,
     /// Each profile, and the stack whose graphs it closes.
@@ -31,6 +33,9 @@ pub struct Findings {
     pub views: Vec<View>,
     /// Statements that look like definitions and are plain data.
     pub ignored: Vec<Quad>,
+    /// The imports of ontologies that the importing graph lacks. Those that are loaded count under
+    /// [`Config::imports`], and all others are ignored.
+    pub imports: Vec<Import>,
     /// What the regimes find inconsistent.
     pub inconsistencies: Vec<Inconsistency>,
     /// Why the programs and the views have no model, if they have none.
@@ -57,7 +62,11 @@ impl Stack {
             ));
         }
         let schema = config.schema.iter().map(|name| iri(name)).collect::<Result<Vec<_>>>()?;
-        let mut sail = remote::mounted(open(store, config, access)?, config)?;
+        let stored = remote::mounted(open(store, config, access)?, config)?;
+        let mut sail = Arc::clone(&stored);
+        if config.imports {
+            sail = sail.with(ImportsLayer::new());
+        }
         let repository = Repository::new(Arc::clone(&sail));
         let options = config.options()?;
         let read = |path| {
@@ -76,6 +85,7 @@ impl Stack {
         }
         let mut stack = Self {
             repository,
+            stored,
             networked: Vec::new(),
             profiles: Vec::new(),
             schema,
@@ -193,9 +203,10 @@ impl Stack {
         Ok(findings)
     }
 
-    /// Describes the definitions, and looks for inconsistencies.
+    /// Describes the definitions and the imports, and looks for inconsistencies.
     pub fn check(&self) -> Result<Findings> {
         let mut findings = self.views()?;
+        findings.imports = ImportsLayer::imports(&*self.stored.snapshot()?)?;
         // A graph that cannot be read is reported by its definition.
         if findings.views.iter().any(|view| view.refusal.is_some()) {
             return Ok(findings);

@@ -2,6 +2,7 @@
 #![expect(clippy::unwrap_used, reason = "a helper that fails must fail its test")]
 
 mod cases;
+mod check;
 mod commands;
 mod docs;
 mod files;
