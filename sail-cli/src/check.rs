@@ -6,7 +6,7 @@ use crate::write_failed;
 use sail_api::rdf::{GraphName, Term};
 use sail_api::{Error, ErrorKind, Result};
 use sail_networked::{Input, Polarity, Termination, View};
-use sail_rdfs::{Import, Inconsistency};
+use sail_rdfs::Import;
 use sail_sparql::internal::Names;
 use sail_stack::{Access, Findings};
 use std::collections::{BTreeMap, BTreeSet};
@@ -41,7 +41,7 @@ pub(crate) fn run(args: &args::Check, out: &mut dyn Write) -> Result<()> {
         CheckFormat::Text => list(&views, &names, opening.config.max_depth, out),
         CheckFormat::Dot => draw(&views, &names, out),
     }
-    .and_then(|()| inconsistencies.iter().try_for_each(|found| report(found, &names, out)))
+    .and_then(|()| crate::inconsistencies::report(&inconsistencies, &names, out))
     .map_err(write_failed)?;
     match (views.iter().filter(|view| view.refusal.is_some()).count(), inconsistencies.len()) {
         (0, 0) => violation.map_or(Ok(()), Err),
@@ -70,14 +70,7 @@ fn warn_of_imports(imports: &[Import], are_followed: bool, names: &Names) {
     }
 }
 
-fn report(found: &Inconsistency, names: &Names, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "inconsistent in {} ({}):", graph(&found.graph, names), found.rule)?;
-    found.statements.iter().try_for_each(|terms| {
-        writeln!(out, "  {}", terms.each_ref().map(|term| names.term(term.as_ref())).join(" "))
-    })
-}
-
-fn graph(name: &GraphName, names: &Names) -> String {
+pub(crate) fn graph(name: &GraphName, names: &Names) -> String {
     match name {
         GraphName::NamedNode(iri) => names.term(iri.into()),
         GraphName::BlankNode(node) => names.term(node.into()),

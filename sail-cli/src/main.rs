@@ -5,6 +5,7 @@ mod check;
 mod dump;
 mod explain;
 mod format;
+mod inconsistencies;
 mod query;
 mod run;
 mod serve;

@@ -26,3 +26,20 @@ fn an_import_that_has_no_effect_is_warned_of_once() {
     );
     assert_eq!([without.ok(), with.ok()], ["no views\n", "no views\n"]);
 }
+
+#[test]
+fn inconsistencies_are_summed_up_by_cause_before_they_are_listed() {
+    let data = ":age rdfs:range xsd:integer . :Cat owl:disjointWith :Dog .
+        :a :age 'one' . :b :age 'two' . :c :age 'three' ; a :Cat, :Dog .
+        :a :born 'soon'^^xsd:date . :b :born 'late'^^xsd:date .";
+    let found = check(&["--layers", "owl-rl"], data);
+    let summary = "no views
+inconsistencies by cause:
+  3  datatype-clash: :age rdfs:range xsd:integer
+  2  ill-typed: ? :born ?^^xsd:date
+  1  cax-dw: :Cat owl:disjointWith :Dog
+inconsistent in ";
+    assert!(found.out.starts_with(summary), "{found:?}");
+    assert_eq!(found.out.matches("inconsistent in the default graph").count(), 6);
+    found.fails(1, &["inconsistencies: 6"]);
+}
