@@ -70,6 +70,14 @@ impl<'a> Access<'a> {
         Self { source, least, start: Start::IfCheapest, tracked: false, stored }
     }
 
+    /// Whether an atom without variables holds, if that needs no join. An instance of a regime's
+    /// rule has such an atom about the schema, and would else look it up for each binding.
+    fn has_ground_row(&self, args: &[Arg]) -> Option<bool> {
+        let (Source::Table(table, rows), false) = (&self.source, self.tracked) else { return None };
+        let row: Vec<_> = args.iter().map(|arg| arg.constant().map(cell)).collect::<Option<_>>()?;
+        Some(table.find(&row).is_some_and(|it| rows.contains(&it) && table.state(it) <= self.least))
+    }
+
     /// An atom that is read this way, as the search for an order sees it.
     fn operand(&self, args: &[Arg]) -> JoinOperand {
         let mut rows = match &self.source {
@@ -188,7 +196,10 @@ impl<'a> Plan<'a> {
                     Access { source: Source::Table(_, rows), .. } if rows.is_empty() => {
                         return None;
                     }
-                    access => joins.push((place, atom, access)),
+                    access => match access.has_ground_row(&atom.args) {
+                        Some(holds) => holds.then_some(())?,
+                        None => joins.push((place, atom, access)),
+                    },
                 },
                 Literal::Fails(atom) => {
                     tests.extend(access(place, atom, false).map(|access| (literal, Some(access))));
