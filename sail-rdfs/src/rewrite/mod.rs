@@ -7,8 +7,8 @@
 mod hierarchy;
 mod read;
 mod schema;
+mod survey;
 
-use crate::Profile;
 use crate::notation::ProfileRules;
 use hashbrown::HashSet;
 use sail_api::{
@@ -35,17 +35,27 @@ impl Rewritten {
         earlier: Option<&Self>,
         gauge: &Gauge,
     ) -> Result<Option<Self>> {
+        let of_rdfs = earlier.filter(|earlier| earlier.schema.is_rdfs);
+        let changes =
+            of_rdfs.map(|it| graph.diff(&*it.graph, &everything())).transpose()?.flatten();
         let schema = match earlier {
-            Some(earlier) if earlier.has_schema_of(&**graph)? => Some(Arc::clone(&earlier.schema)),
-            _ => Schema::read(profile_rules, graph, profile_rules.profile == Profile::Rdfs, gauge)?,
+            Some(earlier) if earlier.has_schema_of(&**graph, changes.as_ref())? => {
+                Some(Arc::clone(&earlier.schema))
+            }
+            _ => Schema::read(
+                profile_rules,
+                graph,
+                earlier.map(|it| &*it.schema).zip(changes.as_ref()),
+                gauge,
+            )?,
         };
         Ok(schema.map(|schema| Self { graph: Arc::clone(graph), schema }))
     }
 
-    fn has_schema_of(&self, later: &dyn Snapshot) -> Result<bool> {
+    /// RDFS needs all `changes` to tell.
+    fn has_schema_of(&self, later: &dyn Snapshot, changes: Option<&Changes>) -> Result<bool> {
         if self.schema.is_rdfs {
-            let Some(changes) = later.diff(&*self.graph, &everything())? else { return Ok(false) };
-            return self.schema.survives(&changes, later);
+            return changes.map_or(Ok(false), |changes| self.schema.survives(changes, later));
         }
         for predicate in self.schema.predicates() {
             let changes =

@@ -2,15 +2,15 @@
 
 use super::hierarchy::Hierarchy;
 use super::{Rewritten, everything};
+use crate::Profile;
 use crate::notation::ProfileRules;
-use crate::vocabulary::{Vocabulary, is_membership};
+use crate::vocabulary::Vocabulary;
 use hashbrown::{HashMap, HashSet};
 use parking_lot::RwLock;
 use quick_cache::Weighter;
 use quick_cache::unsync::Cache;
 use sail_api::{
-    BATCH_SIZE, Cancel, Changes, Charge, Dictionary, Gauge, GraphId, Holder, Pattern, Result,
-    Snapshot, Statement, TermId, TermKind,
+    Changes, Charge, Gauge, GraphId, Holder, Pattern, Result, Snapshot, Statement, TermId,
 };
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ const MEMO_SIZE: u64 = 1 << 22;
 /// About what a statement of the schema takes in its indexes.
 const STATEMENT_BYTES: usize = 256;
 
-type Triple = [TermId; 3];
+pub(super) type Triple = [TermId; 3];
 
 pub(super) struct Schema {
     pub(super) terms: Vocabulary,
@@ -31,6 +31,8 @@ pub(super) struct Schema {
     ranges: Hierarchy,
     /// Under RDFS: the axioms, and what holds of each class and property. By position and term.
     implied: HashMap<(usize, TermId), Vec<Triple>>,
+    /// Those of them that the [survey](Self::survey) of the data found, with the axioms.
+    surveyed: Arc<HashSet<Triple>>,
     by_property: Memo<Property>,
     by_class: Memo<Evidence>,
     _holder: Holder,
@@ -88,24 +90,42 @@ impl<T> Memo<T> {
 }
 
 impl Schema {
-    /// `None` unless it [is plain](Self::is_plain).
+    /// `None` unless it [is plain](Self::is_plain). An `earlier` schema, with the changes since, can
+    /// spare the survey of all data.
     pub(super) fn read(
         profile_rules: &ProfileRules,
         graph: &Arc<dyn Snapshot>,
-        is_rdfs: bool,
+        earlier: Option<(&Self, &Changes)>,
         gauge: &Gauge,
     ) -> Result<Option<Arc<Self>>> {
+        let is_rdfs = profile_rules.profile == Profile::Rdfs;
         let v = profile_rules.vocabulary;
         let patterns = [v.sub_property, v.sub_class, v.domain, v.range]
             .map(|predicate| [None, Some(predicate), None].into());
         let stated = graph.scan_each(&everything(), &patterns)?.into_vec()?;
         let mut implied: HashSet<Triple> = profile_rules.axioms().collect();
-        let mut schema = Self::new(v, is_rdfs, &stated, &implied, &**graph, gauge);
+        let mut schema = Self::new(v, is_rdfs, &stated, &implied, Arc::default(), &**graph, gauge);
         if is_rdfs && schema.is_plain() {
-            schema.survey(&**graph, &mut implied)?;
+            let unseen = match earlier {
+                Some((earlier, changes)) if earlier.keeps_survey(changes, &**graph)? => {
+                    implied.extend(&*earlier.surveyed);
+                    changes.added.clone().into()
+                }
+                _ => graph.scan(&everything())?,
+            };
+            schema.survey(unseen, &**graph.dictionary(), &mut implied)?;
+            let surveyed = Arc::new(implied.clone());
             // What is a class or a property depends on the schema, and adds to it.
             loop {
-                schema = Self::new(v, is_rdfs, &stated, &implied, &**graph, gauge);
+                schema = Self::new(
+                    v,
+                    is_rdfs,
+                    &stated,
+                    &implied,
+                    Arc::clone(&surveyed),
+                    &**graph,
+                    gauge,
+                );
                 let before = implied.len();
                 let closure = Rewritten { graph: Arc::clone(graph), schema: Arc::clone(&schema) };
                 for class in schema
@@ -140,6 +160,7 @@ impl Schema {
         is_rdfs: bool,
         stated: &[Statement],
         implied: &HashSet<Triple>,
+        surveyed: Arc<HashSet<Triple>>,
         graph: &dyn Snapshot,
         gauge: &Gauge,
     ) -> Arc<Self> {
@@ -172,37 +193,12 @@ impl Schema {
             domains,
             ranges,
             implied: index,
+            surveyed,
             by_property: Memo::new(gauge),
             by_class: Memo::new(gauge),
             _holder: holder,
             _charge: Charge::of(gauge, (stated.len() + implied.len()) * STATEMENT_BYTES),
         })
-    }
-
-    /// Notes the properties and classes that the graph uses, and the axioms of its `rdf:_n`.
-    fn survey(&self, graph: &dyn Snapshot, implied: &mut HashSet<Triple>) -> Result<()> {
-        let v = self.terms;
-        let mut states_type = HashMap::new();
-        let mut iris = HashSet::new();
-        for batch in graph.scan(&everything())? {
-            Cancel::checkpoint()?;
-            for [s, p, o] in batch?.iter().map(Statement::triple) {
-                if *states_type.entry(p).or_insert_with(|| self.property(p).states_type) {
-                    implied.insert([o, v.a, v.class]);
-                }
-                iris.extend([s, o].into_iter().filter(|term| term.kind() == TermKind::Iri));
-            }
-        }
-        implied.extend(states_type.keys().map(|p| [*p, v.a, v.property]));
-        iris.extend(states_type.keys());
-        for p in memberships(&Vec::from_iter(iris), &**graph.dictionary())? {
-            implied.extend([
-                [p, v.a, v.membership],
-                [p, v.domain, v.resource],
-                [p, v.range, v.resource],
-            ]);
-        }
-        Ok(())
     }
 
     pub(super) fn predicates(&self) -> [TermId; 4] {
@@ -222,42 +218,6 @@ impl Schema {
                 .all(|predicate| self.properties.up.ends_at(predicate))
             && is_axiom(self.domains.up.next(v.a), v.resource)
             && is_axiom(self.ranges.up.next(v.a), v.class)
-    }
-
-    /// Under RDFS: whether it is still the schema after some changes, which led to `later`.
-    pub(super) fn survives(&self, changes: &Changes, later: &dyn Snapshot) -> Result<bool> {
-        let v = self.terms;
-        let special = HashSet::<_>::from_iter(self.classes.down.from([
-            v.property,
-            v.class,
-            v.datatype,
-            v.membership,
-        ]));
-        let changed = || changes.added.iter().chain(&changes.removed).map(Statement::triple);
-        let mut uses = HashSet::new();
-        for [_, p, o] in changed() {
-            let property = self.property(p);
-            let class = property.states_type.then_some(o);
-            let is_known = self.properties.up.next(p).contains(&p)
-                && class.is_none_or(|c| self.classes.up.next(c).contains(&c));
-            let mut types = property.domains.iter().chain(&property.ranges).chain(&class);
-            if !is_known
-                || self.predicates().contains(&p)
-                || types.any(|class| special.contains(class))
-            {
-                return Ok(false);
-            }
-            uses.insert([None, Some(p), class]);
-        }
-        for pattern in uses.into_iter().filter(|_| !changes.removed.is_empty()) {
-            if !later.scan(&everything().matching(pattern))?.has_any()? {
-                return Ok(false);
-            }
-        }
-        let iris = Vec::from_iter(
-            changed().flat_map(|[s, _, o]| [s, o]).filter(|term| term.kind() == TermKind::Iri),
-        );
-        Ok(memberships(&iris, &**later.dictionary())?.is_empty())
     }
 
     /// Whether, under this schema and another, the matches of a pattern are just the stored ones.
@@ -392,18 +352,4 @@ impl Schema {
             _ => vec![Pattern::ANY],
         }
     }
-}
-
-/// Those of some terms that are `rdf:_1`, `rdf:_2` and so on.
-fn memberships(terms: &[TermId], dictionary: &dyn Dictionary) -> Result<Vec<TermId>> {
-    let mut found = Vec::new();
-    for ids in terms.chunks(BATCH_SIZE) {
-        found.extend(
-            ids.iter()
-                .zip(dictionary.resolve_all(ids)?)
-                .filter(|(_, term)| is_membership(term.as_ref()))
-                .map(|(id, _)| *id),
-        );
-    }
-    Ok(found)
 }
