@@ -13,6 +13,8 @@ use std::collections::BinaryHeap;
 
 /// The search for a smallest proof is given up when it has found this many derivations.
 const MANY_DERIVATIONS: usize = 1 << 16;
+/// About what one takes with its items.
+const DERIVATION_BYTES: usize = 256;
 
 /// Which derivations of each row are followed.
 #[derive(Clone, Copy, PartialEq)]
@@ -82,7 +84,8 @@ impl<'a> Derivations<'a> {
         results: &'a [Input],
         env: &Env<'_>,
     ) -> Result<Self> {
-        for breadth in [Breadth::All(MANY_DERIVATIONS), Breadth::Earliest] {
+        let many = MANY_DERIVATIONS.min(env.options.max_memory / (4 * DERIVATION_BYTES));
+        for breadth in [Breadth::All(many), Breadth::Earliest] {
             let found = Self::search(root, all, results, breadth, env)?;
             if found.best.first().is_some_and(Option::is_some) {
                 return Ok(found);
@@ -113,7 +116,7 @@ impl<'a> Derivations<'a> {
         let mut next = 0;
         while next < this.items.len() {
             this.expand(next, env)?;
-            env.options.admit("the search for a proof", 0, 256 * this.found.len())?;
+            env.options.admit("the search for a proof", 0, DERIVATION_BYTES * this.found.len())?;
             if matches!(breadth, Breadth::All(limit) if this.found.len() > limit) {
                 return Ok(this);
             }
