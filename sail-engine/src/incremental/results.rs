@@ -219,6 +219,11 @@ impl Results {
         }
     }
 
+    /// Counts a unit that has been computed afresh.
+    pub(crate) fn record_miss(&self) {
+        self.options.gauge.record(CacheEvent::Miss);
+    }
+
     /// The tables of a unit with the work that they are worth, if they can be made from those of a retired one.
     pub(crate) fn revive(
         self: &Arc<Self>,
@@ -270,7 +275,6 @@ impl Results {
     /// Adds the results that a unit has for some inputs.
     pub(crate) fn put(&self, unit: &Arc<Unit>, inputs: &[Input], results: &[Input], cost: u64) {
         let entry = |(goal, result)| self.entry(goal, result, Some(unit), cost);
-        self.options.gauge.record(CacheEvent::Miss);
         self.publish(
             &unit.goals[0],
             &Vec::from_iter(unit.goals.iter().zip(results).map(entry)),

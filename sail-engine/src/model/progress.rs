@@ -66,7 +66,9 @@ impl Evaluation {
                         .filter(|_| self.under_way.is_none())
                         .map(|it| it.revive(unit, &inputs));
                     let computed = match revived.transpose()?.flatten() {
-                        None => self.evaluate(UnitEnv { unit, inputs: &inputs, env }, until)?,
+                        None => self
+                            .evaluate(UnitEnv { unit, inputs: &inputs, env }, until)?
+                            .inspect(|_| cache.iter().for_each(|it| it.record_miss())),
                         revived => revived,
                     };
                     let Some((results, cost)) = computed else { return Ok(None) };
