@@ -33,3 +33,9 @@ fn inference() {
 fn values() {
     run("values.toml");
 }
+
+#[test]
+#[ignore = "needs the shared folder"]
+fn rules() {
+    run("rules.toml");
+}
