@@ -17,6 +17,14 @@ import serving
 HERE = Path(__file__).resolve().parent
 PEERS = [sys.executable, "-B", str(HERE / "peers.py")]
 
+ONTOLOGIES = {
+    "brick-1.1": ["brick-1.1.ttl.gz", "soda-hall-1.1.ttl.gz"],
+    "brick-1.4": ["brick-1.4.ttl.gz", "soda-hall-1.4.ttl.gz", "rice-hall-1.4.ttl.gz"],
+    "wine": ["wine.rdf.gz", "food.rdf.gz"],
+    "relations": ["ro.owl.gz"],
+    "uberon": ["uberon-stages.owl.gz", "uberon-fbbt.owl.gz"],
+}
+
 Commands = list[list[str]]
 
 
@@ -111,11 +119,41 @@ def everyday(script: Path, sail: str, scale: int) -> None:
         subprocess.run([sys.executable, script, *arguments, "--sail", sail, "--scale", str(scale)], check=True)
 
 
+def ontologies(binaries: Path, folder: Path, runs: int) -> None:
+    """Each system reads the same N-Triples, and counts their closure under its rules for OWL 2 RL."""
+    sail, every = str(binaries / "sail"), count("?s ?p ?o")
+    for name, files in ONTOLOGIES.items():
+        data = [word for file in files for word in ("--data", str(folder / file))]
+        with open("data.nt", "w") as out:
+            subprocess.run([sail, "dump", "--layers", "none", "--format", "nt", *data], stdout=out, check=True)
+        # reasonable reads only Turtle, of which N-Triples are a part.
+        shutil.copy("data.nt", "data.ttl")
+        query = [sail, "query", "--format", "csv", "--data", "data.nt", every, "--layers"]
+        systems = {
+            "load only": [[*query, "none"]],
+            "sail": [[*query, "owl-rl"]],
+            "sparq": [[*PEERS, "sparq", "data.nt", "owl", every]],
+            "reasonable": [[*PEERS, "reasonable", "data.ttl"]],
+        }
+        compare(name, systems, runs)
+        if name.startswith("brick"):
+            subprocess.run([binaries / "schema", "data.nt"], check=True)
+
+
+def compare(name: str, systems: dict[str, Commands], repeats: int) -> None:
+    rounds = [[run(commands) for commands in systems.values()] for _ in range(repeats)]
+    for system, runs in zip(systems, zip(*rounds, strict=True), strict=True):
+        seconds, last = statistics.median(one.seconds for one in runs), runs[-1]
+        disk = f", {last.disk / 2**20:.0f} MiB on disk" if last.disk else ""
+        print(f"{name:10}{system:11}{seconds:7.2f} s{last.megabytes:6.0f} MiB  {last.answer}{disk}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("binaries", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--lubm", type=Path, help="a folder with univ-bench.owl, lubm10.nt.gz, queries/ and views.trig")
     parser.add_argument("--everyday", type=lambda text: Path(text).resolve(), help="only run this script of queries")
+    parser.add_argument("--ontologies", type=lambda text: Path(text).resolve(), help="only close those in this folder")
     parser.add_argument("--soak", type=float, metavar="MINUTES", help="only keep a server busy for so long")
     parser.add_argument("--scale", type=int, default=1, help="how many times as much work")
     parser.add_argument("--runs", type=int, default=3)
@@ -132,6 +170,9 @@ def main() -> None:
         if args.everyday:
             everyday(args.everyday, sail, args.scale)
             return
+        if args.ontologies:
+            ontologies(binaries, args.ontologies, args.runs)
+            return
         if args.growth:
             generate(".", 1, lubm)
             generate("larger", args.scale, lubm)
@@ -139,11 +180,7 @@ def main() -> None:
             return
         generate(".", args.scale, lubm)
         for name, systems in workloads(sail).items():
-            rounds = [[run(commands) for commands in systems.values()] for _ in range(args.runs)]
-            for system, runs in zip(systems, zip(*rounds, strict=True), strict=True):
-                seconds, last = statistics.median(one.seconds for one in runs), runs[-1]
-                disk = f", {last.disk / 2**20:.0f} MiB on disk" if last.disk else ""
-                print(f"{name:9}{system:11}{seconds:7.2f} s{last.megabytes:6.0f} MiB  {last.answer}{disk}", flush=True)
+            compare(name, systems, args.runs)
 
         run([[sail, "load", "--store", "db", "data.nt"]])
         os.rename("db", "kept")

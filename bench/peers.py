@@ -1,6 +1,7 @@
 """Runs a peer in the folder of inputs, and prints its answer last.
 
-peers.py sparq FILE REGIME QUERY  |  peers.py oxigraph FILE FOLDER QUERY  |  peers.py warm
+peers.py sparq FILE REGIME QUERY  |  peers.py oxigraph FILE FOLDER QUERY  |  peers.py reasonable FILE
+peers.py warm
 
 Each imports only its own library, which counts towards its time and memory.
 """
@@ -30,6 +31,14 @@ def oxigraph(file: str, folder: str, query: str) -> None:
     print(next(solutions)["n"].value)
 
 
+def reasonable(file: str) -> None:
+    from reasonable import PyReasoner
+
+    reasoner = PyReasoner()
+    reasoner.load_file(file)
+    print(len(reasoner.reason()))
+
+
 def warm() -> None:
     """As JSON, which spares sparq making Python's objects."""
     from sparq import Graph
@@ -54,5 +63,7 @@ if __name__ == "__main__":
             sparq(file, regime, query)
         case ["oxigraph", file, folder, query]:
             oxigraph(file, folder, query)
+        case ["reasonable", file]:
+            reasonable(file)
         case _:
             warm()
