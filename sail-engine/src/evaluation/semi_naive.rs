@@ -48,6 +48,8 @@ pub(crate) struct Fixpoint {
     depths: Option<Vec<Vec<u64>>>,
     /// Whether it began from nothing, and no recursive rule has run.
     is_fresh: bool,
+    /// By table: whether all that is derived is new. It is empty where that cannot be told.
+    all_new: Vec<bool>,
     partitions: Option<Partitions>,
     /// They stand in for their rules, whenever the other rules have nothing more to add.
     closures: Vec<TransitiveClosure>,
@@ -76,6 +78,7 @@ impl Fixpoint {
         fixpoint.jobs = base.map(|rule| Job { rule, delta_at: 0, rest: None }).collect();
         fixpoint.depths = unit.makers.contains(&true).then(|| vec![Vec::new(); unit.members]);
         fixpoint.is_fresh = fixpoint.depths.is_none();
+        fixpoint.all_new = (0..unit.members).map(|member| unit.derives_once(member)).collect();
         let closures = unit.rules.iter().enumerate().filter_map(|(place, instance)| {
             let Instance { rule, closes, .. } = instance;
             let edges = rule.body.get(1)?.atom()?.relation;
@@ -107,6 +110,7 @@ impl Fixpoint {
             clock,
             depths: None,
             is_fresh: false,
+            all_new: Vec::new(),
             partitions: None,
             closures: Vec::new(),
             closed: None,
@@ -125,7 +129,10 @@ impl Fixpoint {
         let stamp = (self.tables.len() > 1).then_some(self.clock);
         let table = &mut self.tables[place];
         let before = table.numbers().end;
-        table.extend(rows, stamp);
+        match self.all_new.get(place) {
+            Some(true) => table.append(rows, stamp),
+            _ => table.extend(rows, stamp),
+        }
         if before == self.deltas[place].end && table.numbers().end > before {
             self.grown.push(place);
         }
@@ -246,7 +253,8 @@ impl Fixpoint {
             (rest, _) => rest,
         };
         let shares = is_unlimited && plan.is_self_contained() && sail_api::may_use_pool();
-        let head = &self.tables[instance.rule.head.relation];
+        let head = instance.rule.head.relation;
+        let known = Some(&self.tables[head]).filter(|_| self.all_new.get(head) != Some(&true));
         let derived = match &mut rest {
             Some((_, rows)) if shares && rows.len() > CHUNK as usize => {
                 let take = |_| Some(take(rows, CHUNK)).filter(|part| !part.is_empty());
@@ -254,7 +262,7 @@ impl Fixpoint {
                     (0..4 * rayon::current_num_threads()).filter_map(take).collect();
                 let parts = parts
                     .into_par_iter()
-                    .map(|part| derive(instance, &plan, Some(part), Some(head), unit_env));
+                    .map(|part| derive(instance, &plan, Some(part), known, unit_env));
                 parts.collect::<Result<Vec<_>>>()?
             }
             rest => {

@@ -1,7 +1,7 @@
 //! A component by itself, as it is evaluated and kept up to date.
 
 use super::dependencies::{Component, Instance, NodeId};
-use crate::rules::{Arg, Goal, Reducer};
+use crate::rules::{Arg, Goal, Literal, Reducer};
 use hashbrown::HashMap;
 use std::sync::Arc;
 
@@ -104,6 +104,15 @@ impl Unit {
     /// Whether it has only what some keys reach, which is not for keeping.
     pub(crate) fn is_partial(&self) -> bool {
         matches!(self.goals[0], Goal::Adorned(_) | Goal::Magic(_))
+    }
+
+    /// Whether each row of a member has just one derivation: it has one rule, whose head has all
+    /// that the atoms bind.
+    pub(crate) fn derives_once(&self, member: usize) -> bool {
+        let [only] = self.writers[member][..] else { return false };
+        let rule = &self.rules[only].rule;
+        let mut bound = rule.body.iter().filter_map(Literal::positive).flat_map(|atom| &atom.args);
+        bound.all(|arg| arg.var().is_none() || rule.head.args.contains(arg))
     }
 
     /// Whether a cycle passes through negation.

@@ -94,6 +94,12 @@ impl Segment {
         self.recharge(&self.indexes.lock());
     }
 
+    /// Adds rows that are all new. It must not [have a set](Self::has_set).
+    pub(crate) fn append(&mut self, rows: &Rows<Cell>) {
+        self.rows.append(&mut rows.clone());
+        self.recharge(&self.indexes.lock());
+    }
+
     /// The index on some columns, covering all rows so far. It counts rows from this segment's first.
     pub(crate) fn index(&self, columns: &[usize]) -> Arc<Index> {
         self.updated_index(columns, false)

@@ -240,6 +240,19 @@ impl Table {
         self.segments.push(last);
     }
 
+    /// The same for rows that differ from each other and from all that it has, which spares hashing them.
+    pub(crate) fn append(&mut self, rows: &Rows<Cell>, stamp: Option<u64>) {
+        let end = self.numbers().end;
+        let only = if let [only] = &mut self.segments[..] { Arc::get_mut(only) } else { None };
+        match only.filter(|only| !only.has_set() && !rows.is_empty()) {
+            Some(only) => {
+                only.append(rows);
+                only.stamps.extend(stamp.map(|stamp| (end, stamp)));
+            }
+            None => self.extend(rows, stamp),
+        }
+    }
+
     /// Orders the rows of a component. Each has a derivation from older ones only.
     pub(crate) fn age(&self, number: u32) -> (u64, u32) {
         let stamps = &self.segment(number).stamps;
