@@ -1,31 +1,37 @@
 //! A relation of the schema. Its closure is walked and not stored, since that of a chain is quadratic.
 
-use hashbrown::{HashMap, HashSet};
+use super::lists::Lists;
+use hashbrown::HashSet;
 use sail_api::TermId;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Hierarchy {
     pub(super) up: Edges,
     pub(super) down: Edges,
 }
 
-#[derive(Default)]
-pub(super) struct Edges(HashMap<TermId, Vec<TermId>>);
+#[derive(Clone, Default)]
+pub(super) struct Edges(Lists<TermId, TermId>);
 
 impl Hierarchy {
     pub(super) fn add(&mut self, from: TermId, to: TermId) {
-        self.up.0.entry(from).or_default().push(to);
-        self.down.0.entry(to).or_default().push(from);
+        self.up.0.get_mut(from).push(to);
+        self.down.0.get_mut(to).push(from);
+    }
+
+    pub(super) fn remove(&mut self, from: TermId, to: TermId) {
+        self.up.0.get_mut(from).retain(|other| *other != to);
+        self.down.0.get_mut(to).retain(|other| *other != from);
     }
 }
 
 impl Edges {
     pub(super) fn starts(&self) -> Vec<TermId> {
-        self.0.keys().copied().collect()
+        self.0.keys().collect()
     }
 
     pub(super) fn next(&self, from: TermId) -> &[TermId] {
-        self.0.get(&from).map_or(&[], Vec::as_slice)
+        self.0.get(from)
     }
 
     /// Some terms and all that they lead to, each once.

@@ -5,9 +5,11 @@
 //! about instances, which [`Schema::is_plain`] checks.
 
 mod hierarchy;
+mod lists;
 mod read;
 mod schema;
 mod survey;
+mod upkeep;
 
 use crate::notation::ProfileRules;
 use hashbrown::HashSet;
@@ -35,36 +37,19 @@ impl Rewritten {
         earlier: Option<&Self>,
         gauge: &Gauge,
     ) -> Result<Option<Self>> {
-        let of_rdfs = earlier.filter(|earlier| earlier.schema.is_rdfs);
-        let changes =
-            of_rdfs.map(|it| graph.diff(&*it.graph, &everything())).transpose()?.flatten();
-        let schema = match earlier {
-            Some(earlier) if earlier.has_schema_of(&**graph, changes.as_ref())? => {
-                Some(Arc::clone(&earlier.schema))
-            }
-            _ => Schema::read(
-                profile_rules,
-                graph,
-                earlier.map(|it| &*it.schema).zip(changes.as_ref()),
-                gauge,
-            )?,
-        };
-        Ok(schema.map(|schema| Self { graph: Arc::clone(graph), schema }))
-    }
-
-    /// RDFS needs all `changes` to tell.
-    fn has_schema_of(&self, later: &dyn Snapshot, changes: Option<&Changes>) -> Result<bool> {
-        if self.schema.is_rdfs {
-            return changes.map_or(Ok(false), |changes| self.schema.survives(changes, later));
-        }
-        for predicate in self.schema.predicates() {
-            let changes =
-                later.diff(&*self.graph, &everything().matching([None, Some(predicate), None]))?;
-            if changes.is_none_or(|changes| !changes.is_empty()) {
-                return Ok(false);
-            }
-        }
-        Ok(true)
+        let changes = earlier.map(|earlier| earlier.changes_until(&**graph)).transpose()?.flatten();
+        let earlier = earlier.zip(changes.as_ref());
+        let this =
+            match earlier.map(|(it, changes)| it.updated(changes, graph)).transpose()?.flatten() {
+                Some(updated) => updated,
+                None => Self::read(
+                    profile_rules,
+                    graph,
+                    earlier.map(|(it, changes)| (&*it.schema, changes)),
+                    gauge,
+                )?,
+            };
+        Ok(Some(this).filter(|this| this.schema.is_plain()))
     }
 }
 

@@ -1,17 +1,13 @@
 //! The schema of one graph.
 
 use super::hierarchy::Hierarchy;
-use super::{Rewritten, everything};
-use crate::Profile;
-use crate::notation::ProfileRules;
+use super::lists::Lists;
 use crate::vocabulary::Vocabulary;
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 use parking_lot::RwLock;
 use quick_cache::Weighter;
 use quick_cache::unsync::Cache;
-use sail_api::{
-    Changes, Charge, Gauge, GraphId, Holder, Pattern, Result, Snapshot, Statement, TermId,
-};
+use sail_api::{Charge, Gauge, GraphId, Holder, Pattern, Snapshot, Statement, TermId};
 use std::sync::Arc;
 
 /// What is worked out for properties, or for classes, is kept up to this many terms in all.
@@ -30,13 +26,11 @@ pub(super) struct Schema {
     domains: Hierarchy,
     ranges: Hierarchy,
     /// Under RDFS: the axioms, and what holds of each class and property. By position and term.
-    implied: HashMap<(usize, TermId), Vec<Triple>>,
-    /// Those of them that the [survey](Self::survey) of the data found, with the axioms.
-    surveyed: Arc<HashSet<Triple>>,
+    implied: Lists<(usize, TermId), Triple>,
     by_property: Memo<Property>,
     by_class: Memo<Evidence>,
-    _holder: Holder,
-    _charge: Charge,
+    holder: Holder,
+    charge: Charge,
 }
 
 /// What follows from a statement with some predicate.
@@ -90,115 +84,88 @@ impl<T> Memo<T> {
 }
 
 impl Schema {
-    /// `None` unless it [is plain](Self::is_plain). An `earlier` schema, with the changes since, can
-    /// spare the survey of all data.
-    pub(super) fn read(
-        profile_rules: &ProfileRules,
-        graph: &Arc<dyn Snapshot>,
-        earlier: Option<(&Self, &Changes)>,
-        gauge: &Gauge,
-    ) -> Result<Option<Arc<Self>>> {
-        let is_rdfs = profile_rules.profile == Profile::Rdfs;
-        let v = profile_rules.vocabulary;
-        let patterns = [v.sub_property, v.sub_class, v.domain, v.range]
-            .map(|predicate| [None, Some(predicate), None].into());
-        let stated = graph.scan_each(&everything(), &patterns)?.into_vec()?;
-        let mut implied: HashSet<Triple> = profile_rules.axioms().collect();
-        let mut schema = Self::new(v, is_rdfs, &stated, &implied, Arc::default(), &**graph, gauge);
-        if is_rdfs && schema.is_plain() {
-            let unseen = match earlier {
-                Some((earlier, changes)) if earlier.keeps_survey(changes, &**graph)? => {
-                    implied.extend(&*earlier.surveyed);
-                    changes.added.clone().into()
-                }
-                _ => graph.scan(&everything())?,
-            };
-            schema.survey(unseen, &**graph.dictionary(), &mut implied)?;
-            let surveyed = Arc::new(implied.clone());
-            // What is a class or a property depends on the schema, and adds to it.
-            loop {
-                schema = Self::new(
-                    v,
-                    is_rdfs,
-                    &stated,
-                    &implied,
-                    Arc::clone(&surveyed),
-                    &**graph,
-                    gauge,
-                );
-                let before = implied.len();
-                let closure = Rewritten { graph: Arc::clone(graph), schema: Arc::clone(&schema) };
-                for class in schema
-                    .is_plain()
-                    .then_some([v.property, v.class, v.datatype, v.membership])
-                    .into_iter()
-                    .flatten()
-                {
-                    for Statement { subject: x, .. } in
-                        closure.entailed([None, Some(v.a), Some(class)].into())?.into_vec()?
-                    {
-                        implied.extend(match class {
-                            _ if class == v.property => vec![[x, v.sub_property, x]],
-                            _ if class == v.class => {
-                                vec![[x, v.sub_class, x], [x, v.sub_class, v.resource]]
-                            }
-                            _ if class == v.datatype => vec![[x, v.sub_class, v.literal]],
-                            _ => vec![[x, v.sub_property, v.member]],
-                        });
-                    }
-                }
-                if implied.len() == before {
-                    break;
-                }
-            }
-        }
-        Ok(schema.is_plain().then_some(schema))
-    }
-
-    fn new(
+    /// One without statements.
+    pub(super) fn new(
         terms: Vocabulary,
         is_rdfs: bool,
-        stated: &[Statement],
-        implied: &HashSet<Triple>,
-        surveyed: Arc<HashSet<Triple>>,
         graph: &dyn Snapshot,
         gauge: &Gauge,
-    ) -> Arc<Self> {
-        let holder = Holder::for_reading(graph);
-        holder.hold_statements(stated);
-        holder.hold(implied.iter().flatten().copied());
-        let mut relations: [Hierarchy; 4] = Default::default();
-        let predicates = [terms.sub_property, terms.sub_class, terms.domain, terms.range];
-        for [s, p, o] in stated.iter().map(Statement::triple).chain(implied.iter().copied()) {
-            predicates
-                .iter()
-                .position(|known| *known == p)
-                .into_iter()
-                .for_each(|place| relations[place].add(s, o));
+    ) -> Self {
+        Self {
+            terms,
+            is_rdfs,
+            properties: Hierarchy::default(),
+            classes: Hierarchy::default(),
+            domains: Hierarchy::default(),
+            ranges: Hierarchy::default(),
+            implied: Lists::default(),
+            by_property: Memo::new(gauge),
+            by_class: Memo::new(gauge),
+            holder: Holder::for_reading(graph),
+            charge: Charge::new(gauge),
         }
-        let mut index: HashMap<_, Vec<Triple>> = HashMap::new();
-        for triple in implied {
+    }
+
+    /// A copy that can be changed.
+    pub(super) fn copy(&self) -> Self {
+        let gauge = self.charge.gauge();
+        Self {
+            properties: self.properties.clone(),
+            classes: self.classes.clone(),
+            domains: self.domains.clone(),
+            ranges: self.ranges.clone(),
+            implied: self.implied.clone(),
+            by_property: Memo::new(gauge),
+            by_class: Memo::new(gauge),
+            holder: self.holder.clone(),
+            charge: Charge::of(gauge, self.charge.get()),
+            ..*self
+        }
+    }
+
+    fn relation(&mut self, predicate: TermId) -> Option<&mut Hierarchy> {
+        let place = self.predicates().iter().position(|known| *known == predicate)?;
+        [&mut self.properties, &mut self.classes, &mut self.domains, &mut self.ranges]
+            .into_iter()
+            .nth(place)
+    }
+
+    /// Takes in statements of the graph. Nothing may have been asked of it since it was made or copied.
+    pub(super) fn add(&mut self, triples: impl Iterator<Item = Triple>) {
+        let mut terms = Vec::new();
+        for [s, p, o] in triples {
+            if let Some(relation) = self.relation(p) {
+                relation.add(s, o);
+                terms.extend([s, o]);
+            }
+        }
+        self.charge.add(terms.len() / 2 * STATEMENT_BYTES);
+        self.holder.hold(terms);
+    }
+
+    /// The same for statements that are [implied](Self::implied), and that it lacks.
+    pub(super) fn add_implied(&mut self, triples: &HashSet<Triple>) {
+        self.add(triples.iter().copied());
+        self.holder.hold(triples.iter().flatten().copied());
+        for triple in triples {
             triple
                 .iter()
                 .copied()
                 .enumerate()
-                .for_each(|key| index.entry(key).or_default().push(*triple));
+                .for_each(|key| self.implied.get_mut(key).push(*triple));
         }
-        let [properties, classes, domains, ranges] = relations;
-        Arc::new(Self {
-            terms,
-            is_rdfs,
-            properties,
-            classes,
-            domains,
-            ranges,
-            implied: index,
-            surveyed,
-            by_property: Memo::new(gauge),
-            by_class: Memo::new(gauge),
-            _holder: holder,
-            _charge: Charge::of(gauge, (stated.len() + implied.len()) * STATEMENT_BYTES),
-        })
+    }
+
+    /// The opposite of [`add`](Self::add), for a schema in which nothing is implied.
+    pub(super) fn remove(&mut self, [s, p, o]: Triple) {
+        if let Some(relation) = self.relation(p) {
+            relation.remove(s, o);
+            self.charge.set(self.charge.get().saturating_sub(STATEMENT_BYTES));
+        }
+    }
+
+    pub(super) fn implies(&self, triple: &Triple) -> bool {
+        self.implied.get((0, triple[0])).contains(triple)
     }
 
     pub(super) fn predicates(&self) -> [TermId; 4] {
@@ -223,7 +190,7 @@ impl Schema {
     /// Whether, under this schema and another, the matches of a pattern are just the stored ones.
     pub(super) fn isolates(&self, pattern: Pattern, other: &Self) -> bool {
         let is_stored = |p: TermId, schema: &Self| {
-            schema.properties.down.ends_at(p) && !schema.implied.contains_key(&(1, p))
+            schema.properties.down.ends_at(p) && schema.implied.get((1, p)).is_empty()
         };
         pattern.predicate.is_some_and(|p| {
             p != self.terms.a
@@ -235,19 +202,15 @@ impl Schema {
 
     /// The statements that are not in the graph and still take part as if they were.
     pub(super) fn implied(&self, pattern: Pattern) -> Vec<Statement> {
-        let lists = pattern
-            .terms()
-            .into_iter()
-            .enumerate()
-            .filter_map(|(place, term)| Some(self.implied.get(&(place, term?))));
-        let candidates: Vec<&Vec<Triple>> = match lists.min_by_key(|list| list.map_or(0, Vec::len))
-        {
-            Some(shortest) => shortest.into_iter().collect(),
+        let keys = pattern.terms().into_iter().enumerate();
+        let lists = keys.filter_map(|(place, term)| Some(self.implied.get((place, term?))));
+        let candidates = match lists.min_by_key(|list| list.len()) {
+            Some(shortest) => vec![shortest],
             None => self
                 .implied
-                .iter()
-                .filter(|((place, _), _)| *place == 1)
-                .map(|(_, triples)| triples)
+                .keys()
+                .filter(|key| key.0 == 1)
+                .map(|key| self.implied.get(key))
                 .collect(),
         };
         let statements = candidates
@@ -271,8 +234,9 @@ impl Schema {
             };
             let domains = classes(&self.domains);
             let ranges = classes(&self.ranges);
-            let is_shared =
-                |p: TermId| !self.properties.down.ends_at(p) || self.implied.contains_key(&(1, p));
+            let is_shared = |p: TermId| {
+                !self.properties.down.ends_at(p) || !self.implied.get((1, p)).is_empty()
+            };
             let size = supers.len() + domains.len() + ranges.len();
             (
                 Property {

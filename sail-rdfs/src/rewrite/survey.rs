@@ -62,29 +62,6 @@ impl Schema {
         }
         Ok(!mention_memberships(&changes.removed, later)?)
     }
-
-    /// Whether it is still the schema after some changes, which led to `later`.
-    pub(super) fn survives(&self, changes: &Changes, later: &dyn Snapshot) -> Result<bool> {
-        let v = self.terms;
-        let special = HashSet::<_>::from_iter(self.classes.down.from([
-            v.property,
-            v.class,
-            v.datatype,
-            v.membership,
-        ]));
-        let is_idle = |[_, p, o]: Triple| {
-            let property = self.property(p);
-            let class = property.states_type.then_some(o);
-            let mut types = property.domains.iter().chain(&property.ranges).chain(&class);
-            self.properties.up.next(p).contains(&p)
-                && class.is_none_or(|c| self.classes.up.next(c).contains(&c))
-                && !self.predicates().contains(&p)
-                && !types.any(|class| special.contains(class))
-        };
-        Ok(changes.added.iter().chain(&changes.removed).map(Statement::triple).all(is_idle)
-            && self.keeps_survey(changes, later)?
-            && !mention_memberships(&changes.added, later)?)
-    }
 }
 
 fn mention_memberships(statements: &[Statement], graph: &dyn Snapshot) -> Result<bool> {

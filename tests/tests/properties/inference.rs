@@ -275,6 +275,15 @@ proptest! {
     }
 
     #[test]
+    fn a_graph_that_grows_by_single_statements_reads_as_a_fresh_one((profile, graph) in case()) {
+        let sail = stack(InferenceLayer::new(profile), &[]);
+        for (place, triple) in graph.iter().enumerate() {
+            write(&sail, ":g", &[*triple], true);
+            prop_assert_eq!(read(&sail), read(&stack(InferenceLayer::new(profile), &graph[..=place])));
+        }
+    }
+
+    #[test]
     fn each_step_of_a_proof_follows_from_its_premises((profile, graph) in case(), picks in vec(any::<prop::sample::Index>(), 3)) {
         let sail = stack(InferenceLayer::new(profile), &graph);
         let snapshot = sail.snapshot()?;
