@@ -15,6 +15,8 @@ const DELTA_BIAS: f64 = 1000.0;
 
 /// The share of bindings that are taken to pass a function's test.
 pub const TEST_SELECTIVITY: f64 = 0.3;
+/// The share for which a function is taken to have no value. A rule for that case may be a cross product.
+const ERROR_SELECTIVITY: f64 = 0.001;
 
 /// How one atom is read in one run of a rule.
 #[derive(Clone)]
@@ -266,7 +268,11 @@ fn order(
         let Literal::Call { args, result, .. } = literal else { return None };
         let needs = args.iter().filter_map(|arg| Some(arg.var()?.index())).collect();
         let binds = result.var().map(|var| var.index());
-        let selectivity = if binds.is_some() { 1.0 } else { TEST_SELECTIVITY };
+        let selectivity = match result {
+            Arg::Var(_) => 1.0,
+            Arg::Const(Some(_)) => TEST_SELECTIVITY,
+            Arg::Const(None) => ERROR_SELECTIVITY,
+        };
         Some(Condition { needs, binds, selectivity })
     });
     let rest = match operands.len() {
