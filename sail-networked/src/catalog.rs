@@ -100,10 +100,9 @@ impl Given {
             if !before.is_same(now) {
                 return Ok(None);
             }
-            let [had, has] =
-                [BTreeSet::from_iter(old.graphs()?), BTreeSet::from_iter(new.graphs()?)];
-            had.difference(&has).for_each(|gone| before.forget(*gone));
-            redefined.extend(&had ^ &has);
+            let [created, dropped] = created_and_dropped(old, new)?;
+            dropped.iter().for_each(|gone| before.forget(*gone));
+            redefined.extend(created.into_iter().chain(dropped));
             self.alongside.clone_from(&earlier.alongside);
         }
         let mut by_graph = earlier.by_graph.read().clone();
@@ -205,6 +204,15 @@ impl Given {
         }
         Ok(views.as_deref().unwrap_or_default().to_vec())
     }
+}
+
+/// The named graphs that only the `new` snapshot has, and those that only the `old` one has.
+fn created_and_dropped(old: &dyn Snapshot, new: &dyn Snapshot) -> Result<[Vec<TermId>; 2]> {
+    if let Some(changes) = old.version().map(|it| new.changes_since(it)).transpose()?.flatten() {
+        return Ok([changes.created_graphs, changes.dropped_graphs]);
+    }
+    let [had, has] = [BTreeSet::from_iter(old.graphs()?), BTreeSet::from_iter(new.graphs()?)];
+    Ok([&has - &had, &had - &has].map(Vec::from_iter))
 }
 
 /// The given clauses, and those that have been found to be derived.

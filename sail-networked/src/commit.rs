@@ -107,9 +107,16 @@ impl CheckDefinitions {
         if compiler.layer.regime.is_none() {
             return Evaluated::new(Catalog::new(Arc::new(Given::new(snapshot, compiler)?)), false);
         }
+        let version = snapshot.version();
         let make =
             |earlier: Option<&_>| VersionState::new(snapshot, compiler, earlier).map(Arc::new);
-        Ok(self.layer.versions.get(None, make)?.evaluated())
+        Ok(self.layer.versions.get(version, make)?.evaluated())
+    }
+
+    /// Whether there were rules before this transaction that a cycle could be refused for.
+    fn had_restricted_cycles(&self) -> Result<bool> {
+        let before = self.evaluated(self.layer.below.snapshot()?)?;
+        Ok(!contexts_with_rules(&before.catalog, RuleSet::restricts_cycles)?.is_empty())
     }
 
     /// Fails if the schema puts rules into a cycle that is refused, which it did not before.
@@ -197,7 +204,7 @@ impl WriteHook for CheckDefinitions {
     }
 
     fn before_commit(&mut self, below: &mut dyn Transaction) -> Result<()> {
-        if self.inserted.is_empty() && !self.has_schema {
+        if self.inserted.is_empty() && !(self.has_schema && self.had_restricted_cycles()?) {
             return Ok(());
         }
         self.declare_prefixes(below, true)?;
