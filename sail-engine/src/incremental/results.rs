@@ -173,7 +173,7 @@ impl Results {
     pub(crate) fn with_chosen(&self, leaf: Goal, rows: Input) -> Arc<Self> {
         let chosen = self.chosen.insert(leaf.clone(), rows);
         self.edited(self.redefinitions.clone(), chosen, |cache| {
-            cache.mark_stale(vec![leaf], &self.below)
+            cache.mark_stale(vec![leaf], &self.below);
         })
     }
 
@@ -320,7 +320,7 @@ impl Evictable for Results {
         if !cache.retired.is_empty() {
             let results = Arc::downgrade(&self);
             let forget = move || {
-                results.upgrade().iter().for_each(|it| it.cache.write().retired = Map::default())
+                results.upgrade().iter().for_each(|it| it.cache.write().retired = Map::default());
             };
             candidates.push((0, Box::new(forget)));
         }

@@ -9,6 +9,8 @@ use std::sync::OnceLock;
 /// The first three arguments of a head. A variable is `None`.
 type Key = [Option<Value>; 3];
 
+type ByKey = HashMap<Key, Vec<usize>>;
+
 /// So few heads are not worth a map.
 const FEW: usize = 8;
 
@@ -19,7 +21,7 @@ pub(super) struct HeadIndex {
     numbers: Vec<usize>,
     heads: Vec<(Key, usize)>,
     /// By the columns that a look-up gives, as bits. Each is made when it is first needed.
-    by_columns: OnceLock<Box<[OnceLock<HashMap<Key, Vec<usize>>>; 8]>>,
+    by_columns: OnceLock<Box<[OnceLock<ByKey>; 8]>>,
 }
 
 /// A key with only some of its columns.
@@ -44,7 +46,7 @@ impl HeadIndex {
             return Cow::Borrowed(&self.numbers);
         }
         let by_key = self.by_columns.get_or_init(Box::default)[given].get_or_init(|| {
-            let mut by_key: HashMap<Key, Vec<usize>> = HashMap::new();
+            let mut by_key = ByKey::new();
             for (key, number) in &self.heads {
                 by_key.entry(masked(*key, given)).or_default().push(*number);
             }
