@@ -237,7 +237,7 @@ impl Writer {
     fn literal(&mut self, item: &Item, stage: Stage) -> Literal {
         let args = item.args.clone();
         let relation = match item.kind {
-            Kind::Triple if self.is_staged => Relation::Inferred(stage, Context::DEFAULT),
+            Kind::Triple if self.is_staged => Relation::Closing(stage),
             Kind::Triple => Relation::Statements(Context::DEFAULT),
             Kind::Row(name) => Relation::Local(
                 *self.locals.entry(name).or_insert_with(|| self.rules.relation(args.len())),

@@ -5,13 +5,15 @@ use crate::memo::{Map, Set};
 use crate::planning::{Closing, Schemas};
 use crate::rules::{Goal, RegimeRules, SetRef};
 use crate::tables::Table;
-use sail_api::{Context, Result, TermId};
+use sail_api::{Charge, Context, MemoryKind, Result, TermId};
 use std::sync::Arc;
 
 /// Past this many contexts, it is cheaper to close all named graphs together than one more by itself.
 const FEW_CONTEXTS: usize = 32;
 /// The rules for this many contexts that no other depends on are kept.
 const KEPT_CONTEXTS: usize = 128;
+/// About what the rules for one context take, beside what all share.
+const CLOSING_BYTES: usize = 8 << 10;
 
 /// What a model knows of contexts beside their [`Schemas`].
 #[derive(Clone, Default)]
@@ -102,13 +104,12 @@ impl Model {
         let shared = base.as_ref().and_then(|base| schemas.closings.get(base));
         let sets = regime.applied_to(context, shared.map_or(&[], |closing| &closing.sets));
         let closing = Closing {
-            sets: sets
-                .into_iter()
-                .map(|set| Arc::new(set.charged_to(&self.options.gauge)))
-                .collect(),
+            sets: sets.into_iter().map(Arc::new).collect(),
             visible: Arc::new(regime.visible(context)?),
             base,
             shown: regime.shown(context),
+            is_shared: regime.is_shared(context),
+            _charge: Charge::of(&self.options.gauge.of(MemoryKind::Plans), CLOSING_BYTES),
         };
         schemas.closings.insert_mut(context.clone(), Arc::new(closing));
         Ok(())

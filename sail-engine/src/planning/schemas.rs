@@ -11,7 +11,7 @@ use crate::rules::{
 };
 use crate::tables::{RowState, Table};
 use hashbrown::HashSet;
-use sail_api::{Context, Error, TermId};
+use sail_api::{Charge, Context, Error, TermId};
 use std::sync::Arc;
 
 /// A relation about the schema of one context.
@@ -33,6 +33,9 @@ pub(crate) struct Closing {
     pub(crate) visible: Arc<RuleSet>,
     pub(crate) base: Option<Context>,
     pub(crate) shown: Vec<Context>,
+    /// Whether it may be the base of others, or shown in them.
+    pub(crate) is_shared: bool,
+    pub(crate) _charge: Charge,
 }
 
 /// Which variables an instance has constants for, if the schema binds them.
@@ -132,7 +135,7 @@ impl<'a> Template<'a> {
             return Vec::from_iter((!is_equality).then(|| self.rule.head.args[PREDICATE]));
         }
         let triples = self.rule.body.iter().filter_map(Literal::atom).filter(|atom| {
-            matches!(atom.relation, Relation::Inferred(..))
+            matches!(atom.relation, Relation::Closing(_) | Relation::Inferred(..))
                 || matches!(kind(atom), Some(LocalKind::Triples))
         });
         let args = triples.flat_map(|atom| {

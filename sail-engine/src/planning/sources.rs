@@ -112,7 +112,7 @@ impl<'a> Specialiser<'a> {
         let sets = &self.closing(&slice.context)?.sets;
         let constants = Goal::Statements(slice.clone()).constants();
         Ok(Stage::ALL.into_iter().rev().filter(|stage| *stage <= limit).find(|stage| {
-            let relation = Relation::Inferred(*stage, slice.context.clone());
+            let relation = Relation::Closing(*stage);
             templates(sets, &relation, &constants).any(|(it, _)| it.applies(self.schemas))
         }))
     }
@@ -187,7 +187,7 @@ impl<'a> Specialiser<'a> {
             Stage::Visible => std::slice::from_ref(&closing.visible),
             _ => &closing.sets,
         };
-        let relation = Relation::Inferred(stage, slice.context.clone());
+        let relation = Relation::Closing(stage);
         let lower = match before {
             Some(before) => Goal::Inferred(before, slice.clone()),
             None => Goal::Statements(slice.clone()),
@@ -230,7 +230,7 @@ impl<'a> Specialiser<'a> {
 
     fn by_predicate(&self, stage: Stage, context: &Context) -> Result<ByPredicate> {
         let mut found = ByPredicate::default();
-        let relation = Relation::Inferred(stage, context.clone());
+        let relation = Relation::Closing(stage);
         for (template, _) in templates(&self.closing(context)?.sets, &relation, &[]) {
             for choice in template.choices(self.schemas, Grain::Heads, self.rdf_type) {
                 match template.predicate(&choice) {
@@ -312,7 +312,7 @@ impl<'a> Specialiser<'a> {
             // The goal of all predicates lists those of the earlier stages too.
             let stages = Stage::ALL.into_iter();
             stages.filter(|stage| Some(*stage) >= own || slice.predicate.is_none()).any(|stage| {
-                let head = Relation::Inferred(stage, context.clone());
+                let head = Relation::Closing(stage);
                 gains(sets, &head, is_by_class && Some(stage) == own)
             })
         })

@@ -75,7 +75,7 @@ impl RuleSetBuilder {
         if !is_safe(&rule) {
             return refuse("a rule has a variable that nothing binds");
         }
-        self.0.rules.push(rule);
+        Arc::make_mut(&mut self.0.rules).push(rule);
         Ok(())
     }
 
@@ -119,7 +119,7 @@ impl RuleSetBuilder {
     /// Where the rules so far derive a literal as a subject, readers get the `node` for it instead.
     pub fn stand_ins(&mut self, node: Arc<dyn Function>) -> Result<()> {
         let needed = self.relation(0);
-        for Rule { head, mut body, .. } in self.0.rules.clone() {
+        for Rule { head, mut body, .. } in Vec::clone(&self.0.rules) {
             let is_statement = |atom: &&Atom| matches!(atom.relation, Relation::Statements(_));
             let Some(subject) = Some(&head).filter(is_statement).map(|head| head.args[0]) else {
                 continue;
@@ -149,9 +149,7 @@ impl RuleSetBuilder {
 
     /// The rule set.
     pub fn build(self) -> RuleSet {
-        let mut set = self.0.indexed();
-        set.rules =
-            set.rules.iter().filter_map(|rule| remove_redundancy(rule.clone(), &set)).collect();
-        set.indexed()
+        let set = self.0.indexed();
+        set.with_rules(set.rules.iter().filter_map(|rule| remove_redundancy(rule.clone(), &set)))
     }
 }

@@ -50,7 +50,7 @@ impl RuleSetBuilder {
             let about = |stage, term| {
                 let mut triple = [s, p, o];
                 triple[position] = term;
-                Atom::inferred(stage, triple)
+                Atom::closing(stage, triple)
             };
             // Under another predicate, what the regime had no use for can be of use.
             let copied = if position == 1 { Stage::Full } else { Stage::Core };

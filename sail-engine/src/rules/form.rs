@@ -92,7 +92,9 @@ pub enum Relation {
     Statements(Context),
     /// The same, without those that the program derives.
     Stored(Context),
-    /// The same, as the rules of a regime read and derive them.
+    /// For a regime: the statements of the context that its rules close, at some stage.
+    Closing(Stage),
+    /// The same for another context.
     Inferred(Stage, Context),
     /// The names of the named graphs.
     Graphs,
@@ -128,8 +130,8 @@ impl Atom {
     }
 
     /// A triple of the graph that a regime closes.
-    pub fn inferred(stage: Stage, triple: [Arg; 3]) -> Self {
-        Self::new(Relation::Inferred(stage, Context::DEFAULT), triple)
+    pub(crate) fn closing(stage: Stage, triple: [Arg; 3]) -> Self {
+        Self::new(Relation::Closing(stage), triple)
     }
 
     /// A row of a local relation.

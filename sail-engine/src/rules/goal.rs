@@ -77,6 +77,7 @@ impl Goal {
         };
         let (set, relation) = match (&atom.relation, &set.base) {
             (Relation::Statements(context), _) => return inferred(Stage::Visible, context),
+            (Relation::Closing(stage), _) => return inferred(*stage, &set.closes),
             (Relation::Inferred(stage, context), _) => return inferred(*stage, context),
             (Relation::Stored(context), _) => {
                 let predicate = atom.args[PREDICATE].constant().flatten();

@@ -11,13 +11,16 @@
 use super::form::{Arg, Atom, Kinds, Literal, Relation, Rule, Stage, Var};
 use super::rule_set::RuleSet;
 use sail_api::{Context, GraphId, Result};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// [Staged](RuleSet::is_staged) rule sets about the default graph, which must have no negation, and
 /// the graphs whose statements apply to every graph.
 pub struct RegimeRules {
     pub(crate) sets: Vec<Arc<RuleSet>>,
     schema: Vec<GraphId>,
+    /// Their variants for one context with a base, and for all named graphs. All contexts share them.
+    over_base: OnceLock<Vec<RuleSet>>,
+    for_all_named: OnceLock<Vec<RuleSet>>,
 }
 
 /// How a graph or a merge reads under schema graphs: as its own statements, the closure of `own`,
@@ -56,7 +59,12 @@ impl RegimeRules {
         if sets.len() > 1 {
             sets = sets.iter().map(|set| Arc::new(with_all_in_the_core(set))).collect();
         }
-        (!sets.is_empty()).then(|| Self { sets, schema: schema.to_vec() })
+        (!sets.is_empty()).then(|| Self {
+            sets,
+            schema: schema.to_vec(),
+            over_base: OnceLock::new(),
+            for_all_named: OnceLock::new(),
+        })
     }
 
     /// The context that has the rest of a context's closure, if that is not derived in full.
@@ -64,7 +72,7 @@ impl RegimeRules {
         if *context != Context::EachNamed {
             return Relative::of(context, &self.schema).map(|relative| relative.schema);
         }
-        let mut rules = self.sets.iter().flat_map(|set| &set.rules);
+        let mut rules = self.sets.iter().flat_map(|set| set.rules.iter());
         let has_base = !self.schema.is_empty() || rules.any(|rule| rule.body.is_empty());
         has_base.then(|| Context::merge(self.schema.iter().copied()))
     }
@@ -81,32 +89,43 @@ impl RegimeRules {
     /// The rules that close a context. `base` has those of its base.
     pub(crate) fn applied_to(&self, context: &Context, base: &[Arc<RuleSet>]) -> Vec<RuleSet> {
         let base_context = self.base(context);
-        if base_context.is_none() && *context != Context::EachNamed {
-            return self.sets.iter().map(|set| set.applied_to(context)).collect();
+        let with_variants = || {
+            let of = |set: &Arc<RuleSet>| {
+                let variants = |rule| self.variants(rule, context, base_context.as_ref());
+                let mut set = set.with_rules(set.rules.iter().flat_map(variants));
+                for local in &mut set.locals {
+                    local.arity += usize::from(*context == Context::EachNamed);
+                }
+                set
+            };
+            self.sets.iter().map(of).collect()
+        };
+        let mut sets = match context {
+            Context::EachNamed => self.for_all_named.get_or_init(with_variants).clone(),
+            _ if base_context.is_some() => self.over_base.get_or_init(with_variants).clone(),
+            _ => self.sets.iter().map(|set| RuleSet::clone(set)).collect(),
+        };
+        for (place, set) in sets.iter_mut().enumerate() {
+            set.closes = context.clone();
+            set.base = base.get(place).cloned();
         }
-        let sets = self.sets.iter().enumerate().map(|(place, set)| {
-            let variants = |rule| self.variants(rule, context, base_context.as_ref());
-            let mut applied = set.with_rules(set.rules.iter().flat_map(variants));
-            applied.base = base.get(place).cloned();
-            for local in &mut applied.locals {
-                local.arity += usize::from(*context == Context::EachNamed);
-            }
-            applied
-        });
-        sets.collect()
+        sets
+    }
+
+    /// Whether other contexts may rest on a context's closure, or show it.
+    pub(crate) fn is_shared(&self, context: &Context) -> bool {
+        *context != Context::EachNamed
+            && context.members().iter().all(|it| self.schema.contains(it))
     }
 
     fn variants(&self, rule: &Rule, context: &Context, base: Option<&Context>) -> Vec<Rule> {
         let graph = (*context == Context::EachNamed).then(|| Var(rule.width() as u32).into());
         let own = |mut atom: Atom| {
-            if let Relation::Inferred(_, place) = &mut atom.relation {
-                place.clone_from(context);
-            }
             atom.args.extend(graph);
             atom
         };
         let shared = |atom: Atom, base: &Context| match atom.relation {
-            Relation::Inferred(stage, _) => {
+            Relation::Closing(stage) => {
                 Atom::new(Relation::Inferred(stage, base.clone()), atom.args)
             }
             Relation::Local(local) => Atom::new(Relation::Shared(local), atom.args),
@@ -124,8 +143,7 @@ impl RegimeRules {
             let mut body = Vec::from_iter(body.chain(self.is_no_schema_graph(graph)));
             // A rule that joins the context with itself is left as it is, so that transitivity is seen.
             let is_join = (all ^ choice).count_ones() > 1;
-            if let (Some(base), Relation::Inferred(..), false) =
-                (base, &rule.head.relation, is_join)
+            if let (Some(base), Relation::Closing(_), false) = (base, &rule.head.relation, is_join)
             {
                 body.push(Literal::Fails(Atom {
                     settled: true,
@@ -145,18 +163,16 @@ impl RegimeRules {
     /// The rules that derive what is [visible](Stage::Visible) of a context, beyond its statements.
     pub(crate) fn visible(&self, context: &Context) -> Result<RuleSet> {
         let [s, p, o, any] = [0, 1, 2, 3].map(|n| Arg::from(Var(n)));
-        let atom = |stage, context: &Context, graph| {
+        let atom = |relation, context: &Context, graph| {
             let graph = (*context == Context::EachNamed).then_some(graph);
-            Atom::new(
-                Relation::Inferred(stage, context.clone()),
-                [s, p, o].into_iter().chain(graph),
-            )
+            Atom::new(relation, [s, p, o].into_iter().chain(graph))
         };
-        let spelt = |context| atom(Stage::SpeltOut, context, any);
+        let spelt = |it: &Context| atom(Relation::Inferred(Stage::SpeltOut, it.clone()), it, any);
         let mut rules = RuleSet::builder("the schema graphs");
+        rules.0.closes = context.clone();
         let mut show = |graph, mut body: Vec<Literal>| {
             body.extend([Literal::Kind(s, Kinds::RESOURCE), Literal::Kind(p, Kinds::IRI)]);
-            rules.rule(atom(Stage::Visible, context, graph), body)
+            rules.rule(atom(Relation::Closing(Stage::Visible), context, graph), body)
         };
         let base = self.base(context).filter(|_| !self.schema.is_empty());
         let hidden = base.iter().map(|base| Literal::Fails(spelt(base)));
@@ -180,7 +196,7 @@ impl RegimeRules {
 
 fn with_all_in_the_core(set: &RuleSet) -> RuleSet {
     let moved = |mut atom: Atom| {
-        if let Relation::Inferred(stage @ Stage::Full, _) = &mut atom.relation {
+        if let Relation::Closing(stage @ Stage::Full) = &mut atom.relation {
             *stage = Stage::Core;
         }
         atom

@@ -13,12 +13,15 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct RuleSet {
     pub(super) name: String,
-    pub(super) rules: Vec<Rule>,
+    pub(super) rules: Arc<Vec<Rule>>,
     pub(super) locals: Vec<LocalRelation>,
     /// The places of each relation's rules.
-    by_head: HashMap<Relation, HeadIndex>,
+    by_head: Arc<HashMap<Relation, HeadIndex>>,
     /// Those whose statements its rules read.
     contexts: BTreeSet<Context>,
+    /// If it is [staged](Self::is_staged), the context that it closes.
+    pub(crate) closes: Context,
+    is_staged: bool,
     /// The set that has its [`Relation::Shared`] relations.
     pub(crate) base: Option<Arc<RuleSet>>,
     pub(crate) equality: Option<Equality>,
@@ -83,6 +86,8 @@ impl RuleSet {
                 locals: Default::default(),
                 by_head: Default::default(),
                 contexts: BTreeSet::new(),
+                closes: Context::DEFAULT,
+                is_staged: false,
                 base: None,
                 equality: None,
                 constraints: Default::default(),
@@ -109,7 +114,7 @@ impl RuleSet {
     /// The same rules, deriving statements only so far as `guard`, which has no variables, holds.
     #[must_use]
     pub fn guarded(mut self, guard: &Atom) -> Self {
-        for rule in &mut self.rules {
+        for rule in Arc::make_mut(&mut self.rules) {
             if matches!(rule.head.relation, Relation::Statements(_)) {
                 rule.body.push(Literal::Holds(guard.clone()));
             }
@@ -122,8 +127,7 @@ impl RuleSet {
     pub fn applied_to(&self, context: &Context) -> Self {
         let moved = |mut atom: Atom| {
             if let Relation::Statements(own @ Context::Graph(GraphId::Default))
-            | Relation::Stored(own @ Context::Graph(GraphId::Default))
-            | Relation::Inferred(_, own) = &mut atom.relation
+            | Relation::Stored(own @ Context::Graph(GraphId::Default)) = &mut atom.relation
             {
                 own.clone_from(context);
             }
@@ -134,25 +138,12 @@ impl RuleSet {
 
     /// The same set with other rules.
     pub(super) fn with_rules(&self, rules: impl Iterator<Item = Rule>) -> Self {
-        let set = Self {
-            name: self.name.clone(),
-            rules: rules.collect(),
-            locals: self.locals.clone(),
-            by_head: HashMap::new(),
-            contexts: BTreeSet::new(),
-            base: None,
-            equality: self.equality,
-            constraints: self.constraints.clone(),
-            disjunctions: self.disjunctions.clone(),
-            stand_ins: self.stand_ins.clone(),
-            _charge: None,
-        };
-        set.indexed()
+        Self { rules: Arc::new(rules.collect()), _charge: None, ..self.clone() }.indexed()
     }
 
     /// Whether it derives by [stages](crate::Stage), and so belongs in [`RegimeRules`](crate::RegimeRules).
     pub fn is_staged(&self) -> bool {
-        self.by_head.keys().any(|head| matches!(head, Relation::Inferred(..)))
+        self.is_staged
     }
 
     /// Whether a rule has negation.
@@ -187,12 +178,13 @@ impl RuleSet {
     /// The contexts that it derives into. [`Context::EachNamed`] is for a graph that is a variable.
     pub fn writes(&self) -> BTreeSet<Context> {
         let context = |head: &Relation| {
-            let (Relation::Statements(context) | Relation::Inferred(_, context)) = head else {
-                return None;
-            };
-            Some(context.clone())
+            if let Relation::Statements(context) = head { Some(context.clone()) } else { None }
         };
-        self.by_head.keys().filter_map(context).collect()
+        self.by_head
+            .keys()
+            .filter_map(context)
+            .chain(self.is_staged.then(|| self.closes.clone()))
+            .collect()
     }
 
     /// Whether it has a constraint, or may derive what needs a stand-in.
@@ -242,10 +234,12 @@ impl RuleSet {
     }
 
     pub(super) fn indexed(mut self) -> Self {
-        self.by_head.clear();
+        let mut by_head: HashMap<Relation, HeadIndex> = HashMap::new();
         for (place, Rule { head, .. }) in self.rules.iter().enumerate() {
-            self.by_head.entry(head.relation.clone()).or_default().add(place, &head.args);
+            by_head.entry(head.relation.clone()).or_default().add(place, &head.args);
         }
+        self.is_staged = by_head.keys().any(|head| matches!(head, Relation::Closing(_)));
+        self.by_head = Arc::new(by_head);
         let atoms = self.rules.iter().flat_map(|rule| &rule.body).filter_map(Literal::atom);
         let contexts = atoms.filter_map(|atom| match &atom.relation {
             Relation::Statements(context) => Some(context.clone()),
@@ -302,6 +296,7 @@ impl RuleSet {
             | Relation::Inferred(_, context) => {
                 Some(if *context == Context::EachNamed { 4 } else { 3 })
             }
+            Relation::Closing(_) => self.arity(&Relation::Statements(self.closes.clone())),
             Relation::Shared(local) => Some(self.base.as_ref()?.locals.get(local.0)?.arity),
             Relation::Graphs => Some(1),
             Relation::Local(local) => Some(self.locals.get(local.0)?.arity),
