@@ -28,6 +28,8 @@ pub(super) struct Cache {
     pub(super) current_leaves: Set<Goal>,
     /// The merges that leaves are about, each with the number of those.
     pub(super) merges: Map<Context, usize>,
+    /// The goals whose rules the schema of each context has a say in.
+    by_context: Map<Context, Set<Goal>>,
     /// By member. They are no results, and only spare work when their goals are next computed.
     pub(super) retired: Map<Goal, Arc<Retired>>,
 }
@@ -118,7 +120,7 @@ impl Cache {
             |known: &Entry| known.unit().map(Arc::as_ptr) == entries[0].unit().map(Arc::as_ptr);
         let is_linked = self.entries.get(lead).is_some_and(has_unit);
         if !is_linked {
-            members.iter().for_each(|goal| self.remove(goal));
+            members.iter().for_each(|goal| _ = self.remove(goal));
         }
         let strata = entries[0].inputs().iter().map(|goal| {
             let (input, stale) = self.get(goal)?;
@@ -132,6 +134,9 @@ impl Cache {
         for (goal, entry) in members.iter().zip(entries) {
             let readers =
                 self.entries.get(goal).map(|known| known.readers.clone()).unwrap_or_default();
+            if !is_linked {
+                self.list(goal, true);
+            }
             self.entries.insert_mut(goal.clone(), Entry { readers, stratum, ..entry.clone() });
         }
         self.set_basis(lead, basis.cloned());
@@ -173,41 +178,67 @@ impl Cache {
         }
     }
 
-    /// Drops a result, with the others of its unit and all that was computed from them.
-    pub(super) fn remove(&mut self, goal: &Goal) {
+    /// Adds a goal to those of its context, or removes it.
+    fn list(&mut self, goal: &Goal, is_listed: bool) {
+        let Some(context) = goal.closed_in() else { return };
+        match (self.by_context.get_mut(context), is_listed) {
+            (Some(goals), true) => goals.insert_mut(goal.clone()),
+            (None, true) => {
+                self.by_context.insert_mut(context.clone(), Set::from_iter([goal.clone()]))
+            }
+            (Some(goals), false) => {
+                goals.remove_mut(goal);
+                if goals.is_empty() {
+                    self.by_context.remove_mut(context);
+                }
+            }
+            (None, false) => {}
+        }
+    }
+
+    /// Drops a result, with the others of its unit and all that was computed from them. Tells their leads.
+    pub(super) fn remove(&mut self, goal: &Goal) -> Vec<Goal> {
+        let mut leads = Vec::new();
         let mut open = vec![goal.clone()];
         while let Some(goal) = open.pop() {
             let Some(entry) = self.entries.get(&goal).cloned() else { continue };
             self.entries.remove_mut(&goal);
+            self.list(&goal, false);
             open.extend(entry.readers.iter().cloned());
             if *entry.lead(&goal) == goal {
                 open.extend_from_slice(&entry.members(&goal)[1..]);
                 self.link(&goal, &entry, false);
                 self.stale.remove_mut(&goal);
                 self.current_leaves.remove_mut(&goal);
+                leads.push(goal);
             } else {
                 open.push(entry.lead(&goal).clone());
             }
         }
+        leads
     }
 
-    /// Retires the results for which a test holds, and all that was computed from them. The current
-    /// ones are right for `below`.
+    /// Retires the results for which a test holds, of one context or of all, and all that was
+    /// computed from them. The current ones are right for `below`.
     pub(super) fn retire_where(
         &mut self,
+        context: Option<&Context>,
         below: &Arc<dyn Snapshot>,
         test: impl Fn(&Goal, &Entry) -> bool,
     ) {
         let before = self.clone();
-        for (goal, _) in before.entries.iter().filter(|(goal, entry)| test(goal, entry)) {
-            self.remove(goal);
-        }
+        let lists = match context {
+            Some(context) => Vec::from_iter(before.by_context.get(context)),
+            None => before.by_context.values().collect(),
+        };
+        let outgrown =
+            lists.into_iter().flatten().filter(|goal| test(goal, &before.entries[*goal]));
+        let leads = Vec::from_iter(outgrown.flat_map(|goal| self.remove(goal)));
         let results =
             |goals: &[Goal]| goals.iter().map(|goal| before.entries[goal].result.clone()).collect();
-        for (goal, entry) in
-            before.entries.iter().filter(|(goal, _)| !self.entries.contains_key(*goal))
-        {
-            let Some(unit) = entry.unit().filter(|unit| unit.goals[0] == *goal) else { continue };
+        for goal in &leads {
+            let entry = &before.entries[goal];
+            let Some(unit) = entry.unit() else { continue };
             let current =
                 || Arc::new(Basis { below: Arc::clone(below), inputs: results(unit.inputs()) });
             let retired = Arc::new(Retired {

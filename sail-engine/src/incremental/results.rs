@@ -149,10 +149,14 @@ impl Results {
     }
 
     /// These results for a schema with more rows, without the goals that have gained rules by that.
-    /// The test is told whether a goal's rules are specialised to single classes.
-    pub(crate) fn respecialised(&self, is_outgrown: impl Fn(&Goal, bool) -> bool) -> Arc<Self> {
+    /// Those are all of one context, if that is given. The test is told whether a goal's rules are specialised to single classes.
+    pub(crate) fn respecialised(
+        &self,
+        context: Option<&Context>,
+        is_outgrown: impl Fn(&Goal, bool) -> bool,
+    ) -> Arc<Self> {
         self.edited(self.redefinitions.clone().and_schema(), self.chosen.clone(), |cache| {
-            cache.retire_where(&self.below, |goal, entry| {
+            cache.retire_where(context, &self.below, |goal, entry| {
                 is_outgrown(goal, entry.unit().is_some_and(|unit| unit.is_by_class))
             });
         })

@@ -175,10 +175,12 @@ impl<'a> Search<'a> {
         let mut gains = Schemas::default();
         gains.rows.insert_mut(relation.clone(), new);
         let rules = self.model.specialiser();
-        let results = self
-            .model
-            .results
-            .respecialised(|goal, by_class| rules.is_outgrown(goal, by_class, &gains));
+        let context = &relation.0.0.closes;
+        let is_alone = self.model.schemas.closings.get(context).is_some_and(|it| !it.is_shared);
+        let results =
+            self.model.results.respecialised(is_alone.then_some(context), |goal, by_class| {
+                rules.is_outgrown(goal, by_class, &gains)
+            });
         let mut schemas = self.model.schemas.clone();
         schemas.rows.insert_mut(relation, all);
         self.model =

@@ -147,6 +147,15 @@ impl Goal {
         self.constants().into_iter().flatten().flatten().chain(graphs).collect()
     }
 
+    /// The context whose schema has a say in its rules, or in which goal stands for it.
+    pub(crate) fn closed_in(&self) -> Option<&Context> {
+        match self.owner() {
+            Self::Statements(slice) | Self::Inferred(_, slice) => Some(&slice.context),
+            Self::Local { set, .. } => set.0.is_staged().then_some(&set.0.closes),
+            _ => None,
+        }
+    }
+
     /// The contexts whose definitions give it its rules.
     pub(crate) fn defined_in(&self) -> Vec<Context> {
         match self.owner() {
