@@ -160,6 +160,11 @@ impl CheckDefinitions {
             }
             new.extend(sets.get(&inserted.clause).cloned().flatten().map(|set| (set, inserted)));
         }
+        // Under a regime, judging the cycles takes finding the schemas.
+        let restricted = || contexts_with_rules(&evaluated.catalog, RuleSet::restricts_cycles);
+        if given.staged().is_some() && restricted()?.is_empty() {
+            return Ok(());
+        }
         let contexts =
             BTreeSet::from_iter(new.iter().map(|(_, it)| Context::named(it.clause.graph)));
         let verdicts = verdicts(evaluated.clone(), &Vec::from_iter(contexts))?;
