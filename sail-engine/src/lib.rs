@@ -32,7 +32,7 @@ pub use model::{Model, Solution, solve, stand_ins};
 pub use negation::Search;
 pub use options::{Options, Semantics};
 pub use planning::{Class, Termination, Verdict};
-pub use regimes::{Entailment, FixedRegime, Focus, Inference, Regime, Supplemented, Versions};
+pub use regimes::{Entailment, FixedRegime, Inference, Regime, Supplemented, Versions};
 pub use rows::{Rows, Value};
 pub use rules::{
     Arg, Atom, Equality, Function, Kinds, Literal, Local, NoRules, Polarity, Program, Range,

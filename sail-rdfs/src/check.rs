@@ -1,11 +1,11 @@
 //! Finds what makes a graph inconsistent.
 
-use crate::clashes::closure_with_clashes;
+use crate::clashes::Closures;
 use crate::{Profile, datatype};
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use sail_api::rdf::{GraphName, NamedNode, Term};
-use sail_api::{Context, GraphId, Result, Scan, Snapshot, Statement, TermId, TermKind};
-use sail_engine::{Focus, Options, Regime};
+use sail_api::{Context, Error, GraphId, Result, Scan, Snapshot, Statement, TermId, TermKind};
+use sail_engine::Options;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -39,28 +39,51 @@ impl Profile {
             .iter()
             .map(|name| Ok(dictionary.intern(name.into())?.into()))
             .collect::<Result<Vec<GraphId>>>()?;
-        let others =
-            [GraphId::Default].into_iter().chain(snapshot.graphs()?.into_iter().map(Into::into));
+        if matches!(self, Self::RhoDf | Self::Direct) {
+            return Ok(Vec::new());
+        }
+        let profile_rules = self.profile_rules(dictionary)?.0;
+        let closures = Closures::new(&profile_rules, snapshot, &schema, options)?;
         let mut found = Vec::new();
         let mut of_schema = BTreeSet::new();
-        for (place, graph) in
-            schema.iter().copied().chain(others.filter(|graph| !schema.contains(graph))).enumerate()
-        {
-            let context = Context::merge(schema.iter().copied().take(place).chain([graph]));
-            for clash in self.clashes(
-                Arc::new(Focus::new(Arc::clone(snapshot), context)),
-                &datatypes,
-                options,
-            )? {
-                if of_schema.contains(&clash) {
-                    continue;
+        let mut report = |graph: GraphId, clashes: BTreeSet<Clash>| -> Result<()> {
+            for clash in clashes {
+                if !of_schema.contains(&clash) {
+                    let terms = dictionary.resolve_all(clash.1.as_flattened())?;
+                    let statements = terms.as_chunks().0.to_vec();
+                    found.push(Inconsistency {
+                        graph: dictionary.resolve_graph(graph)?,
+                        rule: clash.0,
+                        statements,
+                    });
+                    of_schema.extend(schema.contains(&graph).then_some(clash));
                 }
-                let terms = dictionary.resolve_all(clash.1.as_flattened())?;
-                let graph = dictionary.resolve_graph(graph)?;
-                let statements = terms.as_chunks().0.to_vec();
-                found.push(Inconsistency { graph, rule: clash.0, statements });
-                of_schema.extend((place < schema.len()).then_some(clash));
             }
+            Ok(())
+        };
+        let all = |context: &Context,
+                   base: Option<&Context>,
+                   of_rules: &mut HashMap<Context, Vec<Clash>>| {
+            let of_rules = of_rules.remove(context).unwrap_or_default();
+            let closure = Vec::from_iter([context].into_iter().chain(base).cloned());
+            let of_datatypes = datatype_clashes(&*closures.inference, &closure, &datatypes, self)?;
+            Ok::<_, Error>(sorted([
+                ill_typed(&**snapshot, context, &datatypes)?,
+                of_rules,
+                of_datatypes,
+            ]))
+        };
+        for (place, graph) in schema.iter().enumerate() {
+            let context = Context::merge(schema[..=place].iter().copied());
+            report(*graph, all(&context, None, &mut closures.clashes(&context, None)?)?)?;
+        }
+        let base = (!schema.is_empty()).then(|| Context::merge(schema.iter().copied()));
+        let mut of_rules = closures.clashes(&Context::DEFAULT, base.as_ref())?;
+        of_rules.extend(closures.clashes(&Context::EachNamed, base.as_ref())?);
+        let graphs =
+            [GraphId::Default].into_iter().chain(snapshot.graphs()?.into_iter().map(Into::into));
+        for graph in graphs.filter(|graph| !schema.contains(graph)) {
+            report(graph, all(&Context::Graph(graph), base.as_ref(), &mut of_rules)?)?;
         }
         Ok(found)
     }
@@ -68,28 +91,26 @@ impl Profile {
     /// Those of the default graph, when just `datatypes` are recognised.
     pub(crate) fn clashes(
         self,
-        graph: Arc<dyn Snapshot>,
+        graph: &Arc<dyn Snapshot>,
         datatypes: &[NamedNode],
         options: &Options,
     ) -> Result<BTreeSet<Clash>> {
         if matches!(self, Self::RhoDf | Self::Direct) {
             return Ok(BTreeSet::new());
         }
-        let mut found = ill_typed(&*graph, datatypes)?;
-        let (closure, clashes) = match self {
-            Self::OwlRl => {
-                closure_with_clashes(&self.profile_rules(graph.dictionary())?.0, &graph, options)?
-            }
-            _ => (self.close(Arc::clone(&graph), None, options)?, Vec::new()),
-        };
-        found.extend(clashes);
-        found.extend(datatype_clashes(&*closure, datatypes, self)?);
-        for (_, triples) in &mut found {
-            triples.sort_unstable();
-            triples.dedup();
-        }
-        Ok(found.into_iter().collect())
+        let profile_rules = self.profile_rules(graph.dictionary())?.0;
+        let closures = Closures::new(&profile_rules, graph, &[], options)?;
+        let of_rules = closures.clashes(&Context::DEFAULT, None)?.into_values().flatten().collect();
+        let of_datatypes =
+            datatype_clashes(&*closures.inference, &[Context::DEFAULT], datatypes, self)?;
+        Ok(sorted([ill_typed(&**graph, &Context::DEFAULT, datatypes)?, of_rules, of_datatypes]))
     }
+}
+
+/// Each clash once, with its triples in order.
+fn sorted(lists: [Vec<Clash>; 3]) -> BTreeSet<Clash> {
+    let clashes = lists.into_iter().flatten();
+    clashes.map(|(name, triples)| (name, Vec::from_iter(BTreeSet::from_iter(triples)))).collect()
 }
 
 /// The statements of a scan whose object is a literal that fails a test.
@@ -113,33 +134,42 @@ fn failing(
     Ok(found)
 }
 
-fn ill_typed(graph: &dyn Snapshot, datatypes: &[NamedNode]) -> Result<Vec<Clash>> {
+fn ill_typed(
+    graph: &dyn Snapshot,
+    context: &Context,
+    datatypes: &[NamedNode],
+) -> Result<Vec<Clash>> {
     let fails = |literal: &sail_api::rdf::Literal| {
         datatype::is_ill_typed(literal)
             && datatypes.iter().any(|known| *known == literal.datatype())
     };
-    Ok(failing(graph, &Scan::new(Context::DEFAULT), fails)?
+    Ok(failing(graph, &Scan::new(context.clone()), fails)?
         .into_iter()
         .map(|triple| ("ill-typed", vec![triple]))
         .collect())
 }
 
 /// Literals outside the range of their property, and things or datatypes within disjoint datatypes.
+/// The closure is all that is in some `contexts`.
 fn datatype_clashes(
     closure: &dyn Snapshot,
+    contexts: &[Context],
     datatypes: &[NamedNode],
     profile: Profile,
 ) -> Result<Vec<Clash>> {
     let v = profile.profile_rules(closure.dictionary())?.0.vocabulary;
-    let scan =
-        |predicate, object| Scan::new(Context::DEFAULT).matching([None, Some(predicate), object]);
-    let subjects = |predicate, object| -> Result<HashSet<TermId>> {
-        Ok(closure
-            .scan(&scan(predicate, Some(object)))?
-            .into_vec()?
+    let scans = |predicate, object| {
+        contexts
             .iter()
-            .map(|found: &Statement| found.subject)
-            .collect())
+            .map(move |it| Scan::new(it.clone()).matching([None, Some(predicate), object]))
+    };
+    let subjects = |predicate, object| -> Result<HashSet<TermId>> {
+        let mut subjects = HashSet::new();
+        for scan in scans(predicate, Some(object)) {
+            subjects
+                .extend(closure.scan(&scan)?.into_vec()?.iter().map(|it: &Statement| it.subject));
+        }
+        Ok(subjects)
     };
     let mut found = Vec::new();
     let mut known = Vec::new();
@@ -156,9 +186,10 @@ fn datatype_clashes(
                 let is_recognised = |literal: &sail_api::rdf::Literal| {
                     datatypes.iter().any(|known| *known == literal.datatype())
                 };
-                let outside = failing(closure, &scan(property, None), |l| {
-                    is_recognised(l) && datatype::contains(iri.as_ref(), l) == Some(false)
-                })?;
+                let is_outside =
+                    |l: &_| is_recognised(l) && datatype::contains(iri.as_ref(), l) == Some(false);
+                let outside = scans(property, None).map(|scan| failing(closure, &scan, is_outside));
+                let outside = outside.collect::<Result<Vec<_>>>()?.concat();
                 let schema =
                     Vec::from_iter(
                         [[property, v.range, *class]]

@@ -69,7 +69,11 @@ impl GraphEntailment {
     pub fn is_consistent(&self, graph: &Graph) -> Result<bool> {
         let Some(profile) = self.profile else { return Ok(true) };
         Ok(profile
-            .clashes(stored(graph.iter().map(Triple::from))?, &self.datatypes, &Options::default())?
+            .clashes(
+                &stored(graph.iter().map(Triple::from))?,
+                &self.datatypes,
+                &Options::default(),
+            )?
             .is_empty())
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 /// A snapshot with a graph or a merge in the place of the default graph, as a [`Regime`](crate::Regime)
 /// takes it. Nothing is undefined there.
-pub struct Focus {
+pub(super) struct Focus {
     below: Arc<dyn Snapshot>,
     context: Context,
     /// Whether what is undefined counts as true, and not as false.
@@ -15,7 +15,7 @@ pub struct Focus {
 
 impl Focus {
     /// Focuses on the true statements of a context.
-    pub fn new(below: Arc<dyn Snapshot>, context: Context) -> Self {
+    pub(super) fn new(below: Arc<dyn Snapshot>, context: Context) -> Self {
         Self { below, context, is_overestimate: false }
     }
 

@@ -49,7 +49,7 @@ pub struct Inference {
 impl Inference {
     /// Closes one graph or merge by rules about the default graph. It starts with what an `earlier`
     /// one has computed, if that had the same rules.
-    pub fn of(
+    pub(super) fn of(
         context: Context,
         below: Arc<dyn Snapshot>,
         rules: Vec<Arc<RuleSet>>,
@@ -71,7 +71,7 @@ impl Inference {
     }
 
     /// Closes every context by [staged](RuleSet::is_staged) rules, with some graphs as the schema of all.
-    pub(super) fn of_all(
+    pub fn of_all(
         schema: &[GraphId],
         below: Arc<dyn Snapshot>,
         rules: Vec<Arc<RuleSet>>,
@@ -133,9 +133,10 @@ impl Inference {
         }
     }
 
-    /// The true rows of a local relation in the default graph, if its rules are one staged set.
-    pub fn rows(&self, relation: Local) -> Result<Rows> {
-        self.settled(&Context::DEFAULT)?.regime_rows(&Context::DEFAULT, relation)
+    /// The true rows of a local relation in a context, if its rules are one staged set. They lack those
+    /// that the schema graphs give alone. In all named graphs, they end with the graph.
+    pub fn rows(&self, context: &Context, relation: Local) -> Result<Rows> {
+        self.settled(context)?.regime_rows(context, relation)
     }
 }
 

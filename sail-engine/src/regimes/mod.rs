@@ -12,7 +12,6 @@ mod supplement;
 mod versions;
 
 pub use entailment::Entailment;
-pub use focus::Focus;
 pub use inference::Inference;
 pub use regime::{FixedRegime, Regime};
 pub use supplement::Supplemented;

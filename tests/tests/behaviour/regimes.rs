@@ -299,3 +299,22 @@ fn the_rules_for_merges_that_queries_name_do_not_pile_up() {
         assert!(most(&memory[200..]) < most(&memory[..200]) * 5 / 4);
     }
 }
+
+#[test]
+fn each_graph_has_its_own_inconsistencies_under_a_shared_schema() {
+    let graphs = lines(40, |n| format!(":g{n} {{ :x{n} a :Cat ; :age {} }}", n + 100));
+    let data = format!(
+        ":schema {{ :Cat owl:disjointWith :Dog . :age rdfs:range xsd:byte . :odd a :Cat, :Dog . :rex a :Dog }}
+        {graphs} :g3 {{ :x3 owl:sameAs :rex }} :tom a :Cat, :Dog ."
+    );
+    let snapshot = sail_tests::loaded(&data).sail().snapshot().unwrap();
+    let found = Profile::OwlRl.inconsistencies(&snapshot, &[iri("schema")], &Options::default());
+    let found = found.unwrap().into_iter().map(|it| (it.graph, it.rule, it.statements.len()));
+    let mut expected = vec![
+        (iri("schema").into(), "cax-dw", 3),
+        (GraphName::DefaultGraph, "cax-dw", 3),
+        (iri("g3").into(), "cax-dw", 4),
+    ];
+    expected.extend((28..40).map(|n| (iri(&format!("g{n}")).into(), "datatype-clash", 2)));
+    assert_eq!(Vec::from_iter(found), expected);
+}
