@@ -179,7 +179,7 @@ impl<'a> Search<'a> {
         let is_alone = self.model.schemas.closings.get(context).is_some_and(|it| !it.is_shared);
         let results =
             self.model.results.respecialised(is_alone.then_some(context), |goal, by_class| {
-                rules.is_outgrown(goal, by_class, &gains)
+                rules.is_outgrown(goal, by_class, &relation, &gains)
             });
         let mut schemas = self.model.schemas.clone();
         schemas.rows.insert_mut(relation, all);

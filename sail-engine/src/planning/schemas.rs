@@ -82,6 +82,25 @@ fn matching<'t>(
     all.chain(some).filter(|number| table.state(*number) != RowState::Dead)
 }
 
+fn schema_atom<'r>(rule: &'r Rule, set: &RuleSet) -> Option<&'r Atom> {
+    rule.body.iter().filter_map(Literal::positive).find(|atom| {
+        matches!(set.kind(&atom.relation), Some(LocalKind::Schema | LocalKind::Members))
+    })
+}
+
+/// Whether a rule of a set is specialised to a relation.
+pub(crate) fn is_specialised_to(
+    rule: &Rule,
+    set: &Arc<RuleSet>,
+    (owner, local): &SchemaRelation,
+) -> bool {
+    let relation = match Arc::ptr_eq(set, &owner.0) {
+        true => Relation::Local(*local),
+        false => Relation::Shared(*local),
+    };
+    schema_atom(rule, set).is_some_and(|atom| atom.relation == relation)
+}
+
 impl<'a> Template<'a> {
     pub(crate) fn new(rule: &'a Rule, set: &'a Arc<RuleSet>, constants: &[Option<Value>]) -> Self {
         let mut fixed = vec![None; rule.width()];
@@ -90,9 +109,7 @@ impl<'a> Template<'a> {
                 fixed[var.index()] = *constant;
             }
         }
-        let schema = rule.body.iter().filter_map(Literal::positive).find(|atom| {
-            matches!(set.kind(&atom.relation), Some(LocalKind::Schema | LocalKind::Members))
-        });
+        let schema = schema_atom(rule, set);
         Self { rule, set, fixed, schema }
     }
 
@@ -116,7 +133,7 @@ impl<'a> Template<'a> {
         table.is_some_and(|table| matching(table, atom, choice).next().is_some())
     }
 
-    /// Whether it takes its predicates from the schema, in some grain.
+    /// Whether it has an atom about the schema.
     pub(crate) fn has_schema(&self) -> bool {
         self.schema.is_some()
     }

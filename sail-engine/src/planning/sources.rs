@@ -1,6 +1,8 @@
 //! What derives each goal: its rules, specialised to it, and the goals that it includes.
 
-use super::schemas::{Choice, Closing, Grain, Schemas, Template};
+use super::schemas::{
+    Choice, Closing, Grain, SchemaRelation, Schemas, Template, is_specialised_to,
+};
 use crate::rows::Value;
 use crate::rules::{
     Atom, GRAPH, Goal, LocalKind, OBJECT, PREDICATE, Program, Relation, Rule, RuleSet, SetRef,
@@ -285,14 +287,24 @@ impl<'a> Specialiser<'a> {
         rules
     }
 
-    /// Whether some `new` rows of the schema would give a goal an instance that it lacks, or make
+    /// Whether some `new` rows of a relation would give a goal an instance that it lacks, or make
     /// it stand for a later stage no more. `is_by_class` tells how it was specialised.
-    pub(crate) fn is_outgrown(&self, goal: &Goal, is_by_class: bool, new: &Schemas) -> bool {
+    pub(crate) fn is_outgrown(
+        &self,
+        goal: &Goal,
+        is_by_class: bool,
+        relation: &SchemaRelation,
+        new: &Schemas,
+    ) -> bool {
         let goal = goal.owner();
         let constants = goal.constants();
         let gains = |sets: &[Arc<RuleSet>], head: &Relation, is_by_class| {
             let grain = self.grain(goal, is_by_class);
-            templates(sets, head, &constants).any(|(template, _)| {
+            let rules = sets
+                .iter()
+                .flat_map(|set| set.rules_for(head, &constants).map(move |it| (it, set)));
+            rules.filter(|(rule, set)| is_specialised_to(rule, set, relation)).any(|(rule, set)| {
+                let template = Template::new(rule, set, &constants);
                 let choices = template.choices(new, grain, self.rdf_type);
                 choices.iter().any(|choice| !template.allows(choice, self.schemas))
             })
