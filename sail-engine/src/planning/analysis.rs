@@ -3,7 +3,7 @@
 use super::dependencies::{Component, Dependencies, Edge, NodeId};
 use super::termination::unproven_makers;
 use crate::options::Options;
-use crate::rules::{Goal, RuleSet, SetRef};
+use crate::rules::{Goal, LocalKind, RuleSet, SetRef};
 use hashbrown::HashMap;
 use sail_api::{Dictionary, Error, ErrorKind, Result};
 use std::collections::VecDeque;
@@ -204,6 +204,11 @@ fn describe_cycle(
     let path = std::iter::successors(Some(from), |node| *readers.get(node)?);
     let slices = path.filter_map(|node| match &nodes[node].goal {
         Goal::Statements(slice) | Goal::Inferred(_, slice) => Some(slice.describe(dictionary)),
+        Goal::Local { set, relation, .. }
+            if matches!(set.0.local(*relation).kind, LocalKind::Members) =>
+        {
+            Some(Ok("which things are the same".to_owned()))
+        }
         _ => None,
     });
     let mut names = slices.collect::<Result<Vec<String>>>()?;

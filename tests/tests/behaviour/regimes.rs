@@ -318,3 +318,12 @@ fn each_graph_has_its_own_inconsistencies_under_a_shared_schema() {
     expected.extend((28..40).map(|n| (iri(&format!("g{n}")).into(), "datatype-clash", 2)));
     assert_eq!(Vec::from_iter(found), expected);
 }
+
+#[test]
+fn a_cycle_through_equality_says_so() {
+    let repository =
+        beside_views(Profile::OwlRl, &format!("{COUNTING} :g {{ :tom owl:sameAs :thomas }}"));
+    assert_eq!(rows(&repository, "SELECT ?n FROM :g { :pets :count ?n }"), ["2"]);
+    let closing = repository.update("INSERT DATA { GRAPH :g { :count a owl:FunctionalProperty } }");
+    fails(closing, ErrorKind::Refused, &["count", "which things are the same"]);
+}
