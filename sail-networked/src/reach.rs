@@ -67,8 +67,13 @@ impl Reach {
             for hidden in schema.iter().filter(|_| !schema.contains(&graph)) {
                 reach.reads.add_edge(graph, *hidden, true);
             }
-            for (context, polarity) in BTreeSet::from_iter(sets.iter().flat_map(|set| set.reads()))
-            {
+            // The schema of each context that a rule names is found, even if nothing depends on that rule.
+            let named = sets
+                .iter()
+                .flat_map(|set| set.contexts())
+                .map(|it| (it.clone(), Polarity::Positive));
+            let reads = BTreeSet::from_iter(sets.iter().flat_map(|set| set.reads()).chain(named));
+            for (context, polarity) in reads {
                 for read in unsettled(&context)? {
                     next.extend((!reach.reads.contains_node(read)).then_some(read));
                     let negated = reach.reads.edge_weight(graph, read) == Some(&true);

@@ -184,7 +184,7 @@ impl Cache {
         match (self.by_context.get_mut(context), is_listed) {
             (Some(goals), true) => goals.insert_mut(goal.clone()),
             (None, true) => {
-                self.by_context.insert_mut(context.clone(), Set::from_iter([goal.clone()]))
+                self.by_context.insert_mut(context.clone(), Set::from_iter([goal.clone()]));
             }
             (Some(goals), false) => {
                 goals.remove_mut(goal);

@@ -327,3 +327,10 @@ fn a_cycle_through_equality_says_so() {
     let closing = repository.update("INSERT DATA { GRAPH :g { :count a owl:FunctionalProperty } }");
     fails(closing, ErrorKind::Refused, &["count", "which things are the same"]);
 }
+
+#[test]
+fn a_view_that_derives_nothing_may_name_a_graph_with_views() {
+    let data = ":a { :a ng:definedBy 'CONSTRUCT { ?unbound :p ?x } { GRAPH :b { ?x :p ?x } FILTER NOT EXISTS { ?x :q ?x } }' }
+        :b { :b ng:contains :c } :c { :x :p :x }";
+    assert_eq!(count(&beside_views(Profile::RhoDf, data), "GRAPH :a { ?s :p ?o }"), 0);
+}
