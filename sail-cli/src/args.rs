@@ -322,7 +322,7 @@ pub(crate) struct Stack {
     /// Fail if a token is longer [default: 16M]
     #[arg(long, value_name = "SIZE", help_heading = "Limits")]
     pub(crate) max_token: Option<Size>,
-    /// Fail if XML entities expand to more, beyond ten times the document [default: 16M]
+    /// Fail if XML entities or the references of binary RDF expand to more, beyond a multiple of the document [default: 16M]
     #[arg(long, value_name = "SIZE", help_heading = "Limits")]
     pub(crate) max_expansion: Option<Size>,
     /// Fail if the command, or a request to the server, takes longer [default: none; 60 for a request]

@@ -19,7 +19,7 @@ pub(crate) fn run(args: &args::Dump, out: &mut dyn Write) -> Result<()> {
         .transpose()?
         .or(default);
     let syntax = args.format.unwrap_or(if graph.is_some() { Syntax::Turtle } else { Syntax::TriG });
-    let dump = Dump::new(syntax.into()).want(args.statements.want());
+    let dump = Dump::in_format(syntax.into()).want(args.statements.want());
     repository.dump(&graph.into_iter().fold(dump, Dump::graph), &mut *out)?;
     if syntax.ends_open() { writeln!(out).map_err(write_failed) } else { Ok(()) }
 }

@@ -2,7 +2,7 @@
 
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
-use sail_sparql::{JsonLdProfileSet, QueryResultsFormat, RdfFormat};
+use sail_sparql::{DocumentFormat, JsonLdProfileSet, QueryResultsFormat, RdfFormat};
 
 /// A format of RDF.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -19,6 +19,9 @@ pub(crate) enum Syntax {
     RdfXml,
     #[value(aliases = ["json-ld", "json"])]
     JsonLd,
+    #[value(alias = "brf")]
+    Binary,
+    Binary2,
 }
 
 impl Syntax {
@@ -28,16 +31,18 @@ impl Syntax {
     }
 }
 
-impl From<Syntax> for RdfFormat {
+impl From<Syntax> for DocumentFormat {
     fn from(syntax: Syntax) -> Self {
-        match syntax {
-            Syntax::Turtle => Self::Turtle,
-            Syntax::TriG => Self::TriG,
-            Syntax::NTriples => Self::NTriples,
-            Syntax::NQuads => Self::NQuads,
-            Syntax::RdfXml => Self::RdfXml,
-            Syntax::JsonLd => Self::JsonLd { profile: JsonLdProfileSet::empty() },
-        }
+        Self::Text(match syntax {
+            Syntax::Turtle => RdfFormat::Turtle,
+            Syntax::TriG => RdfFormat::TriG,
+            Syntax::NTriples => RdfFormat::NTriples,
+            Syntax::NQuads => RdfFormat::NQuads,
+            Syntax::RdfXml => RdfFormat::RdfXml,
+            Syntax::JsonLd => RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() },
+            Syntax::Binary => return Self::BinaryV1,
+            Syntax::Binary2 => return Self::BinaryV2,
+        })
     }
 }
 
@@ -63,6 +68,8 @@ impl ValueEnum for Format {
             Self::Rdf(Syntax::NQuads),
             Self::Rdf(Syntax::RdfXml),
             Self::Rdf(Syntax::JsonLd),
+            Self::Rdf(Syntax::Binary),
+            Self::Rdf(Syntax::Binary2),
         ]
     }
 

@@ -48,7 +48,7 @@ pub(crate) fn run(args: &args::Query, out: &mut dyn Write) -> Result<()> {
         Format::Table => table(results, &namespaces, out)?,
         Format::Results(format) => _ = results.write(format, &mut *out)?,
         Format::Rdf(syntax) => {
-            _ = results.into_triples()?.write(syntax.into(), &namespaces, &mut *out)?;
+            _ = results.into_triples()?.write_in(syntax.into(), &namespaces, &mut *out)?;
         }
     }
     if is_open { writeln!(out).map_err(write_failed) } else { Ok(()) }

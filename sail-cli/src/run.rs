@@ -94,6 +94,6 @@ fn derived(repository: &Repository, syntax: Syntax, out: &mut dyn Write) -> Resu
             .try_for_each(|(prefix, iri)| inner.set_namespace(prefix, Some(iri)))
     })?;
     transaction.commit()?;
-    result.dump(&Dump::new(syntax.into()), &mut *out)?;
+    result.dump(&Dump::in_format(syntax.into()), &mut *out)?;
     if syntax.ends_open() { writeln!(out).map_err(write_failed) } else { Ok(()) }
 }

@@ -123,7 +123,7 @@ impl<'a> Opening<'a> {
                 .args
                 .data_format
                 .into_iter()
-                .fold(source, |source, format| source.format(format.into()));
+                .fold(source, |source, format| source.in_format(format.into()));
             let source =
                 self.args.base.iter().fold(source, |source, base| source.base(base.as_str()));
             let mut skipped = 0_u64;

@@ -3,9 +3,11 @@
 //! A [`Loader`] reads a [`Source`], and a [`Dump`] writes. `sail-sparql` offers both through its
 //! `Repository`.
 
+mod binary;
 mod blank_node;
 mod content_type;
 mod decode;
+mod format;
 mod read;
 mod write;
 
@@ -19,6 +21,7 @@ pub mod internal {
     pub use crate::write::{Output, RdfWriter, write_failed, write_scans};
 }
 
+pub use format::DocumentFormat;
 pub use oxrdfio::{JsonLdProfileSet, RdfFormat};
 pub use read::{Loader, Source};
 pub use write::Dump;

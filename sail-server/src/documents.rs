@@ -8,10 +8,10 @@ use sail_api::rdf::{GraphName, NamedOrBlankNode, Quad};
 use sail_api::{Context, Sail, Scan};
 use sail_memory::MemoryStore;
 use sail_sparql::internal::ContentType;
-use sail_sparql::{RdfFormat, Repository, Source, Transaction};
+use sail_sparql::{DocumentFormat, RdfFormat, Repository, Source, Transaction};
 
 /// The documents of a body, each with its format. Only a form has several.
-pub(crate) fn documents(call: &Call) -> Outcome<Vec<(RdfFormat, Source<'_>)>> {
+pub(crate) fn documents(call: &Call) -> Outcome<Vec<(DocumentFormat, Source<'_>)>> {
     let content_type = call.header("content-type").unwrap_or_default();
     let Ok(boundary) = multer::parse_boundary(content_type) else {
         return Ok(vec![document(call, content_type, &call.body[..])?]);
@@ -41,23 +41,25 @@ fn document<'a>(
     call: &Call,
     content_type: &str,
     bytes: impl std::io::Read + 'a,
-) -> Outcome<(RdfFormat, Source<'a>)> {
+) -> Outcome<(DocumentFormat, Source<'a>)> {
     let ContentType { essence: name, charset } = ContentType::parse(content_type);
     let format = GRAPHS
         .iter()
         .find(|(known, _)| *known == name)
         .map(|(_, format)| *format)
-        .or(RdfFormat::from_media_type(&name));
-    let Some(format) =
-        format.map(|format| if format == RdfFormat::N3 { RdfFormat::Turtle } else { format })
-    else {
-        let known = Vec::from_iter(GRAPHS[..6].iter().map(|(name, _)| *name)).join(", ");
+        .or(RdfFormat::from_media_type(&name).map(|format| match format {
+            RdfFormat::N3 => RdfFormat::Turtle.into(),
+            format => format.into(),
+        }));
+    let Some(format) = format else {
+        let known = Vec::from_iter(GRAPHS[..7].iter().map(|(name, _)| *name)).join(", ");
         return Err(Failure(
             StatusCode::UNSUPPORTED_MEDIA_TYPE,
             format!("the body is {name:?}, and must be one of: {known}"),
         ));
     };
-    let source = Source::reader(bytes, format)
+    let source = Source::reader(bytes, None)
+        .in_format(format)
         .named("body")
         .base(call.base()?)
         .max_size(call.app.settings.max_body as u64);

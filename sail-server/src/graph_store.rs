@@ -57,7 +57,7 @@ pub(crate) fn serve(
             if graph.is_some() { choose(call, &GRAPHS) } else { choose_for_dataset(call) }?;
         graph
             .into_iter()
-            .fold(Dump::new(format).want(call.want()?), Dump::graph)
+            .fold(Dump::in_format(format).want(call.want()?), Dump::graph)
             .write(&*snapshot, reply.of_type(media_type))?;
         return Ok(());
     }

@@ -4,21 +4,25 @@ use crate::call::Call;
 use crate::reply::{Failure, Outcome};
 use axum::http::StatusCode;
 use mediatype::{MediaType, MediaTypeList, ReadParams, names};
-use sail_sparql::{JsonLdProfileSet, QueryResultsFormat, RdfFormat};
+use sail_sparql::DocumentFormat::Text;
+use sail_sparql::{DocumentFormat, JsonLdProfileSet, QueryResultsFormat, RdfFormat};
 
 const JSON_LD: RdfFormat = RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() };
 
-pub(crate) const GRAPHS: [(&str, RdfFormat); 10] = [
-    ("text/turtle", RdfFormat::Turtle),
-    ("application/n-triples", RdfFormat::NTriples),
-    ("application/rdf+xml", RdfFormat::RdfXml),
-    ("application/trig", RdfFormat::TriG),
-    ("application/n-quads", RdfFormat::NQuads),
-    ("application/ld+json", JSON_LD),
-    ("text/plain", RdfFormat::NTriples),
-    ("text/x-nquads", RdfFormat::NQuads),
-    ("application/x-trig", RdfFormat::TriG),
-    ("application/x-turtle", RdfFormat::Turtle),
+/// Each format by its usual name, and then by older ones.
+pub(crate) const GRAPHS: [(&str, DocumentFormat); 11] = [
+    ("text/turtle", Text(RdfFormat::Turtle)),
+    ("application/n-triples", Text(RdfFormat::NTriples)),
+    ("application/rdf+xml", Text(RdfFormat::RdfXml)),
+    ("application/trig", Text(RdfFormat::TriG)),
+    ("application/n-quads", Text(RdfFormat::NQuads)),
+    ("application/ld+json", Text(JSON_LD)),
+    // A client does not say which versions it reads.
+    ("application/x-binary-rdf", DocumentFormat::BinaryV1),
+    ("text/plain", Text(RdfFormat::NTriples)),
+    ("text/x-nquads", Text(RdfFormat::NQuads)),
+    ("application/x-trig", Text(RdfFormat::TriG)),
+    ("application/x-turtle", Text(RdfFormat::Turtle)),
 ];
 
 pub(crate) const RESULTS: [(&str, QueryResultsFormat); 6] = [
@@ -77,7 +81,7 @@ pub(crate) fn choose<T: Copy>(
 }
 
 /// The same for a dataset, for which the formats that can hold it come first.
-pub(crate) fn choose_for_dataset(call: &Call) -> Outcome<(&'static str, RdfFormat)> {
+pub(crate) fn choose_for_dataset(call: &Call) -> Outcome<(&'static str, DocumentFormat)> {
     let whole = Vec::from_iter(GRAPHS.into_iter().filter(|(_, format)| format.supports_datasets()));
     choose(call, &whole).or_else(|_| choose(call, &GRAPHS))
 }

@@ -68,7 +68,7 @@ pub(crate) fn answer(
     let limit = call.number("limit")?.filter(|limit| *limit > 0).unwrap_or(usize::MAX);
     if query.gives_triples() {
         let (media_type, format) = choose(call, &GRAPHS)?;
-        query.run_on(Arc::clone(&snapshot))?.slice(offset, limit).into_triples()?.write(
+        query.run_on(Arc::clone(&snapshot))?.slice(offset, limit).into_triples()?.write_in(
             format,
             &snapshot.namespaces()?,
             reply.of_type(media_type),
@@ -149,6 +149,6 @@ fn describe(call: &Call, reply: &mut Reply) -> Outcome {
     let (media_type, format) = choose(call, &GRAPHS)?;
     let description = Repository::new(MemoryStore::new());
     description.load(Source::text(text, RdfFormat::Turtle))?;
-    description.dump(&Dump::new(format), reply.of_type(media_type))?;
+    description.dump(&Dump::in_format(format), reply.of_type(media_type))?;
     Ok(())
 }

@@ -45,7 +45,7 @@ pub use sail_api::{
     Cancel, Error, ErrorKind, Limits, Namespaces, Result, Sail, SailExt, Version, Want, rdf,
 };
 pub use sail_engine::{Options, Regime};
-pub use sail_io::{Dump, JsonLdProfileSet, RdfFormat, Source};
+pub use sail_io::{DocumentFormat, Dump, JsonLdProfileSet, RdfFormat, Source};
 pub use sparesults::{QueryResultsFormat, QuerySolution};
 pub use syntax::Sparql;
 pub use transaction::Transaction;

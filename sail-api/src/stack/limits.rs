@@ -9,7 +9,8 @@ pub struct Limits {
     /// How many bytes a token may have, or in a line-based format a line. By default 16 MiB, which is
     /// also the most that the parsers of Turtle and JSON-LD take.
     pub max_token: usize,
-    /// How many bytes XML entities may expand to, beyond ten times the document. By default 16 MiB.
+    /// How many bytes XML entities may expand to, beyond ten times the document, and the references of
+    /// binary RDF beyond a hundred times. By default 16 MiB.
     pub max_expansion: usize,
 }
 

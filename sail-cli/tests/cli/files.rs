@@ -247,3 +247,25 @@ fn prefixes_of_files_shorten_and_terminals_get_no_control_characters() {
         assert!(text.contains("[2J") && !text.contains(['\u{1B}', '\u{9B}']), "{text:?}");
     }
 }
+
+#[test]
+fn binary_rdf_of_either_version_is_written_and_read() {
+    for (format, version) in [("binary", 1), ("binary2", 2)] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, TURTLE).unwrap();
+        for command in [&["dump"][..], &["query", "CONSTRUCT WHERE { ?s ?p ?o }"]] {
+            let mut sail = Command::new(SAIL);
+            sail.args(command).args(["--format", format, "--data"]).arg(file.path());
+            let bytes = sail.output().unwrap().stdout;
+            assert_eq!(bytes[..8], [b'B', b'R', b'D', b'F', 0, 0, 0, version]);
+            is_clean(dump("a.brf", &bytes, &[]));
+            is_clean(dump("a.ttl", &bytes, &["--encoding", "latin1"]));
+            is_clean(dump("a.brf.gz", packed("gzip", &bytes), &[]));
+            dump("a.brf", &bytes[..bytes.len() - 1], &[]).fails(1, &["a.brf", "cut off"]);
+            dump("a.brf", &bytes, &["--data-format", "turtle"]).fails(1, &["is binary RDF"]);
+        }
+    }
+    is_clean(dump("a.brf", TURTLE, &[]));
+    dump("a.brf", "", &[]).fails(1, &["cut off"]);
+    dump("a.ttl", TURTLE, &["--data-format", "brf"]).fails(1, &["does not start with BRDF"]);
+}

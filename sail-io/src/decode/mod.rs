@@ -31,7 +31,7 @@ fn peek(bytes: &mut Bytes<'_>, length: usize) -> io::Result<Vec<u8>> {
     Ok(head)
 }
 
-/// A document that has been decompressed, and decoded unless it is in UTF-8.
+/// A document that has been decompressed, and decoded unless it is in UTF-8 or binary.
 pub(crate) struct Opened<'a> {
     pub(crate) bytes: Bytes<'a>,
     /// Its start.
@@ -41,6 +41,9 @@ pub(crate) struct Opened<'a> {
 pub(crate) fn open<'a>(bytes: Bytes<'a>, encoding: Option<&str>) -> io::Result<Opened<'a>> {
     let mut bytes = archive::unpack(bytes)?;
     let head = peek(&mut bytes, CHUNK)?;
+    if crate::binary::starts(&head) {
+        return Ok(Opened { bytes, head: String::from_utf8_lossy(&head).into_owned() });
+    }
     let (mark, charset) = charset::of(&head, encoding)?;
     bytes.read_exact(&mut vec![0; mark])?;
     let head = charset.lossy(&head[mark..]);

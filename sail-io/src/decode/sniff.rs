@@ -1,25 +1,27 @@
 //! Tells what a document is, from its name and its start.
 
 use super::xml;
+use crate::{DocumentFormat, binary};
 use oxrdfio::{JsonLdProfileSet, RdfFormat, RdfParser};
 use sail_api::{Error, ErrorKind, Result};
 
 pub(crate) const JSON_LD: RdfFormat = RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() };
 
-pub(crate) fn format_of_name(name: &str) -> Option<RdfFormat> {
+pub(crate) fn format_of_name(name: &str) -> Option<DocumentFormat> {
     let name = name.to_lowercase();
     let name = [".gz", ".bz2", ".zst", ".zstd"]
         .iter()
         .find_map(|packed| name.strip_suffix(packed))
         .unwrap_or(&name);
-    Some(match name.rsplit_once('.')?.1 {
+    Some(DocumentFormat::Text(match name.rsplit_once('.')?.1 {
         "ttl" | "trig" | "n3" => RdfFormat::TriG,
         "nt" => RdfFormat::NTriples,
         "nq" => RdfFormat::NQuads,
         "rdf" | "xml" | "owl" | "rdfs" => RdfFormat::RdfXml,
         "jsonld" | "json" => JSON_LD,
+        "brf" => return Some(DocumentFormat::BinaryV1),
         _ => return None,
-    })
+    }))
 }
 
 /// Fails for what is often saved in the place of RDF.
@@ -56,10 +58,27 @@ pub(super) fn refuse_impostors(head: &str) -> Result<()> {
 /// The format: as `given`, else as the start plainly shows, else as the name `suggests`.
 pub(crate) fn recognise(
     head: &str,
-    given: Option<RdfFormat>,
-    suggested: Option<RdfFormat>,
-) -> Result<RdfFormat> {
+    given: Option<DocumentFormat>,
+    suggested: Option<DocumentFormat>,
+) -> Result<DocumentFormat> {
+    if binary::starts(head.as_bytes()) {
+        let Some(DocumentFormat::Text(other)) = given else { return Ok(DocumentFormat::BinaryV1) };
+        let message = format!("this is binary RDF, and not {}", other.name());
+        return Err(Error::new(ErrorKind::Invalid, message));
+    }
     refuse_impostors(head)?;
+    let may_be_text = given.is_none() && head.len() > 4 && !head.contains('\0');
+    Ok(match given.or(suggested) {
+        // Its parser says what is wrong with the start.
+        Some(format) if format.text().is_none() && !may_be_text => format,
+        _ => {
+            let [given, suggested] = [given, suggested].map(|format| format?.text());
+            text_format(head, given, suggested).into()
+        }
+    })
+}
+
+fn text_format(head: &str, given: Option<RdfFormat>, suggested: Option<RdfFormat>) -> RdfFormat {
     let start = head.trim_start();
     let after = |bracket: char| {
         start.strip_prefix(bracket).and_then(|rest| rest.trim_start().chars().next())
@@ -79,7 +98,7 @@ pub(crate) fn recognise(
     let is_xml = start.starts_with("<?")
         || start.starts_with("<!")
         || xml::root(head).is_some_and(|(_, rest)| rest.starts_with(char::is_whitespace));
-    Ok(match (given, suggested) {
+    match (given, suggested) {
         // Any other parser takes an empty document.
         (Some(RdfFormat::JsonLd { .. }), _) | (None, _)
             if start.is_empty() && head.len() < super::CHUNK / 4 =>
@@ -111,5 +130,5 @@ pub(crate) fn recognise(
             RdfFormat::NQuads
         }
         _ => RdfFormat::TriG,
-    })
+    }
 }

@@ -4,6 +4,7 @@ use super::block::Block;
 use super::lines::Lines;
 use super::locate::{Document, Text};
 use super::{Source, json_ld};
+use crate::binary;
 use crate::blank_node::BlankNodeScope;
 use crate::decode::{self, Opened, unreadable, xml};
 use oxrdf::{Quad, Term};
@@ -95,18 +96,19 @@ fn read<'a>(
 ) -> Result<()> {
     let Opened { bytes, head } = source.open().map_err(|cause| unreadable(&source.name, cause))?;
     let format = source.rdf_format(&head)?;
-    let mut parser = RdfParser::from_format(format);
     let base = source.base_iri()?;
+    let origin = Document::new(&source.name, Text::Document(source.content.clone()));
+    let scope = if source.keeps_labels { BlankNodeScope::KEEPING } else { BlankNodeScope::new() };
+    let Source { name, skipped, .. } = source;
+    let mut loading = Loading { transaction, graph, origin, scope, loader, skipped };
+    let Some(format) = format.text() else { return loading.binary(bytes) };
+    let mut parser = RdfParser::from_format(format);
     if let Some(base) = &base {
         parser = parser.with_base_iri(base).map_err(|cause| {
             Error::new(ErrorKind::Invalid, format!("the base <{base}> is not an IRI"))
                 .with_source(cause)
         })?;
     }
-    let origin = Document::new(&source.name, Text::Document(source.content.clone()));
-    let scope = if source.keeps_labels { BlankNodeScope::KEEPING } else { BlankNodeScope::new() };
-    let Source { name, skipped, .. } = source;
-    let mut loading = Loading { transaction, graph, origin, scope, loader, skipped };
     let limits = loader.limits;
     let reached = RefCell::new(Location::new(1, 1));
     let guarded = |bytes| decode::guard(decode::validated(bytes), format, limits);
@@ -191,6 +193,37 @@ impl Loading<'_, '_> {
         }
     }
 
+    fn binary(&mut self, bytes: impl Read) -> Result<()> {
+        let name = self.origin.name().to_owned();
+        let named = |error: Error| error.within(&name);
+        let mut reader = binary::Reader::new(bytes, self.loader.limits).map_err(named)?;
+        let mut block = Block::default();
+        while let Some(quad) = reader.next_quad().map_err(named)? {
+            let prefixes = || reader.namespaces.iter().map(|(prefix, iri)| (&**prefix, &**iri));
+            self.push(&mut block, quad, prefixes)?;
+        }
+        self.insert(block)?;
+        self.add_namespaces(&reader.namespaces)
+    }
+
+    /// Adds a quad to a block, under the prefixes in force. A full block is inserted.
+    fn push<'p, P: Iterator<Item = (&'p str, &'p str)>>(
+        &mut self,
+        block: &mut Block,
+        quad: Quad,
+        prefixes: impl Fn() -> P,
+    ) -> Result<()> {
+        // A literal with a brace may hold a query, for which the prefixes matter.
+        if matches!(&quad.object, Term::Literal(literal) if literal.value().contains('{'))
+            && prefixes().any(|(prefix, iri)| self.origin.prefix(prefix) != Some(iri))
+        {
+            self.insert(std::mem::take(block))?;
+            self.origin = self.origin.with_prefixes(prefixes().map(owned).collect());
+        }
+        block.push(quad, &self.scope);
+        if block.size() >= BLOCK_SIZE { self.insert(std::mem::take(block)) } else { Ok(()) }
+    }
+
     fn document(
         &mut self,
         parser: RdfParser,
@@ -202,7 +235,6 @@ impl Loading<'_, '_> {
         let context = move |url: &str| Ok(json_ld::context(&loader, url)?);
         let mut quads = parser.for_reader(bytes).with_document_loader(context);
         let mut block = Block::default();
-        let owned = |(prefix, iri): (&str, &str)| (prefix.to_owned(), iri.to_owned());
         // Those of RDF/XML are out of scope at the end.
         let mut first: Option<Namespaces> = None;
         while let Some(quad) = quads.next() {
@@ -221,21 +253,16 @@ impl Loading<'_, '_> {
                     continue;
                 }
             };
-            // A literal with a brace may hold a query, for which the prefixes in force matter.
-            if matches!(&quad.object, Term::Literal(literal) if literal.value().contains('{'))
-                && quads.prefixes().any(|(prefix, iri)| self.origin.prefix(prefix) != Some(iri))
-            {
-                self.insert(std::mem::take(&mut block))?;
-                self.origin = self.origin.with_prefixes(quads.prefixes().map(owned).collect());
-            }
-            block.push(quad, &self.scope);
-            if block.size() >= BLOCK_SIZE {
-                self.insert(std::mem::take(&mut block))?;
-            }
+            self.push(&mut block, quad, || quads.prefixes())?;
         }
         self.insert(block)?;
         let prefixes: Namespaces =
             first.into_iter().flatten().chain(quads.prefixes().map(owned)).collect();
+        self.add_namespaces(&prefixes)
+    }
+
+    /// Adds those that the store lacks.
+    fn add_namespaces(&mut self, prefixes: &Namespaces) -> Result<()> {
         let Some(transaction) = self.transaction.as_deref_mut().filter(|_| !prefixes.is_empty())
         else {
             return Ok(());
@@ -244,6 +271,10 @@ impl Loading<'_, '_> {
         let mut new = prefixes.iter().filter(|(prefix, _)| !known.contains_key(*prefix));
         new.try_for_each(|(prefix, iri)| transaction.set_namespace(prefix, Some(iri)))
     }
+}
+
+fn owned((prefix, iri): (&str, &str)) -> (String, String) {
+    (prefix.to_owned(), iri.to_owned())
 }
 
 /// `otherwise` stands in for a position that the parser does not give.

@@ -1,4 +1,5 @@
 use super::locate::{Document, Text};
+use crate::DocumentFormat;
 use crate::content_type::ContentType;
 use crate::decode::{self, Bytes, Opened};
 use oxrdf::NamedOrBlankNode;
@@ -25,9 +26,9 @@ pub struct Source<'a> {
     stream: Option<Box<dyn Read + 'a>>,
     progress: Option<Box<dyn FnMut(u64) + 'a>>,
     pub(super) name: String,
-    format: Option<RdfFormat>,
+    format: Option<DocumentFormat>,
     /// The format that its name or a server suggests.
-    suggested: Option<RdfFormat>,
+    suggested: Option<DocumentFormat>,
     encoding: Option<String>,
     max_size: Option<u64>,
     pub(super) skipped: Option<Box<dyn FnMut(Error) + 'a>>,
@@ -58,7 +59,7 @@ pub(crate) enum Content {
 }
 
 impl<'a> Source<'a> {
-    fn new(content: Content, name: String, format: Option<RdfFormat>) -> Self {
+    fn new(content: Content, name: String, format: Option<DocumentFormat>) -> Self {
         Self {
             content,
             stream: Default::default(),
@@ -87,18 +88,24 @@ impl<'a> Source<'a> {
 
     /// A document in memory.
     pub fn text(text: impl AsRef<[u8]>, format: RdfFormat) -> Self {
-        Self::new(Content::Bytes(text.as_ref().into()), "input".to_owned(), Some(format))
+        Self::new(Content::Bytes(text.as_ref().into()), "input".to_owned(), Some(format.into()))
     }
 
     /// A stream. Without a format, its start gives that.
     pub fn reader(reader: impl Read + 'a, format: impl Into<Option<RdfFormat>>) -> Self {
-        let source = Self::new(Content::Gone, "input".to_owned(), format.into());
+        let source = Self::new(Content::Gone, "input".to_owned(), format.into().map(Into::into));
         Self { stream: Some(Box::new(reader)), ..source }
     }
 
     /// Sets the format, whatever the file is called.
     #[must_use]
-    pub fn format(mut self, format: RdfFormat) -> Self {
+    pub fn format(self, format: RdfFormat) -> Self {
+        self.in_format(format.into())
+    }
+
+    /// The same, for a format that may be binary.
+    #[must_use]
+    pub fn in_format(mut self, format: DocumentFormat) -> Self {
         self.format = Some(format);
         self
     }
@@ -166,7 +173,7 @@ impl<'a> Source<'a> {
     #[doc(hidden)]
     pub fn fetched(bytes: Vec<u8>, media_type: &str, iri: &str) -> Self {
         let ContentType { essence, charset } = ContentType::parse(media_type);
-        let by_type = RdfFormat::from_media_type(&essence);
+        let by_type = RdfFormat::from_media_type(&essence).map(Into::into);
         let by_name = decode::format_of_name(iri);
         let suggested = if essence == "text/plain" { by_name } else { by_type.or(by_name) };
         Self {
@@ -216,7 +223,7 @@ impl<'a> Source<'a> {
         Ok(SourceText { text, base, graph: self.graph, origin })
     }
 
-    pub(super) fn rdf_format(&self, head: &str) -> Result<RdfFormat> {
+    pub(super) fn rdf_format(&self, head: &str) -> Result<DocumentFormat> {
         decode::recognise(head, self.format, self.suggested)
             .map_err(|error| error.within(&self.name))
     }

@@ -1,4 +1,5 @@
 use super::RdfWriter;
+use crate::DocumentFormat;
 use oxrdf::GraphName;
 use oxrdfio::RdfFormat;
 use sail_api::{Context, Error, ErrorKind, GraphId, Holder, Result, Scan, Snapshot, Want};
@@ -17,7 +18,7 @@ use std::io::Write;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Dump {
-    format: RdfFormat,
+    format: DocumentFormat,
     graph: Option<GraphName>,
     want: Want,
 }
@@ -25,6 +26,11 @@ pub struct Dump {
 impl Dump {
     /// The whole dataset.
     pub fn new(format: RdfFormat) -> Self {
+        Self::in_format(format.into())
+    }
+
+    /// The same, in a format that may be binary.
+    pub fn in_format(format: DocumentFormat) -> Self {
         Self { format, graph: None, want: Want::True }
     }
 
@@ -88,7 +94,7 @@ impl Dump {
 pub fn write_scans<W: Write>(
     snapshot: &dyn Snapshot,
     scans: &[Scan],
-    format: RdfFormat,
+    format: DocumentFormat,
     writer: W,
 ) -> Result<W> {
     let mut writer = RdfWriter::new(format, &snapshot.namespaces()?, writer);

@@ -1,5 +1,7 @@
 //! Writes RDF, and refuses what its format cannot hold.
 
+use crate::DocumentFormat;
+use crate::binary::{self, Version};
 use oxrdf::QuadRef;
 use oxrdfio::{RdfFormat, RdfSerializer, WriterQuadSerializer};
 use sail_api::{Error, ErrorKind, Namespaces, Result};
@@ -48,37 +50,55 @@ fn ends_in_name(iri: &str) -> bool {
 
 /// Writes quads in an RDF format.
 #[expect(missing_debug_implementations, reason = "it is internal")]
-pub struct RdfWriter<W: Write> {
-    serializer: WriterQuadSerializer<Output<W>>,
-    is_xml: bool,
+pub struct RdfWriter<W: Write>(Serializer<W>);
+
+enum Serializer<W: Write> {
+    Text { serializer: Box<WriterQuadSerializer<Output<W>>>, is_xml: bool },
+    Binary(binary::Writer<W>),
 }
 
 impl<W: Write> RdfWriter<W> {
     /// One that shortens IRIs by `namespaces`, where the format allows.
-    pub fn new(format: RdfFormat, namespaces: &Namespaces, writer: W) -> Self {
+    pub fn new(format: DocumentFormat, namespaces: &Namespaces, writer: W) -> Self {
+        let version = match format {
+            DocumentFormat::Text(format) => return Self::text(format, namespaces, writer),
+            DocumentFormat::BinaryV1 => Version::One,
+            DocumentFormat::BinaryV2 => Version::Two,
+        };
+        Self(Serializer::Binary(binary::Writer::new(version, namespaces, writer)))
+    }
+
+    fn text(format: RdfFormat, namespaces: &Namespaces, writer: W) -> Self {
         let mut serializer = RdfSerializer::from_format(format);
         // Prefixes are only a shorthand, so one that would not parse is left out.
         for (prefix, iri) in namespaces.iter().filter(|(prefix, _)| is_prefix(prefix, format)) {
             serializer = serializer.clone().with_prefix(prefix, iri).unwrap_or(serializer);
         }
         let is_xml = format == RdfFormat::RdfXml;
-        Self { serializer: serializer.for_writer(Output { writer, is_xml }), is_xml }
+        let serializer = Box::new(serializer.for_writer(Output { writer, is_xml }));
+        Self(Serializer::Text { serializer, is_xml })
     }
 
     /// Writes a quad.
     pub fn write(&mut self, quad: QuadRef<'_>) -> Result<()> {
-        if self.is_xml && !ends_in_name(quad.predicate.as_str()) {
-            return Err(unwritable(&format!(
-                "RDF/XML cannot hold the predicate {}",
-                quad.predicate
-            )));
+        match &mut self.0 {
+            Serializer::Text { is_xml: true, .. } if !ends_in_name(quad.predicate.as_str()) => {
+                Err(unwritable(&format!("RDF/XML cannot hold the predicate {}", quad.predicate)))
+            }
+            Serializer::Text { serializer, .. } => {
+                serializer.serialize_quad(quad).map_err(write_failed)
+            }
+            Serializer::Binary(writer) => writer.write(quad).map_err(write_failed),
         }
-        self.serializer.serialize_quad(quad).map_err(write_failed)
     }
 
     /// Ends the document, and returns the writer.
     pub fn finish(self) -> Result<W> {
-        Ok(self.serializer.finish().map_err(write_failed)?.writer)
+        let writer = match self.0 {
+            Serializer::Text { serializer, .. } => serializer.finish().map(|output| output.writer),
+            Serializer::Binary(writer) => writer.finish(),
+        };
+        writer.map_err(write_failed)
     }
 }
 

@@ -11,8 +11,8 @@ pub(crate) use template::{Construction, Template};
 
 use oxrdf::{GraphNameRef, Triple};
 use sail_api::{Error, ErrorKind, Namespaces, Result};
-use sail_io::RdfFormat;
 use sail_io::internal::{RdfWriter, write_failed};
+use sail_io::{DocumentFormat, RdfFormat};
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 use std::io::Write;
 
@@ -109,6 +109,16 @@ impl Triples {
     pub fn write<W: Write>(
         self,
         format: RdfFormat,
+        namespaces: &Namespaces,
+        writer: W,
+    ) -> Result<W> {
+        self.write_in(format.into(), namespaces, writer)
+    }
+
+    /// The same, in a format that may be binary.
+    pub fn write_in<W: Write>(
+        self,
+        format: DocumentFormat,
         namespaces: &Namespaces,
         writer: W,
     ) -> Result<W> {
