@@ -1,5 +1,6 @@
 //! The graphs that `FROM` and `FROM NAMED` choose, and a snapshot that has just those.
 
+use crate::dialect::Dialect;
 use crate::syntax::Clauses;
 use oxrdf::TermRef;
 use sail_api::{
@@ -16,9 +17,15 @@ pub(crate) struct Graphs {
     pub(crate) default: Context,
     /// What each name stands for. `None` means all named graphs.
     pub(crate) named: Option<BTreeMap<TermId, Context>>,
+    /// The names by which `GRAPH` reaches the default graph, where it ranges over all named graphs.
+    default_names: Vec<TermId>,
 }
 
 impl Graphs {
+    fn new(default: Context, named: Option<BTreeMap<TermId, Context>>) -> Self {
+        Self { default, named, default_names: Vec::new() }
+    }
+
     /// The graphs that a dataset clause names, or without one `default` and all named graphs.
     pub(crate) fn of(
         clause: Option<&QueryDataset>,
@@ -26,16 +33,16 @@ impl Graphs {
         dictionary: &dyn Dictionary,
     ) -> Result<Self> {
         let Some(clause) = clause else {
-            return Ok(Self { default: Context::Graph(default), named: None });
+            return Ok(Self::new(Context::Graph(default), None));
         };
         let ids = |names: &[oxrdf::NamedNode]| {
             dictionary.intern_all(&names.iter().map(TermRef::from).collect::<Vec<_>>())
         };
         let named = clause.named.as_deref().map(ids).transpose()?;
-        Ok(Self {
-            default: Context::merge(ids(&clause.default)?.into_iter().map(GraphId::from)),
-            named: named.map(|ids| ids.into_iter().map(|id| (id, Context::named(id))).collect()),
-        })
+        Ok(Self::new(
+            Context::merge(ids(&clause.default)?.into_iter().map(GraphId::from)),
+            named.map(|ids| ids.into_iter().map(|id| (id, Context::named(id))).collect()),
+        ))
     }
 
     /// The graphs of a query. Without `FROM` and `FROM NAMED` they are those of the snapshot.
@@ -55,7 +62,7 @@ impl Graphs {
         }
         if default.is_empty() && named.is_empty() {
             if ontologies.is_empty() {
-                return Ok(Self { default: Context::DEFAULT, named: None });
+                return Ok(Self::new(Context::DEFAULT, None));
             }
             default.push(GraphId::Default);
             named.extend(
@@ -68,10 +75,10 @@ impl Graphs {
         let merge = |members: Vec<GraphId>| {
             Context::merge(members.into_iter().chain(ontologies.iter().copied()))
         };
-        Ok(Self {
-            default: merge(default),
-            named: Some(named.into_iter().map(|(name, members)| (name, merge(members))).collect()),
-        })
+        Ok(Self::new(
+            merge(default),
+            Some(named.into_iter().map(|(name, members)| (name, merge(members))).collect()),
+        ))
     }
 
     /// Has the default graph be the merge of all graphs.
@@ -84,6 +91,26 @@ impl Graphs {
                     .map(GraphId::from)
                     .chain([GraphId::Default]),
             );
+        }
+        Ok(self)
+    }
+
+    /// Has a dialect's names for the default graph stand for that graph alone.
+    pub(crate) fn in_dialect(mut self, dialect: Dialect, holder: &Holder) -> Result<Self> {
+        let names = dialect.default_graph_names().iter();
+        let names = names.map(|name| holder.dictionary().intern((*name).into()));
+        self.default_names = names.collect::<Result<_>>()?;
+        let meant = |graph: &GraphId| match graph.name() {
+            Some(name) if self.default_names.contains(&name) => GraphId::Default,
+            _ => *graph,
+        };
+        let named = self.named.iter_mut().flat_map(BTreeMap::values_mut);
+        for context in named.chain([&mut self.default]) {
+            match context {
+                Context::Graph(graph) => *graph = meant(graph),
+                Context::Merge(graphs) => *context = Context::merge(graphs.iter().map(meant)),
+                Context::EachNamed => {}
+            }
         }
         Ok(self)
     }
@@ -110,6 +137,11 @@ impl Dataset {
             (Context::Graph(GraphId::Default), _) => vec![(self.graphs.default.clone(), None)],
             (Context::Graph(GraphId::Named(name)), Some(named)) => {
                 named.get_key_value(name).map(seen_as).into_iter().collect()
+            }
+            (Context::Graph(GraphId::Named(name)), None)
+                if self.graphs.default_names.contains(name) =>
+            {
+                vec![(Context::DEFAULT, Some(*name))]
             }
             (Context::EachNamed, Some(named)) => named.iter().map(seen_as).collect(),
             _ => vec![(context.clone(), None)],
@@ -178,6 +210,7 @@ impl Overlay for Dataset {
     fn has_graph(&self, name: TermId) -> Result<bool> {
         match &self.graphs.named {
             Some(named) => Ok(named.contains_key(&name)),
+            None if self.graphs.default_names.contains(&name) => Ok(true),
             None => self.holder.scope(|| self.snapshot.has_graph(name)),
         }
     }

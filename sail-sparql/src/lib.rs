@@ -4,6 +4,7 @@
 
 mod compile;
 mod dataset;
+mod dialect;
 mod evaluation;
 mod executor;
 mod explanation;
@@ -28,6 +29,7 @@ pub mod internal {
     pub use crate::compile::{
         Compose, Definition, Quantified, Skolem, Target, TripleComponent, expression,
     };
+    pub use crate::dialect::NIL;
     pub use crate::explanation::excerpt;
     pub use crate::names::Names;
     pub use crate::syntax::Piece;

@@ -1,4 +1,5 @@
 use crate::dataset::{Dataset, Graphs};
+use crate::dialect::Dialect;
 use crate::evaluation::{Evaluation, Purpose};
 use crate::executor::Memory;
 use crate::planner::Plan;
@@ -44,22 +45,24 @@ pub struct PreparedQuery {
 }
 
 impl PreparedQuery {
-    pub(crate) fn new(repository: &Repository, text: &Sparql, known: &Namespaces) -> Result<Self> {
+    pub(crate) fn new(repository: &Repository, text: &Sparql, stored: Namespaces) -> Result<Self> {
         let text = text.clone().limits(repository.limits());
-        with_stack(text.measure()?, || Self::parse(repository, &text, known))
+        let known = repository.dialect.prefixes(stored);
+        with_stack(text.measure()?, || Self::parse(repository, &text, &known))
     }
 
     fn parse(repository: &Repository, text: &Sparql, known: &Namespaces) -> Result<Self> {
         let (text, nested) = text.unnest();
-        let nested =
-            nested.into_iter().map(|(name, inner)| match Self::new(repository, &inner, known)? {
+        let nested = nested.into_iter().map(|(name, inner)| {
+            match Self::new(repository, &inner, known.clone())? {
                 query if query.gives_triples() => Ok((name, query)),
                 _ => Err(inner.error(
                     ErrorKind::Syntax,
                     inner.text.len(),
                     "a query in FROM must be a CONSTRUCT".into(),
                 )),
-            });
+            }
+        });
         let nested = nested.collect::<Result<_>>()?;
         let (mut query, clauses) = text.parse_extended(known)?;
         for (word, offset) in &clauses.words {
@@ -104,6 +107,18 @@ impl PreparedQuery {
         clauses.default = Vec::from_iter(default);
         clauses.named = named.into_iter().map(|name| (name.clone(), vec![name])).collect();
         self
+    }
+
+    /// For the server: has a `SELECT` give each of its solutions once.
+    #[doc(hidden)]
+    pub fn distinct(mut self) -> Result<Self> {
+        with_stack(self.depth, || {
+            if let Query::Select { pattern, .. } = Arc::make_mut(&mut self.query) {
+                *pattern = GraphPattern::Distinct { inner: std::mem::take(pattern).into() };
+            }
+            Ok(())
+        })?;
+        Ok(self)
     }
 
     /// Whether the query is an `ASK`.
@@ -207,6 +222,7 @@ impl PreparedQuery {
         if self.repository.merges_all {
             graphs = graphs.merging_all(&*snapshot, &holder)?;
         }
+        let graphs = graphs.in_dialect(self.repository.dialect, &holder)?;
         let mut regimes = Arc::clone(&self.repository.regimes);
         if !self.nested.is_empty() {
             /// About what a quad takes, as terms and then in the snapshot.
@@ -236,6 +252,7 @@ impl PreparedQuery {
             if self.bindings.is_empty() { Default::default() } else { mentioned(self.pattern()) };
         if let Some(unknown) =
             self.bindings.keys().map(Variable::new_unchecked).find(|name| !known.contains(name))
+            && self.repository.dialect != Dialect::Rdf4j
         {
             let message = format!("cannot bind {unknown}: the query has no such variable");
             return Err(Error::new(ErrorKind::Invalid, message));

@@ -1,5 +1,6 @@
 use crate::Explanation;
 use crate::Transaction;
+use crate::dialect::Dialect;
 use crate::regimes::Regimes;
 use crate::{Dump, Functions, PreparedQuery, QueryResults, Solutions, Source, Sparql, Web};
 use sail_api::{Result, Sail, Version};
@@ -13,6 +14,7 @@ use std::sync::Arc;
 ///
 /// Each method reads one snapshot or makes one commit. A prefix that a query or an update does not
 /// declare is taken from the store's namespaces, to which loading adds a document's prefixes.
+/// Where those lack them, `rdf`, `rdfs`, `owl`, `xsd`, `fn` and `ng` have their usual meanings.
 ///
 /// ```
 /// use sail_memory::MemoryStore;
@@ -36,6 +38,7 @@ pub struct Repository {
     pub(crate) web: Option<Arc<dyn Web>>,
     pub(crate) loader: Loader,
     pub(crate) merges_all: bool,
+    pub(crate) dialect: Dialect,
     pub(crate) optimises: bool,
     /// The options, with memory counted as that of queries.
     pub(crate) query_options: Arc<Options>,
@@ -56,6 +59,7 @@ impl Repository {
             web: None,
             loader: Loader::new(),
             merges_all: false,
+            dialect: Dialect::Standard,
             optimises: true,
         }
     }
@@ -110,6 +114,14 @@ impl Repository {
         self
     }
 
+    /// For the server: has queries and updates mean what they do in RDF4J.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn like_rdf4j(mut self) -> Self {
+        self.dialect = Dialect::Rdf4j;
+        self.with_union_default_graph()
+    }
+
     /// For the ids of one request. From now on the dictionary counts its memory with the options'.
     pub(crate) fn holder(&self, snapshot: &dyn sail_api::Snapshot) -> sail_api::Holder {
         match snapshot.dictionary().cache() {
@@ -160,7 +172,7 @@ impl Repository {
 
     /// Parses a query, to run it later, more than once, or with settings.
     pub fn prepare(&self, query: impl Into<Sparql>) -> Result<PreparedQuery> {
-        PreparedQuery::new(self, &query.into(), &self.sail.snapshot()?.namespaces()?)
+        PreparedQuery::new(self, &query.into(), self.sail.snapshot()?.namespaces()?)
     }
 
     /// Runs a query of any form.

@@ -77,7 +77,8 @@ impl Transaction {
         let text = update.into().limits(self.repository.limits());
         let repository = self.repository.clone();
         with_stack(text.measure()?, || {
-            let parsed = text.parse_update(&self.snapshot()?.namespaces()?)?;
+            let prefixes = repository.dialect.prefixes(self.snapshot()?.namespaces()?);
+            let parsed = text.parse_update(&prefixes)?;
             self.write(|inner| update::run(inner, parsed, &text, &repository, parameters))
         })
     }
@@ -109,7 +110,7 @@ impl Transaction {
     /// Runs a query on the state with the writes so far.
     pub fn query(&mut self, query: impl Into<Sparql>) -> Result<QueryResults> {
         let snapshot = self.snapshot()?;
-        PreparedQuery::new(&self.repository, &query.into(), &snapshot.namespaces()?)?
+        PreparedQuery::new(&self.repository, &query.into(), snapshot.namespaces()?)?
             .run_on(snapshot)
     }
 

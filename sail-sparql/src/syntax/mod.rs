@@ -16,6 +16,7 @@ mod text;
 pub(crate) mod token;
 
 pub(crate) use clauses::{Clauses, RulesetName};
-pub(crate) use parse::{declared_prefixes, undeclared_prefixes};
+pub(crate) use mend::transfers::Operation;
+pub(crate) use parse::{Update, declared_prefixes, undeclared_prefixes};
 pub use splice::Piece;
 pub use text::Sparql;

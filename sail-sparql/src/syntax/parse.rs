@@ -5,11 +5,18 @@ use super::Sparql;
 use super::algebra::parts;
 use super::mapping::translate_functions;
 use super::mend::Mended;
+use super::mend::transfers::{self, Operation};
 use super::token::{Kind, Token, tokens};
 use hashbrown::{HashMap, HashSet};
 use sail_api::{Error, ErrorKind, Namespaces, Result};
 use spargebra::algebra::{GraphPattern, QueryDataset};
-use spargebra::{Query, SparqlParser, Update};
+use spargebra::{Query, SparqlParser};
+
+/// A parsed update.
+pub(crate) struct Update {
+    pub(crate) base_iri: Option<oxiri::Iri<String>>,
+    pub(crate) operations: Vec<Operation>,
+}
 
 impl Sparql {
     /// Parses a query. A prefix that it does not declare is taken from `namespaces`.
@@ -85,7 +92,7 @@ impl Sparql {
                 translate_functions(pattern);
             }
         }
-        Ok(update)
+        Ok(Update { base_iri: update.base_iri, operations: transfers::unmarked(update.operations) })
     }
 
     pub(super) fn parser(&self, namespaces: &Namespaces) -> Result<SparqlParser> {

@@ -4,7 +4,7 @@ use sail_api::rdf::{Literal, NamedNode, Term};
 use sail_api::{Error, ErrorKind};
 use sail_memory::MemoryStore;
 use sail_networked::NetworkedLayer;
-use sail_sparql::{Functions, Repository, SailExt};
+use sail_sparql::{Functions, RdfFormat, Repository, SailExt, Source, UpdateParameters};
 use sail_tests::{fails, id, in_order, loaded, rows, trig, try_rows, watching};
 use sparesults::{QueryResultsFormat as Format, QueryResultsSerializer};
 use std::sync::Arc;
@@ -250,4 +250,36 @@ fn a_constant_can_switch_off_a_function_that_is_not_there() {
         ErrorKind::Unsupported,
         &["urn:f"],
     );
+}
+
+#[test]
+fn the_usual_prefixes_are_predeclared_where_nothing_else_declares_them() {
+    let repository = Repository::new(MemoryStore::new().with(NetworkedLayer::new()));
+    let view = "<urn:v> ng:definedBy 'CONSTRUCT { ?s rdf:type owl:Thing } { ?s rdfs:label ?o }'";
+    let update = format!("INSERT DATA {{ GRAPH <urn:v> {{ {view} . <urn:a> rdfs:label 'a' }} }}");
+    repository.update(update).unwrap();
+    let is_thing = "ASK { GRAPH ?g { ?s a <http://www.w3.org/2002/07/owl#Thing> } }";
+    assert!(repository.ask(is_thing).unwrap());
+    assert!(repository.ask("ASK { FILTER (fn:concat('1', '2') = xsd:string(12)) }").unwrap());
+    assert!(repository.sail().snapshot().unwrap().namespaces().unwrap().is_empty());
+
+    repository.load(Source::text("PREFIX owl: <urn:stored:>", RdfFormat::Turtle)).unwrap();
+    assert!(repository.ask("ASK { FILTER (owl:a = <urn:stored:a>) }").unwrap());
+    assert!(repository.ask("PREFIX owl: <urn:own:> ASK { FILTER (owl:a = <urn:own:a>) }").unwrap());
+    assert!(repository.ask(is_thing).unwrap());
+}
+
+#[test]
+fn add_copy_and_move_take_whole_graphs_whatever_the_dataset() {
+    let repository = loaded(":a :p 1 . :g { :a :p 2 . :b :p 3 }");
+    let mut parameters = UpdateParameters::default();
+    parameters.default_graphs = vec![NamedNode::new("urn:empty").unwrap()];
+    parameters.bindings.insert("s".to_owned(), NamedNode::new("urn:none").unwrap().into());
+    let update = "COPY :g TO :g ; INSERT { GRAPH :none { ?s ?p ?o } } WHERE { ?s ?p ?o } ;
+        PREFIX here: <urn:> MOVE DEFAULT TO here:h ; ADD :g TO :i ; INSERT { :a :p 4 } WHERE { ?x ?y ?z }";
+    let mut transaction = repository.clone().with_union_default_graph().begin().unwrap();
+    transaction.update_with(update, &parameters).unwrap();
+    transaction.commit().unwrap();
+    let all = "SELECT ?g ?o { { GRAPH ?g { ?s ?p ?o } } UNION { ?s ?p ?o } }";
+    assert_eq!(rows(&repository, all), [":g 2", ":g 3", ":i 2", ":i 3", "<urn:h> 1"]);
 }

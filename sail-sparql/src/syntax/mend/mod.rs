@@ -10,6 +10,7 @@ mod aliases;
 mod forms;
 mod prologues;
 mod spelling;
+pub(super) mod transfers;
 
 use super::token::{Token, tokens};
 use super::{Piece, Sparql};
@@ -45,6 +46,7 @@ impl<'a> Mended<'a> {
         let length = written.text.len();
         let mut edits = spelling::edits(&tokens);
         let aliases = aliases::Marks::put(&tokens, &mut edits);
+        transfers::mark(&tokens, &mut edits);
         let subquery = forms::as_subquery(&tokens, length);
         let is_subquery = subquery.is_some();
         let layout = subquery.or_else(|| prologues::hoist(&tokens, length, &mut edits));
