@@ -4,6 +4,7 @@ use crate::format::{Format, Syntax};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use sail_api::Want;
 use sail_api::rdf::NamedNode;
+use sail_sparql::Repository;
 use sail_stack::{Registry, Size};
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -77,6 +78,8 @@ pub(crate) struct Query {
     #[arg(long, ignore_case = true)]
     pub(crate) format: Option<Format>,
     #[command(flatten)]
+    pub(crate) default_graph: DefaultGraph,
+    #[command(flatten)]
     pub(crate) statements: Statements,
     #[command(flatten)]
     pub(crate) stack: Stack,
@@ -132,6 +135,8 @@ pub(crate) struct Explain {
     #[arg(long, default_value = "text", ignore_case = true)]
     pub(crate) format: Report,
     #[command(flatten)]
+    pub(crate) default_graph: DefaultGraph,
+    #[command(flatten)]
     pub(crate) stack: Stack,
 }
 
@@ -163,10 +168,10 @@ pub(crate) struct Serve {
     /// Refuse all writes
     #[arg(long)]
     pub(crate) read_only: bool,
-    /// Writes need the bearer token that is in this file
+    /// Writes need the token that is in this file, as a bearer token or a Basic password
     #[arg(long, value_name = "FILE")]
     pub(crate) token_file: Option<PathBuf>,
-    /// Writes need this bearer token. Other users of the machine can read an option
+    /// Writes need this token. Other users of the machine can read an option
     #[arg(long, env = "SAIL_TOKEN", hide_env_values = true)]
     pub(crate) token: Option<String>,
     /// Let anyone write, also on an address other than loopback
@@ -175,6 +180,11 @@ pub(crate) struct Serve {
     /// Keep the repositories that RDF4J's clients create in this folder [default: in memory]
     #[arg(long, value_name = "DIR")]
     pub(crate) repositories: Option<PathBuf>,
+    /// Let the pages of an origin, such as https://example.org, read and write; * lets all read. Repeatable
+    #[arg(long, value_name = "ORIGIN")]
+    pub(crate) cors: Vec<String>,
+    #[command(flatten)]
+    pub(crate) default_graph: DefaultGraph,
     /// Log no requests
     #[arg(long)]
     pub(crate) quiet: bool,
@@ -192,6 +202,20 @@ pub(crate) struct Serve {
     pub(crate) transaction_timeout: Option<Duration>,
     #[command(flatten)]
     pub(crate) stack: Stack,
+}
+
+#[derive(Args)]
+pub(crate) struct DefaultGraph {
+    /// Have the default graph be the merge of all graphs. What is deleted from it is deleted from all
+    #[arg(long)]
+    pub(crate) union_default_graph: bool,
+}
+
+impl DefaultGraph {
+    pub(crate) fn of(&self, stack: &sail_stack::Stack) -> Repository {
+        let repository = stack.repository().clone();
+        if self.union_default_graph { repository.with_union_default_graph() } else { repository }
+    }
 }
 
 #[derive(Args)]
@@ -222,6 +246,8 @@ pub(crate) struct Update {
     /// Read the update from a file; - is standard input
     #[arg(long, value_name = "FILE", conflicts_with = "text")]
     pub(crate) file: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) default_graph: DefaultGraph,
     #[command(flatten)]
     pub(crate) stack: Stack,
 }

@@ -13,8 +13,13 @@ pub(crate) fn run(args: &args::Explain, out: &mut dyn Write) -> Result<()> {
     let opening = Opening::new(&args.stack, args.file.as_slice())?;
     let stack = opening.open(Access::Read)?;
     let is_json = matches!(args.format, Report::Json);
-    let repository = stack.repository();
+    let repository = &args.default_graph.of(&stack);
     let text = if let [s, p, o] = &args.statement[..] {
+        if args.default_graph.union_default_graph {
+            args::wrong_usage(
+                "a statement is explained in one graph: --union-default-graph is for a query",
+            );
+        }
         let [s, p, o] = [s, p, o].map(|text| term(text, repository));
         let triple = Triple::from_terms(s?, p?, o?).map_err(|cause| {
             Error::new(ErrorKind::Invalid, format!("that is no triple: {cause}"))

@@ -15,7 +15,7 @@ use std::io::{self, IsTerminal, Write};
 pub(crate) fn run(args: &args::Query, out: &mut dyn Write) -> Result<()> {
     let opening = Opening::new(&args.stack, args.file.as_slice())?;
     let text = opening.sparql(args.text.as_ref(), args.file.as_ref(), "query")?;
-    let repository = opening.open(Access::Read)?.repository().clone();
+    let repository = args.default_graph.of(&opening.open(Access::Read)?);
     // Freeing a large store piece by piece takes time, and the process is about to end.
     std::mem::forget(repository.clone());
     let query = repository.prepare(text)?.want(args.statements.want());

@@ -26,6 +26,8 @@ pub(crate) fn run(args: &args::Serve) -> Result<()> {
         wrong_usage("the token is empty");
     }
     settings.repositories.clone_from(&args.repositories);
+    settings.cors.clone_from(&args.cors);
+    settings.union_default_graph = args.default_graph.union_default_graph;
     settings.max_body = args.max_body.map_or(settings.max_body, |size| size.0);
     settings.max_queries = args.max_queries.unwrap_or(settings.max_queries);
     settings.timeout = args.stack.timeout.unwrap_or(settings.timeout);

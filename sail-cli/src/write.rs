@@ -21,7 +21,7 @@ pub(crate) fn update(args: &args::Update, out: &mut dyn Write) -> Result<()> {
     let opening = Opening::new(&args.stack, args.file.as_slice())?;
     let text = opening.sparql(args.text.as_ref(), args.file.as_ref(), "update")?;
     let stack = opening.open(Access::Write)?;
-    stack.repository().update(text)?;
+    args.default_graph.of(&stack).update(text)?;
     if opening.config.store.is_none() {
         stack.repository().dump(&Dump::new(RdfFormat::TriG).want(Want::Explicit), out)?;
     }

@@ -19,14 +19,13 @@ const PLACES_PER_CORE: usize = 4;
 /// A stack that is served.
 pub(crate) struct Served {
     pub(crate) stack: Stack,
-    pub(crate) title: String,
     /// Writers wait here, where they can give up, and not in the store.
     pub(crate) turn: Arc<Semaphore>,
 }
 
 impl Served {
-    pub(crate) fn new(stack: Stack, title: String) -> Arc<Self> {
-        Arc::new(Self { stack, title, turn: Arc::new(Semaphore::new(1)) })
+    pub(crate) fn new(stack: Stack) -> Arc<Self> {
+        Arc::new(Self { stack, turn: Arc::new(Semaphore::new(1)) })
     }
 }
 
@@ -59,7 +58,7 @@ impl App {
         settings: Settings,
         runtime: tokio::runtime::Handle,
     ) -> Result<Self> {
-        let main = Served::new(stack, "The stack that the server was started on".into());
+        let main = Served::new(stack);
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self {
             name: random_name(),

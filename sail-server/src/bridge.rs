@@ -49,8 +49,9 @@ pub(crate) async fn handle(app: Arc<App>, handler: Handler, request: Request) ->
         .map(|path| path.iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect());
     let body = tokio::time::timeout(app.settings.timeout, read(body, app.settings.max_body)).await;
     // Short queries take turns on the cores. Otherwise a write would wait among all of their threads.
-    let is_query = ["/query", "/repositories/{id}"].contains(&&*route);
+    let is_query = ["/query", "/sparql", "/repositories/{id}"].contains(&&*route);
     let turn = if is_query { Arc::clone(&app.cores).acquire_owned().await.ok() } else { None };
+    let is_rdf4j = route.starts_with("/repositories");
     let attendance = Attendance(cancel.clone());
     let (waiting, mut response) = tokio::sync::oneshot::channel();
     tokio::task::spawn_blocking(move || {
@@ -58,7 +59,7 @@ pub(crate) async fn handle(app: Arc<App>, handler: Handler, request: Request) ->
         let method = parts.method.clone();
         let uri = parts.uri.clone();
         app.running.lock().insert(number, cancel.clone());
-        let mut reply = Reply::new(waiting, app.runtime.clone());
+        let mut reply = Reply::new(Some(waiting), app.runtime.clone());
         let work = || {
             let body = body.map_err(|_| {
                 Failure(
@@ -96,7 +97,12 @@ pub(crate) async fn handle(app: Arc<App>, handler: Handler, request: Request) ->
         return StatusCode::INTERNAL_SERVER_ERROR.into_response();
     };
     let mut response = response.map(|content| content.into_body(attendance));
+    // Some of RDF4J's clients send their password only when they are asked for it.
+    let asks_for_password = is_rdf4j && response.status() == StatusCode::UNAUTHORIZED;
     let headers = response.headers_mut();
+    if asks_for_password {
+        headers.append(header::WWW_AUTHENTICATE, HeaderValue::from_static("Basic realm=\"sail\""));
+    }
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     headers.insert(
         header::CONTENT_SECURITY_POLICY,

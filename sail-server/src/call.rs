@@ -1,20 +1,23 @@
-//! A request, and what it is allowed to do.
+//! A request.
 
 use crate::app::{App, Served};
-use crate::reply::{Failure, Outcome, bad};
+use crate::reply::{Outcome, bad};
+use axum::http::Method;
 use axum::http::request::Parts;
-use axum::http::{Method, StatusCode};
 use sail_api::rdf::{NamedNode, Term};
 use sail_api::{Cancel, Want};
 use sail_sparql::internal::ContentType;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
-use subtle::ConstantTimeEq;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 pub(crate) const FORM: &str = "application/x-www-form-urlencoded";
 
+/// A place among the readers or the turn to write, until it is dropped.
+pub(crate) type Permit = Option<OwnedSemaphorePermit>;
+
+#[derive(Clone)]
 pub(crate) struct Call {
     pub(crate) app: Arc<App>,
     parts: Parts,
@@ -35,16 +38,15 @@ pub(crate) fn term(text: &str) -> Outcome<Term> {
     if text.matches("<<").nth(64).is_some() && !text.starts_with('"') {
         return bad("a term in a parameter is nested deeper than the limit of 64");
     }
-    text.parse().or_else(|cause| bad(format!("{text:?} is not a term of N-Triples: {cause}")))
+    let standard = with_parentheses(text).unwrap_or_else(|| text.to_owned());
+    standard.parse().or_else(|cause| bad(format!("{text:?} is not a term of N-Triples: {cause}")))
 }
 
-fn is_loopback(host: &str) -> bool {
-    url::Url::parse(&format!("http://{host}")).is_ok_and(|url| match url.host() {
-        Some(url::Host::Domain(name)) => name == "localhost",
-        Some(url::Host::Ipv4(address)) => address.is_loopback(),
-        Some(url::Host::Ipv6(address)) => address.is_loopback(),
-        None => false,
-    })
+/// RDF4J writes a triple term as `<<s p o>>`.
+fn with_parentheses(text: &str) -> Option<String> {
+    let inner = text.strip_prefix("<<")?.strip_suffix(">>").filter(|it| !it.starts_with('('))?;
+    let [s, p, o] = Vec::from_iter(inner.trim().splitn(3, ' ')).try_into().ok()?;
+    Some(format!("<<( {s} {p} {} )>>", with_parentheses(o).as_deref().unwrap_or(o)))
 }
 
 impl Call {
@@ -90,6 +92,22 @@ impl Call {
         self.parts.headers.get(name)?.to_str().ok()
     }
 
+    pub(crate) fn has_header(&self, name: &str) -> bool {
+        self.parts.headers.contains_key(name)
+    }
+
+    /// Whether it is for one of the repositories of RDF4J's API.
+    pub(crate) fn is_rdf4j(&self) -> bool {
+        self.path.contains_key("id")
+    }
+
+    /// About how many bytes it takes.
+    pub(crate) fn size(&self) -> usize {
+        let params = self.params.iter().map(|(name, value)| name.len() + value.len());
+        let headers = self.parts.headers.values().map(|value| value.len());
+        size_of::<Self>() + self.body.len() + params.chain(headers).sum::<usize>()
+    }
+
     pub(crate) fn content_type(&self) -> ContentType {
         self.header("content-type").map(ContentType::parse).unwrap_or_default()
     }
@@ -98,7 +116,7 @@ impl Call {
         self.path.get(name).map_or("", String::as_str)
     }
 
-    fn host(&self) -> String {
+    pub(crate) fn host(&self) -> String {
         self.header("host").map_or(self.app.settings.address.to_string(), str::to_owned)
     }
 
@@ -154,8 +172,8 @@ impl Call {
         self.param(name)?.map_or_else(|| bad(format!("the parameter {name} is missing")), Ok)
     }
 
-    pub(crate) fn iris(&self, name: &str) -> Outcome<Vec<NamedNode>> {
-        self.params(name).map(iri).collect()
+    pub(crate) fn has_param(&self, name: &str) -> bool {
+        self.params(name).next().is_some()
     }
 
     pub(crate) fn flag(&self, name: &str) -> Outcome<Option<bool>> {
@@ -198,65 +216,32 @@ impl Call {
             .collect()
     }
 
-    fn wait_for(&self, semaphore: &Arc<Semaphore>) -> Outcome<OwnedSemaphorePermit> {
-        self.app.runtime.block_on(async {
-            let mut permit = std::pin::pin!(Arc::clone(semaphore).acquire_owned());
-            loop {
-                tokio::select! {
-                    Ok(permit) = &mut permit => return Ok(permit),
-                    () = tokio::time::sleep(Duration::from_millis(50)) => Cancel::checkpoint()?,
-                }
+    /// Waits for a permit. It has none only if `instead`, which is tried meanwhile, has done the work.
+    pub(crate) fn wait_for(
+        &self,
+        semaphore: &Arc<Semaphore>,
+        mut instead: impl FnMut() -> Outcome<bool>,
+    ) -> Outcome<Permit> {
+        let mut permit = std::pin::pin!(Arc::clone(semaphore).acquire_owned());
+        while !instead()? {
+            let waiting =
+                async { tokio::time::timeout(Duration::from_millis(50), &mut permit).await };
+            if let Ok(Ok(permit)) = self.app.runtime.block_on(waiting) {
+                return Ok(Some(permit));
             }
-        })
+            Cancel::checkpoint()?;
+        }
+        Ok(None)
     }
 
     /// Waits for a place among the running queries.
-    pub(crate) fn reading(&self) -> Outcome<OwnedSemaphorePermit> {
-        self.wait_for(&self.app.readers)
+    pub(crate) fn reading(&self) -> Outcome<Permit> {
+        self.wait_for(&self.app.readers, || Ok(false))
     }
 
     /// Waits for the turn to write, if it may.
-    pub(crate) fn writing(&self, served: &Served) -> Outcome<OwnedSemaphorePermit> {
+    pub(crate) fn writing(&self, served: &Served) -> Outcome<Permit> {
         self.may_write()?;
-        self.wait_for(&served.turn)
-    }
-
-    pub(crate) fn may_write(&self) -> Outcome {
-        let settings = &self.app.settings;
-        let host = self.host();
-        let forbidden = |why: &str| Err(Failure(StatusCode::FORBIDDEN, why.to_owned()));
-        let is_local = settings.address.ip().is_loopback();
-        // A page of another site can also have its own name resolve to this machine.
-        let is_foreign = self.parts.headers.contains_key("origin")
-            && (self
-                .header("origin")
-                .and_then(|origin| origin.split_once("://"))
-                .is_none_or(|(_, origin)| origin != host)
-                || is_local && settings.token.is_none() && !is_loopback(&host));
-        let given = self
-            .header("authorization")
-            .and_then(|value| value.split_once(' '))
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
-        match &settings.token {
-            _ if settings.read_only => forbidden("this server is read-only"),
-            _ if is_foreign || self.header("sec-fetch-site") == Some("cross-site") => {
-                forbidden("a page of another origin may not write")
-            }
-            Some(token)
-                if given.is_some_and(|(_, given)| {
-                    given.trim().as_bytes().ct_eq(token.as_bytes()).into()
-                }) =>
-            {
-                Ok(())
-            }
-            Some(_) => Err(Failure(
-                StatusCode::UNAUTHORIZED,
-                "writing needs the server's bearer token".into(),
-            )),
-            None if is_local || settings.open_writes => Ok(()),
-            None => {
-                forbidden("on this address, writing needs a token (--token-file) or --open-writes")
-            }
-        }
+        self.wait_for(&served.turn, || Ok(false))
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::call::Call;
 use crate::negotiate::GRAPHS;
+use crate::rdf4j::errors::{Label, of_document};
 use crate::reply::{Failure, Outcome, bad};
 use axum::http::StatusCode;
 use sail_api::rdf::{GraphName, NamedOrBlankNode, Quad};
@@ -43,20 +44,18 @@ fn document<'a>(
     bytes: impl std::io::Read + 'a,
 ) -> Outcome<(DocumentFormat, Source<'a>)> {
     let ContentType { essence: name, charset } = ContentType::parse(content_type);
-    let format = GRAPHS
-        .iter()
-        .find(|(known, _)| *known == name)
-        .map(|(_, format)| *format)
-        .or(RdfFormat::from_media_type(&name).map(|format| match format {
+    let format = GRAPHS.iter().find(|(known, _)| *known == name).map(|(_, format)| *format).or(
+        RdfFormat::from_media_type(&name).map(|format| match format {
             RdfFormat::N3 => RdfFormat::Turtle.into(),
             format => format.into(),
-        }));
+        }),
+    );
     let Some(format) = format else {
         let known = Vec::from_iter(GRAPHS[..7].iter().map(|(name, _)| *name)).join(", ");
-        return Err(Failure(
-            StatusCode::UNSUPPORTED_MEDIA_TYPE,
-            format!("the body is {name:?}, and must be one of: {known}"),
-        ));
+        let message = format!("the body is {name:?}, and must be one of: {known}");
+        return Err(
+            Label::FileFormat.on(call, Failure(StatusCode::UNSUPPORTED_MEDIA_TYPE, message))
+        );
     };
     let source = Source::reader(bytes, None)
         .in_format(format)
@@ -71,9 +70,9 @@ fn document<'a>(
 }
 
 /// The statements of a document, which is read as `like` would read it.
-pub(crate) fn quads(like: &Repository, source: Source<'_>) -> Outcome<Vec<Quad>> {
+pub(crate) fn quads(call: &Call, like: &Repository, source: Source<'_>) -> Outcome<Vec<Quad>> {
     let store = MemoryStore::new();
-    like.on(store.clone()).load(source)?;
+    like.on(store.clone()).load(source).map_err(|error| of_document(call, error))?;
     let snapshot = store.snapshot()?;
     let mut statements = Vec::new();
     for context in [Context::DEFAULT, Context::EachNamed] {
@@ -97,14 +96,19 @@ pub(crate) fn store(
     transaction: &mut Transaction,
     graphs: &[GraphName],
 ) -> Outcome {
+    // The failure of an earlier write is no fault of this document.
+    transaction.write(|_| Ok(()))?;
+    let malformed = |error| of_document(call, error);
     for (format, source) in documents(call)? {
         match graphs {
-            [] => transaction.load(source)?,
+            [] => transaction.load(source).map_err(malformed)?,
             [graph] if !format.supports_datasets() => {
-                transaction.load(graph_name(graph).into_iter().fold(source, Source::into_graph))?;
+                transaction
+                    .load(graph_name(graph).into_iter().fold(source, Source::into_graph))
+                    .map_err(malformed)?;
             }
             _ => {
-                let quads = quads(repository, source)?;
+                let quads = quads(call, repository, source)?;
                 for graph in graphs {
                     transaction.insert(quads.iter().map(|quad| {
                         sail_api::rdf::TripleRef::from(quad.as_ref()).in_graph(graph)

@@ -41,6 +41,7 @@ pub(crate) fn serve(
     let id = |graph: &Option<GraphName>, holder: &Holder| {
         graph.as_ref().map(|graph| holder.dictionary().intern_graph(graph.as_ref())).transpose()
     };
+    // To RDF4J, a graph that is absent is empty.
     let absent = |graph: &Option<GraphName>| {
         missing(format!("there is no graph {}", graph.clone().unwrap_or_default()))
     };
@@ -49,6 +50,7 @@ pub(crate) fn serve(
         let snapshot = repository.sail().snapshot()?;
         let holder = Holder::for_reading(&*snapshot);
         if let Some(GraphId::Named(name)) = id(&graph, &holder)?
+            && !call.is_rdf4j()
             && !snapshot.has_graph(name)?
         {
             return Err(absent(&graph));
@@ -75,7 +77,7 @@ pub(crate) fn serve(
     let holder = Holder::for_reading(&*snapshot);
     let own = id(&graph, &holder)?;
     let existed = own.and_then(GraphId::name).map_or(Ok(true), |name| snapshot.has_graph(name))?;
-    if call.method() == Method::DELETE && !existed {
+    if call.method() == Method::DELETE && !existed && !call.is_rdf4j() {
         return Err(absent(&graph));
     }
     own.and_then(GraphId::name).into_iter().for_each(|name| snapshot.dictionary().keep(name));
@@ -111,6 +113,6 @@ pub(crate) fn serve(
     }
     transaction.commit()?;
     // RDF4J's clients expect one status.
-    let is_new = !existed && call.segment("id").is_empty();
+    let is_new = !existed && !call.is_rdf4j();
     reply.status(if is_new { StatusCode::CREATED } else { StatusCode::NO_CONTENT })
 }

@@ -123,8 +123,10 @@ pub(crate) fn explain(call: &Call, reply: &mut Reply) -> Outcome {
     let (media_type, is_json) =
         crate::negotiate::choose(call, &[("application/json", true), ("text/plain", false)])?;
     if call.param("s")?.is_none() {
-        let plan =
-            repository.prepare(crate::protocol::text(call, "query")?)?.want(call.want()?).plan()?;
+        let plan = crate::protocol::repository(call)?
+            .prepare(crate::protocol::text(call, "query")?)?
+            .want(call.want()?)
+            .plan()?;
         return reply.text(media_type, &if is_json { plan.to_json() } else { plan.to_string() });
     }
     let [s, p, o] = ["s", "p", "o"].map(|name| term(call.required(name)?));

@@ -1,9 +1,11 @@
 //! HTTP for any stack: the SPARQL 1.1 Protocol, the Graph Store Protocol, the RDF4J REST API, a
 //! view's changes as events, and a page. `docs/http.md` lists the routes. See [`Server`].
 
+mod access;
 mod app;
 mod bridge;
 mod call;
+mod cors;
 mod documents;
 mod graph_store;
 mod inspect;

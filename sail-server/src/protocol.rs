@@ -1,13 +1,14 @@
 //! The SPARQL 1.1 Protocol, and the service description.
 
-use crate::call::{Call, FORM};
+use crate::call::{Call, FORM, iri};
 use crate::negotiate::{GRAPHS, RESULTS, choose};
+use crate::rdf4j::errors::{Label, of_sparql};
 use crate::reply::{Failure, Outcome, Reply, bad};
 use axum::http::{Method, StatusCode};
 use sail_api::Snapshot;
 use sail_api::rdf::{NamedNode, Variable};
 use sail_memory::MemoryStore;
-use sail_sparql::internal::ContentType;
+use sail_sparql::internal::{ContentType, NIL};
 use sail_sparql::{
     Dump, QueryResults, QueryResultsFormat, RdfFormat, Repository, Source, Sparql, Transaction,
     UpdateParameters,
@@ -17,10 +18,18 @@ use std::sync::Arc;
 
 /// The text of a `query` or an `update`: that parameter, or the body.
 pub(crate) fn text(call: &Call, operation: &str) -> Outcome<Sparql> {
+    if let Some(language) =
+        call.param("queryLn")?.filter(|language| !language.eq_ignore_ascii_case("sparql"))
+    {
+        let refusal = bad(format!("the query language {language} is not supported"));
+        return refusal.map_err(|failure| Label::QueryLanguage.on(call, failure));
+    }
     let ContentType { essence: media_type, charset } = call.content_type();
     let direct = format!("application/sparql-{operation}");
-    let text = match call.param(operation)? {
-        Some(_) if media_type == direct && !call.body.is_empty() => {
+    let is_in_body = media_type == direct && !call.body.is_empty();
+    // RDF4J's client sends an empty parameter beside the body.
+    let text = match call.param(operation)?.filter(|text| !(is_in_body && text.is_empty())) {
+        Some(_) if is_in_body => {
             return bad(format!("there is more than one {operation}"));
         }
         Some(text) => Sparql::new(text),
@@ -44,6 +53,31 @@ pub(crate) fn text(call: &Call, operation: &str) -> Outcome<Sparql> {
     Ok(text.named(operation).base(call.base()?))
 }
 
+/// The graphs of a dataset that a parameter names. To RDF4J, `null` is the default graph.
+fn graphs(call: &Call, name: &str) -> Outcome<Vec<NamedNode>> {
+    let graph =
+        |text| if text == "null" && call.is_rdf4j() { Ok(NIL[0].into()) } else { iri(text) };
+    call.params(name).map(graph).collect()
+}
+
+/// Whether the default graph is the merge of all graphs. The parameter needs no value.
+fn is_union(call: &Call) -> Outcome<bool> {
+    const NAME: &str = "union-default-graph";
+    let asked = if call.param(NAME)? == Some("") { Some(true) } else { call.flag(NAME)? };
+    let dataset =
+        ["default-graph-uri", "named-graph-uri", "using-graph-uri", "using-named-graph-uri"];
+    match dataset.into_iter().find(|name| call.has_param(name)) {
+        Some(other) if asked == Some(true) => bad(format!("{NAME} and {other} exclude each other")),
+        _ => Ok(asked.unwrap_or(call.app.settings.union_default_graph)),
+    }
+}
+
+/// The main repository, with the default graph that a request wants.
+pub(crate) fn repository(call: &Call) -> Outcome<Repository> {
+    let repository = call.app.main.stack.repository().clone();
+    Ok(if is_union(call)? { repository.with_union_default_graph() } else { repository })
+}
+
 /// Runs the query of a request on a snapshot.
 pub(crate) fn answer(
     call: &Call,
@@ -51,14 +85,13 @@ pub(crate) fn answer(
     repository: &Repository,
     snapshot: Arc<dyn Snapshot>,
 ) -> Outcome {
-    if let Some(language) =
-        call.param("queryLn")?.filter(|language| !language.eq_ignore_ascii_case("sparql"))
-    {
-        return bad(format!("the query language {language} is not supported"));
+    let query = repository.prepare(text(call, "query")?).map_err(|error| of_sparql(call, error))?;
+    let mut query = query.want(call.want()?);
+    if call.flag("distinct")? == Some(true) {
+        query = query.distinct()?;
     }
-    let mut query = repository.prepare(text(call, "query")?)?.want(call.want()?);
-    let default = call.iris("default-graph-uri")?;
-    let named = call.iris("named-graph-uri")?;
+    let default = graphs(call, "default-graph-uri")?;
+    let named = graphs(call, "named-graph-uri")?;
     if default.len() + named.len() > 0 {
         query = query.dataset(default, named);
     }
@@ -101,16 +134,21 @@ pub(crate) fn table<const N: usize>(
 pub(crate) fn apply(call: &Call, transaction: &mut Transaction) -> Outcome {
     if let Some(name) = ["insert-graph-uri", "remove-graph-uri"]
         .into_iter()
-        .find(|name| call.params(name).next().is_some())
+        .find(|name| call.has_param(name) && !call.is_rdf4j())
     {
-        return bad(format!("{name} is not supported: use WITH or GRAPH"));
+        return bad(format!("{name} is only for RDF4J's routes: use WITH or GRAPH"));
     }
     let mut parameters = UpdateParameters::default();
-    parameters.default_graphs = call.iris("using-graph-uri")?;
-    parameters.named_graphs = call.iris("using-named-graph-uri")?;
+    parameters.default_graphs = graphs(call, "using-graph-uri")?;
+    parameters.named_graphs = graphs(call, "using-named-graph-uri")?;
+    parameters.insert_graph =
+        call.param("insert-graph-uri").and(graphs(call, "insert-graph-uri"))?.pop();
+    parameters.remove_graphs = graphs(call, "remove-graph-uri")?;
     parameters.bindings = call.bindings()?;
     parameters.want = call.want()?;
-    Ok(transaction.update_with(text(call, "update")?, &parameters)?)
+    transaction
+        .update_with(text(call, "update")?, &parameters)
+        .map_err(|error| of_sparql(call, error))
 }
 
 pub(crate) fn query(call: &Call, reply: &mut Reply) -> Outcome {
@@ -118,32 +156,51 @@ pub(crate) fn query(call: &Call, reply: &mut Reply) -> Outcome {
         return describe(call, reply);
     }
     let _place = call.reading()?;
-    let repository = call.app.main.stack.repository();
-    answer(call, reply, repository, repository.sail().snapshot()?)
+    let repository = repository(call)?;
+    answer(call, reply, &repository, repository.sail().snapshot()?)
 }
 
 pub(crate) fn update(call: &Call, reply: &mut Reply) -> Outcome {
     let _turn = call.writing(&call.app.main)?;
-    let mut transaction = call.app.main.stack.repository().begin()?;
+    let mut transaction = repository(call)?.begin()?;
     apply(call, &mut transaction)?;
     transaction.commit()?;
     reply.done()
 }
 
+/// Whether a request has a `query` or an `update`, as a parameter or as its body.
+pub(crate) fn has(call: &Call, operation: &str) -> bool {
+    call.has_param(operation)
+        || call.content_type().essence == format!("application/sparql-{operation}")
+}
+
+/// A query or an update, whichever the request has.
+pub(crate) fn either(call: &Call, reply: &mut Reply) -> Outcome {
+    match (has(call, "query"), has(call, "update")) {
+        (_, false) => query(call, reply),
+        (true, true) => bad("a query and an update exclude each other"),
+        _ if call.method() == Method::GET => bad("an update must be sent with POST"),
+        _ => update(call, reply),
+    }
+}
+
 fn describe(call: &Call, reply: &mut Reply) -> Outcome {
     let endpoint =
         |path| NamedNode::new(call.url_of(path)).or_else(|_| bad("the Host header is no host"));
+    let [for_queries, for_updates] =
+        if call.url().ends_with("/sparql") { ["/sparql"; 2] } else { ["/query", "/update"] };
+    let union = if is_union(call)? { ", sd:UnionDefaultGraph" } else { "" };
     let mut text = format!(
         "PREFIX sd: <http://www.w3.org/ns/sparql-service-description#> PREFIX formats: <http://www.w3.org/ns/formats/>
-        [] a sd:Service ; sd:endpoint {} ; sd:supportedLanguage sd:SPARQL10Query, sd:SPARQL11Query ; sd:feature sd:EmptyGraphs ;
+        [] a sd:Service ; sd:endpoint {} ; sd:supportedLanguage sd:SPARQL10Query, sd:SPARQL11Query ; sd:feature sd:EmptyGraphs{union} ;
            sd:resultFormat formats:SPARQL_Results_JSON, formats:SPARQL_Results_XML, formats:SPARQL_Results_CSV, formats:SPARQL_Results_TSV,
              formats:Turtle, formats:TriG, formats:N-Triples, formats:N-Quads, formats:RDF_XML, formats:JSON-LD .",
-        endpoint("/query")?
+        endpoint(for_queries)?
     );
     if !call.app.settings.read_only {
         text += &format!(
             "[] a sd:Service ; sd:endpoint {} ; sd:supportedLanguage sd:SPARQL11Update .",
-            endpoint("/update")?
+            endpoint(for_updates)?
         );
     }
     let (media_type, format) = choose(call, &GRAPHS)?;

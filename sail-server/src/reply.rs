@@ -4,6 +4,7 @@ use axum::body::{Body, Bytes};
 use axum::http::{HeaderName, HeaderValue, StatusCode, header};
 use axum::response::Response;
 use sail_api::{Cancel, Error, ErrorKind};
+use sha2::{Digest, Sha256};
 use std::io::{self, Write};
 use std::time::Duration;
 use tokio::sync::{mpsc, oneshot};
@@ -11,6 +12,7 @@ use tokio::sync::{mpsc, oneshot};
 /// So much is held back, so that an early failure still gets its own status.
 const BUFFER: usize = 1 << 16;
 
+#[derive(Clone)]
 pub(crate) struct Failure(pub(crate) StatusCode, pub(crate) String);
 
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
@@ -59,6 +61,8 @@ pub(crate) struct Reply {
     /// Until the head has been sent, where it goes. After that, where the chunks do. `None` ends them.
     waiting: Option<oneshot::Sender<Response<Content>>>,
     chunks: Option<mpsc::Sender<Option<Bytes>>>,
+    /// Of what is written, if that is wanted.
+    digest: Option<Sha256>,
     runtime: tokio::runtime::Handle,
 }
 
@@ -89,15 +93,17 @@ impl Content {
 }
 
 impl Reply {
+    /// If nobody is `waiting`, it goes nowhere.
     pub(crate) fn new(
-        waiting: oneshot::Sender<Response<Content>>,
+        waiting: Option<oneshot::Sender<Response<Content>>>,
         runtime: tokio::runtime::Handle,
     ) -> Self {
         Self {
             head: Response::new(()),
             buffer: Vec::new(),
-            waiting: Some(waiting),
+            waiting,
             chunks: None,
+            digest: None,
             runtime,
         }
     }
@@ -129,8 +135,25 @@ impl Reply {
     }
 
     pub(crate) fn text(&mut self, media_type: &str, text: &str) -> Outcome {
-        self.of_type(media_type).buffer.extend(text.as_bytes());
+        self.of_type(media_type).append(text.as_bytes());
         Ok(())
+    }
+
+    fn append(&mut self, bytes: &[u8]) {
+        self.digest.iter_mut().for_each(|digest| digest.update(bytes));
+        self.buffer.extend(bytes);
+    }
+
+    /// Also gives a hash of what `work` writes, and of the status if it fails.
+    pub(crate) fn hashing(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Outcome,
+    ) -> (Outcome, [u8; 32]) {
+        self.digest = Some(Sha256::new());
+        let outcome = work(self);
+        let status = outcome.as_ref().err().map_or(0, |Failure(status, _)| status.as_u16());
+        let digest = self.digest.take().unwrap_or_default().chain_update(status.to_be_bytes());
+        (outcome, digest.finalize().into())
     }
 
     fn send(&mut self, chunk: Option<Bytes>) -> io::Result<()> {
@@ -179,7 +202,7 @@ impl Reply {
 
 impl Write for Reply {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.buffer.extend(bytes);
+        self.append(bytes);
         if self.buffer.len() >= BUFFER {
             self.flush()?;
         }

@@ -1,7 +1,7 @@
 use crate::app::App;
 use crate::bridge::{Handler, handle};
 use crate::reply::missing;
-use crate::{graph_store, inspect, metrics, page, protocol, rdf4j};
+use crate::{cors, graph_store, inspect, metrics, page, protocol, rdf4j};
 use axum::Router;
 use axum::extract::Request;
 use axum::routing::{MethodFilter, on};
@@ -20,6 +20,7 @@ pub(crate) fn router(app: &Arc<App>) -> Router {
         ("/page/{*file}", get, page::file),
         ("/query", get.or(post), protocol::query),
         ("/update", post, protocol::update),
+        ("/sparql", get.or(post), protocol::either),
         ("/store", all, graph_store::indirect),
         ("/store/{*name}", all, graph_store::direct),
         ("/events", get, inspect::events),
@@ -32,6 +33,7 @@ pub(crate) fn router(app: &Arc<App>) -> Router {
         ("/repositories", get, rdf4j::list),
         ("/repositories/{id}", all, rdf4j::repository),
         ("/repositories/{id}/statements", all, rdf4j::statements),
+        ("/repositories/{id}/config", get.or(post), rdf4j::configuration),
         ("/repositories/{id}/contexts", get, rdf4j::contexts),
         ("/repositories/{id}/size", get, rdf4j::size),
         ("/repositories/{id}/namespaces", get.or(delete), rdf4j::namespaces),
@@ -49,8 +51,13 @@ pub(crate) fn router(app: &Arc<App>) -> Router {
     let router = routes.iter().fold(Router::new(), |router, (path, methods, handler)| {
         router.route(path, on(*methods, serving(*handler)))
     });
-    router
+    let router = router
         .fallback(serving(|_, _| Err(missing("there is no such route".into()))))
         .layer(RequestDecompressionLayer::new())
-        .layer(CompressionLayer::new().quality(CompressionLevel::Fastest))
+        .layer(CompressionLayer::new().quality(CompressionLevel::Fastest));
+    if app.settings.cors.is_empty() {
+        router
+    } else {
+        router.layer(cors::layer(&app.settings.cors))
+    }
 }

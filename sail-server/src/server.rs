@@ -1,4 +1,5 @@
 use crate::app::App;
+use crate::cors;
 use sail_api::{Error, Result};
 use sail_stack::Stack;
 use std::net::{Ipv4Addr, SocketAddr};
@@ -16,11 +17,17 @@ pub struct Settings {
     pub address: SocketAddr,
     /// Refuses all writes.
     pub read_only: bool,
-    /// The bearer token that writes need. On an address other than loopback, there are no writes
-    /// without one.
+    /// The token that writes need, as a bearer token or as the password of Basic authentication. On
+    /// an address other than loopback, there are no writes without one.
     pub token: Option<String>,
     /// Lets anyone write on such an address.
     pub open_writes: bool,
+    /// The origins, such as `https://example.org`, whose pages may do what the server's own may. With
+    /// `*`, any page may read, and may write if it sends the token as a bearer token.
+    pub cors: Vec<String>,
+    /// Has the default graph of queries and updates be the merge of all graphs, unless a request says
+    /// otherwise.
+    pub union_default_graph: bool,
     /// The folder for the repositories that RDF4J's clients create. Without one they are in memory.
     pub repositories: Option<PathBuf>,
     /// The most bytes that a request's body may have, once it is decompressed. By default 256 MiB.
@@ -40,6 +47,8 @@ impl Default for Settings {
             read_only: false,
             token: None,
             open_writes: false,
+            cors: Vec::new(),
+            union_default_graph: false,
             repositories: None,
             max_body: 256 << 20,
             max_queries: 64,
@@ -72,6 +81,8 @@ pub struct Server {
 impl Server {
     /// Starts to listen. Call it outside any async runtime.
     pub fn start(stack: Stack, mut settings: Settings) -> Result<Self> {
+        settings.cors =
+            settings.cors.iter().map(|text| cors::origin(text)).collect::<Result<_>>()?;
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .enable_all()
             .thread_stack_size(16 << 20)

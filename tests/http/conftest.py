@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import socket
 import subprocess
 import tempfile
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import httpx
 import pytest
+from selenium import webdriver
 
 ROOT = Path(__file__).resolve().parents[2]
 SAIL = os.path.abspath(os.environ.get("SAIL", ROOT / "target/debug/sail"))
@@ -73,3 +75,16 @@ def serve():
     for server in started:
         server.process.kill()
         server.process.wait()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync no-proxy-server"
+    for flag in [*flags.split(), "window-size=1280,1000", *(["no-sandbox"] if os.geteuid() == 0 else [])]:
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+        assert [entry for entry in driver.get_log("browser") if entry["source"] != "network"] == []

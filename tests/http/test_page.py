@@ -1,29 +1,13 @@
 """The page, in headless Chromium. With `$SAIL_SCREENSHOTS`, pictures go to that folder."""
 
 import os
-import shutil
 
-import pytest
 from conftest import eventually
-from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 
 MARKUP = "<img src=x onerror=document.title='broken'>"
 HOSTILE = f""":v {{ <javascript:document.title='broken'> :says "{MARKUP}" .
     :v ng:definedBy '''CONSTRUCT {{ ?s :repeats ?o }} {{ ?s :says ?o FILTER(?o != "{MARKUP}!") }}''' }}"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync no-proxy-server"
-    for flag in [*flags.split(), "window-size=1280,1000", *(["no-sandbox"] if os.geteuid() == 0 else [])]:
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
-        yield driver
-        assert [entry for entry in driver.get_log("browser") if entry["source"] != "network"] == []
 
 
 def find(browser, selector):

@@ -226,3 +226,31 @@ def test_a_query_that_needs_too_much_memory_fails_alone(serve):
     response = server.query("SELECT * { ?a :p ?x . ?b :p ?y } ORDER BY ?x ?y")
     assert response.status_code == 422 and "max-memory" in response.text
     assert server.rows("SELECT ?x { :s7 :p ?x }") == ["7"]
+
+
+def test_one_route_takes_queries_and_updates(serve):
+    server = serve()
+    direct = {"content-type": "application/sparql-update"}
+    server.http.post("/sparql", content="INSERT DATA { <urn:a> <urn:p> 1 }", headers=direct).raise_for_status()
+    server.http.post("/sparql", data={"update": "INSERT DATA { <urn:a> <urn:p> 2 }"}).raise_for_status()
+    assert server.http.get("/sparql", params={"update": "CLEAR ALL"}).status_code == 400
+    assert server.http.post("/sparql", data={"update": "CLEAR ALL", "query": "ASK {}"}).status_code == 400
+    assert server.rows("SELECT ?o { ?s ?p ?o }", "/sparql") == ["1", "2"]
+    assert f"<{server.url}/sparql>" in server.http.get("/sparql").text
+    read_only = serve("--read-only")
+    both = [{"query": "ASK {}"}, {"update": "CLEAR ALL"}]
+    assert [read_only.http.post("/sparql", data=data).status_code for data in both] == [200, 403]
+
+
+def test_the_default_graph_is_the_union_on_request(serve):
+    data, query = ":a :p 1 . :g { :a :p 1, 2 }", "SELECT ?o { ?s ?p ?o }"
+    plain, union = serve(data=data), serve("--union-default-graph", data=data)
+    assert [server.rows(query) for server in [plain, union]] == [["1"], ["1", "2"]]
+    assert ["UnionDefaultGraph" in server.http.get("/query").text for server in [plain, union]] == [False, True]
+    for server in [plain, union]:
+        found = [server.rows(query, **{"union-default-graph": value}) for value in ["", "true", "false"]]
+        assert found == [["1", "2"], ["1", "2"], ["1"]]
+    for params in [{"union-default-graph": "maybe"}, {"union-default-graph": "", "default-graph-uri": "urn:g"}]:
+        assert plain.query(query, **params).status_code == 400
+    union.update("DELETE WHERE { ?s ?p 2 }").raise_for_status()
+    assert union.rows(query) == ["1"]

@@ -141,3 +141,12 @@ fn programs_are_checked_and_explained_in_their_own_terms() {
     );
     sail(&["check", "--layers", "<urn:typo>"], "").fails(1, &["is no ruleset"]);
 }
+
+#[test]
+fn the_default_graph_can_be_the_union() {
+    let data = "<urn:a> <urn:p> 1 . <urn:g> { <urn:a> <urn:p> 1, 2 }";
+    let run = |command, text| sail(&[command, text, "--data", "-", "--union-default-graph"], data);
+    assert_eq!(run("query", "SELECT (SUM(?o) AS ?sum) { ?s ?p ?o }").ok(), "?sum\n3\n");
+    let left = run("update", "DELETE WHERE { ?s ?p 1 }").ok();
+    assert!(left.contains('2') && !left.contains('1'), "{left}");
+}

@@ -1,27 +1,52 @@
 //! RDF4J's configuration of a repository, in the vocabulary of its version 5 or of those before.
 
-use crate::call::Call;
+use super::errors::Label;
+use crate::call::{Call, iri};
 use crate::documents::{documents, quads};
-use crate::reply::{Outcome, bad};
-use sail_api::rdf::Term;
-use sail_api::rdf::vocab::rdfs;
+use crate::negotiate::{GRAPHS, choose};
+use crate::reply::{Outcome, Reply, bad};
+use sail_api::rdf::vocab::{rdf, rdfs};
+use sail_api::rdf::{BlankNode, GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term};
+use sail_memory::MemoryStore;
+use sail_sparql::{Dump, Repository};
 
 const CONFIG: &str = "tag:rdf4j.org,2023:config/";
 const LEGACY: &str = "http://www.openrdf.org/config/";
 
-#[derive(Default)]
-pub(super) struct Wanted {
+const REPOSITORY: &str = "openrdf:SailRepository";
+const MEMORY: &str = "openrdf:MemoryStore";
+const NATIVE: &str = "openrdf:NativeStore";
+
+/// The sail types that are layers, from bottom to top. The first type of a layer is its usual one.
+const LAYERS: [(&str, &[&str]); 2] = [
+    ("rdfs", &["rdf4j:SchemaCachingRDFSInferencer", "openrdf:ForwardChainingRDFSInferencer"]),
+    ("direct", &["openrdf:DirectTypeHierarchyInferencer"]),
+];
+
+#[derive(Clone)]
+pub(super) struct Configuration {
     pub(super) title: String,
-    pub(super) is_durable: bool,
-    /// From bottom to top.
-    pub(super) layers: Vec<&'static str>,
+    /// `None` for the stack that the server was started on, for which RDF4J has no words.
+    pub(super) stack: Option<Parts>,
 }
 
-pub(super) fn read(call: &Call) -> Outcome<Wanted> {
+#[derive(Clone, PartialEq)]
+pub(super) struct Parts {
+    pub(super) is_durable: bool,
+    /// From bottom to top.
+    pub(super) layers: Vec<String>,
+}
+
+/// The title and the stack that the body asks for.
+pub(super) fn read(call: &Call) -> Outcome<(String, Parts)> {
     let mut all = Vec::new();
     for (_, source) in documents(call)? {
-        all.extend(quads(call.app.main.stack.repository(), source)?);
+        all.extend(quads(call, call.app.main.stack.repository(), source)?);
     }
+    interpret(&all).map_err(|failure| Label::MalformedData.on(call, failure))
+}
+
+fn interpret(all: &[Quad]) -> Outcome<(String, Parts)> {
     let values = |names: [String; 2]| {
         let found =
             all.iter().filter(move |quad| names.iter().any(|name| name == quad.predicate.as_str()));
@@ -31,44 +56,64 @@ pub(super) fn read(call: &Call) -> Outcome<Wanted> {
     };
     let setting =
         |new: &str, old: &str| values([format!("{CONFIG}{new}"), format!("{LEGACY}{old}")]);
-    if let Some(other) = setting("rep.type", "repository#repositoryType")
-        .find(|name| *name != "openrdf:SailRepository")
+    if let Some(other) =
+        setting("rep.type", "repository#repositoryType").find(|name| *name != REPOSITORY)
     {
-        return bad(format!(
-            "the repository type {other} is not supported, only openrdf:SailRepository"
-        ));
+        return bad(format!("the repository type {other} is not supported, only {REPOSITORY}"));
     }
-    let title = values([rdfs::LABEL.as_str().to_owned(), String::new()])
-        .next()
-        .unwrap_or_default()
-        .to_owned();
-    let mut wanted = Wanted { title, ..Wanted::default() };
-    let mut stores = 0;
-    let mut regimes = [None, None];
-    for name in setting("sail.type", "sail#sailType") {
-        match name {
-            "openrdf:MemoryStore" => {
-                stores += 1;
-                wanted.is_durable =
-                    setting("mem.persist", "sail/memory#persist").any(|value| value == "true");
-            }
-            "openrdf:NativeStore" => (stores, wanted.is_durable) = (stores + 1, true),
-            "rdf4j:SchemaCachingRDFSInferencer" | "openrdf:ForwardChainingRDFSInferencer" => {
-                regimes[0] = Some("rdfs");
-            }
-            "openrdf:DirectTypeHierarchyInferencer" => regimes[1] = Some("direct"),
-            "openrdf:DedupingInferencer" => {}
-            other => {
-                return bad(format!(
-                    "the sail type {other} is not supported, only the memory and native stores and the RDFS inferencers"
-                ));
-            }
+    let title = values([rdfs::LABEL.as_str().to_owned(), String::new()]).next().unwrap_or_default();
+    let types = Vec::from_iter(setting("sail.type", "sail#sailType"));
+    let is_store = |name: &str| [MEMORY, NATIVE].contains(&name);
+    let is_known = |name: &str| {
+        is_store(name)
+            || name == "openrdf:DedupingInferencer"
+            || LAYERS.iter().any(|(_, names)| names.contains(&name))
+    };
+    if let Some(other) = types.iter().find(|name| !is_known(name)) {
+        return bad(format!(
+            "the sail type {other} is not supported, only the memory and native stores and the RDFS inferencers"
+        ));
+    } else if types.iter().filter(|name| is_store(name)).count() != 1 {
+        return bad(format!("the configuration must name one store: {MEMORY} or {NATIVE}"));
+    }
+    let is_durable = types.contains(&NATIVE)
+        || setting("mem.persist", "sail/memory#persist").any(|value| value == "true");
+    let layers = LAYERS.iter().filter(|(_, names)| names.iter().any(|name| types.contains(name)));
+    let layers = layers.map(|(layer, _)| *layer).chain(["networked"]).map(str::to_owned).collect();
+    Ok((title.to_owned(), Parts { is_durable, layers }))
+}
+
+/// Sends it in the older vocabulary, which every version reads.
+pub(super) fn write(call: &Call, reply: &mut Reply, configuration: &Configuration) -> Outcome {
+    let (media_type, format) = choose(call, &GRAPHS)?;
+    let legacy = |name: &str| NamedNode::new_unchecked(format!("{LEGACY}{name}"));
+    let text = |text: &str| Term::from(Literal::from(text));
+    let mut quads = Vec::new();
+    let mut add = |subject: &NamedOrBlankNode, predicate: NamedNode, object: Term| {
+        quads.push(Quad::new(subject.clone(), predicate, object, GraphName::DefaultGraph));
+    };
+    let id = call.segment("id");
+    let root = iri(&format!("{}#{id}", call.url()))?.into();
+    add(&root, rdf::TYPE.into(), legacy("repository#Repository").into());
+    add(&root, legacy("repository#repositoryID"), text(id));
+    add(&root, rdfs::LABEL.into(), text(&configuration.title));
+    if let Some(Parts { is_durable, layers }) = &configuration.stack {
+        let mut node = NamedOrBlankNode::from(BlankNode::default());
+        add(&root, legacy("repository#repositoryImpl"), node.clone().into());
+        add(&node, legacy("repository#repositoryType"), text(REPOSITORY));
+        let present = LAYERS.iter().rev().filter(|(layer, _)| layers.iter().any(|it| it == layer));
+        let store = if *is_durable { NATIVE } else { MEMORY };
+        let mut link = "repository/sail#sailImpl";
+        for name in present.map(|(_, names)| names[0]).chain([store]) {
+            let below = NamedOrBlankNode::from(BlankNode::default());
+            add(&node, legacy(link), below.clone().into());
+            add(&below, legacy("sail#sailType"), text(name));
+            (node, link) = (below, "sail#delegate");
         }
     }
-    wanted.layers = regimes.into_iter().flatten().chain(["networked"]).collect();
-    if stores == 1 {
-        Ok(wanted)
-    } else {
-        bad("the configuration must name one store: openrdf:MemoryStore or openrdf:NativeStore")
-    }
+    let description = Repository::new(MemoryStore::new());
+    let mut transaction = description.begin()?;
+    transaction.insert(&quads)?;
+    Dump::in_format(format).write(&*transaction.snapshot()?, reply.of_type(media_type))?;
+    Ok(())
 }

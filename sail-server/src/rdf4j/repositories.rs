@@ -1,6 +1,6 @@
 //! The repositories by id. One that is kept has a folder, with `repository.json` and perhaps a store.
 
-use super::config::Wanted;
+use super::config::{Configuration, Parts};
 use crate::Settings;
 use crate::app::Served;
 use crate::reply::{Failure, Outcome, bad, missing};
@@ -20,7 +20,7 @@ const RECORD: &str = "repository.json";
 const FORMAT: u64 = 1;
 
 pub(crate) struct Repositories {
-    by_id: RwLock<BTreeMap<String, Arc<Served>>>,
+    by_id: RwLock<BTreeMap<String, (Arc<Served>, Configuration)>>,
     folder: Option<PathBuf>,
     /// The limits of the main stack, which hold for all.
     template: Config,
@@ -33,12 +33,42 @@ fn is_id(id: &str) -> bool {
         && id.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c))
 }
 
+fn read_record(folder: &Path) -> Result<(String, Parts)> {
+    let path = folder.join(RECORD);
+    let record: Value =
+        serde_json::from_str(&sail_sparql::internal::read_text(&path)?).unwrap_or_default();
+    let Some(layers) = record["layers"].as_array().filter(|_| record["format"] == FORMAT) else {
+        let message = format!("{} is damaged, or in a format newer than {FORMAT}", path.display());
+        return Err(Error::new(ErrorKind::Storage, message));
+    };
+    let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
+    let parts =
+        Parts { is_durable: record["durable"] == true, layers: layers.iter().map(text).collect() };
+    Ok((text(&record["title"]), parts))
+}
+
+/// A crash leaves the record as it was before, or whole.
+fn write_record(folder: &Path, title: &str, parts: &Parts) -> Result<()> {
+    let record = json!({ "format": FORMAT, "title": title, "durable": parts.is_durable, "layers": parts.layers });
+    let unfinished = folder.join("unfinished");
+    fs::write(&unfinished, record.to_string())
+        .and_then(|()| fs::File::open(&unfinished)?.sync_all())
+        .and_then(|()| fs::rename(&unfinished, folder.join(RECORD)))
+        .map_err(|cause| Error::io("cannot keep the repository's settings", cause))
+}
+
+fn absent(id: &str) -> Failure {
+    missing(format!("there is no repository {id:?}"))
+}
+
 impl Repositories {
     pub(crate) fn open(main: &Arc<Served>, settings: &Settings) -> Result<Self> {
         let mut template = Config::default();
         template.limits = main.stack.limits().clone();
+        let title = "The stack that the server was started on".to_owned();
+        let entry = (Arc::clone(main), Configuration { title, stack: None });
         let all = Self {
-            by_id: RwLock::new([(MAIN.to_owned(), Arc::clone(main))].into()),
+            by_id: RwLock::new([(MAIN.to_owned(), entry)].into()),
             folder: settings.repositories.clone(),
             template,
         };
@@ -53,53 +83,52 @@ impl Repositories {
                 .and_then(|id| id.to_str())
                 .filter(|id| is_id(id) && *id != MAIN && path.join(RECORD).exists())
             {
-                let record =
-                    serde_json::from_str(&sail_sparql::internal::read_text(path.join(RECORD))?)
-                        .unwrap_or_default();
-                all.by_id.write().insert(id.to_owned(), all.start(&record, &path)?);
+                let (title, parts) = read_record(&path)?;
+                let entry =
+                    (all.start(&parts, &path)?, Configuration { title, stack: Some(parts) });
+                all.by_id.write().insert(id.to_owned(), entry);
             }
         }
         Ok(all)
     }
 
-    fn start(&self, record: &Value, folder: &Path) -> Result<Arc<Served>> {
-        let Some(layers) = record["layers"].as_array().filter(|_| record["format"] == FORMAT)
-        else {
-            return Err(Error::new(
-                ErrorKind::Storage,
-                format!(
-                    "{} is damaged, or in a format newer than {FORMAT}",
-                    folder.join(RECORD).display()
-                ),
-            ));
-        };
+    fn start(&self, parts: &Parts, folder: &Path) -> Result<Arc<Served>> {
         let mut config = self.template.clone();
-        config.layers =
-            Some(layers.iter().map(|name| Part::new(name.as_str().unwrap_or_default())).collect());
-        config.store = (record["durable"] == true)
-            .then(|| Part::store_at(&folder.join("store").to_string_lossy()));
-        Ok(Served::new(
-            Registry::new().open(&config, Access::Write)?,
-            record["title"].as_str().unwrap_or_default().to_owned(),
-        ))
+        config.layers = Some(parts.layers.iter().map(Part::new).collect());
+        config.store =
+            parts.is_durable.then(|| Part::store_at(&folder.join("store").to_string_lossy()));
+        Ok(Served::new(Registry::new().open(&config, Access::Write)?))
     }
 
     pub(super) fn get(&self, id: &str) -> Outcome<Arc<Served>> {
-        self.by_id
-            .read()
-            .get(id)
-            .cloned()
-            .ok_or_else(|| missing(format!("there is no repository {id:?}")))
+        self.by_id.read().get(id).map(|(served, _)| Arc::clone(served)).ok_or_else(|| absent(id))
     }
 
-    pub(super) fn all(&self) -> BTreeMap<String, Arc<Served>> {
-        self.by_id.read().clone()
+    pub(super) fn configuration(&self, id: &str) -> Outcome<Configuration> {
+        self.by_id.read().get(id).map(|(_, it)| it.clone()).ok_or_else(|| absent(id))
     }
 
-    pub(super) fn create(&self, id: &str, wanted: &Wanted) -> Outcome {
+    /// By id.
+    pub(super) fn titles(&self) -> BTreeMap<String, String> {
+        self.by_id.read().iter().map(|(id, (_, it))| (id.clone(), it.title.clone())).collect()
+    }
+
+    pub(super) fn reconfigure(&self, id: &str, title: String, parts: &Parts) -> Outcome {
+        let mut by_id = self.by_id.write();
+        let (_, configuration) = by_id.get_mut(id).ok_or_else(|| absent(id))?;
+        if configuration.stack.as_ref() != Some(parts) {
+            let message = "only the title can change, and only of a repository that a client has \
+                           created: create another, and copy the statements";
+            return Err(Failure(StatusCode::CONFLICT, message.into()));
+        }
+        self.folder.iter().try_for_each(|folder| write_record(&folder.join(id), &title, parts))?;
+        configuration.title = title;
+        Ok(())
+    }
+
+    pub(super) fn create(&self, id: &str, title: String, parts: Parts) -> Outcome {
         let mut by_id = self.by_id.write();
         let folder = self.folder.as_ref().map(|folder| folder.join(id));
-        let record = json!({ "format": FORMAT, "title": wanted.title, "durable": wanted.is_durable, "layers": wanted.layers });
         if !is_id(id) {
             return bad(
                 "an id has up to 64 letters, digits, '_', '-' and '.', and starts with a letter or a digit",
@@ -110,30 +139,21 @@ impl Repositories {
             return Err(Failure(StatusCode::CONFLICT, format!("REPOSITORY EXISTS: {id}")));
         }
         let served = match folder {
-            None if wanted.is_durable => {
+            None if parts.is_durable => {
                 return bad(
                     "a store on disk needs the server to have a folder for it (--repositories)",
                 );
             }
-            None => self.start(&record, Path::new(""))?,
+            None => self.start(&parts, Path::new(""))?,
             Some(folder) => {
-                let unwritable = |cause| Error::io("cannot create the repository", cause);
-                fs::create_dir(&folder).map_err(unwritable)?;
-                let keep = |served| {
-                    let unfinished = folder.join("unfinished");
-                    let written = fs::write(&unfinished, record.to_string())
-                        .and_then(|()| fs::File::open(&unfinished)?.sync_all());
-                    written
-                        .and_then(|()| fs::rename(&unfinished, folder.join(RECORD)))
-                        .map(|()| served)
-                        .map_err(unwritable)
-                };
-                self.start(&record, &folder)
-                    .and_then(keep)
+                fs::create_dir(&folder)
+                    .map_err(|cause| Error::io("cannot create the repository", cause))?;
+                self.start(&parts, &folder)
+                    .and_then(|served| write_record(&folder, &title, &parts).map(|()| served))
                     .inspect_err(|_| _ = fs::remove_dir_all(&folder))?
             }
         };
-        by_id.insert(id.to_owned(), served);
+        by_id.insert(id.to_owned(), (served, Configuration { title, stack: Some(parts) }));
         Ok(())
     }
 

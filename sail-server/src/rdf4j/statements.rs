@@ -4,15 +4,13 @@ use crate::call::{Call, term};
 use crate::documents::{documents, quads, store};
 use crate::negotiate::choose_for_dataset;
 use crate::reply::{Outcome, Reply, bad};
-use sail_api::rdf::{GraphName, NamedOrBlankNode, TermRef};
+use sail_api::rdf::{GraphName, NamedOrBlankNode, Term, TermRef};
 use sail_api::{Context, Holder, Pattern, Scan, Snapshot, Want};
-use sail_sparql::internal::write_scans;
+use sail_sparql::internal::{NIL, write_scans};
 use sail_sparql::{Repository, Transaction};
 
-/// In a document of statements to delete, these stand for any term, and for the default graph.
+/// In a document of statements to delete, this stands for any term.
 const WILDCARD: &str = "http://www.openrdf.org/schema/sesame#wildcard";
-const NIL: [&str; 2] =
-    ["http://www.openrdf.org/schema/sesame#nil", "http://rdf4j.org/schema/rdf4j#nil"];
 
 fn graphs(call: &Call) -> Outcome<Vec<GraphName>> {
     let mut graphs = Vec::new();
@@ -20,6 +18,7 @@ fn graphs(call: &Call) -> Outcome<Vec<GraphName>> {
         let graph = match text {
             // The second is how rdf4j-python writes it.
             "null" | "DEFAULT" => GraphName::DefaultGraph,
+            _ if NIL.map(Term::from).contains(&term(text)?) => GraphName::DefaultGraph,
             _ => NamedOrBlankNode::try_from(term(text)?)
                 .or_else(|_| bad(format!("{text} cannot name a graph")))?
                 .into(),
@@ -101,7 +100,7 @@ pub(super) fn remove_listed(
     let dictionary = holder.dictionary();
     let chosen = scans(call, &holder, Want::Explicit)?;
     for (_, source) in documents(call)? {
-        for quad in quads(repository, source.keep_blank_nodes())? {
+        for quad in quads(call, repository, source.keep_blank_nodes())? {
             let terms: [TermRef<'_>; 3] = [
                 quad.subject.as_ref().into(),
                 quad.predicate.as_ref().into(),
@@ -118,7 +117,7 @@ pub(super) fn remove_listed(
             let pattern = Pattern::from([s?, p?, o?]);
             let contexts = match &quad.graph_name {
                 GraphName::DefaultGraph => chosen.iter().map(|scan| scan.context.clone()).collect(),
-                GraphName::NamedNode(name) if NIL.contains(&name.as_str()) => {
+                GraphName::NamedNode(name) if NIL.contains(&name.as_ref()) => {
                     vec![Context::DEFAULT]
                 }
                 graph => vec![Context::Graph(dictionary.intern_graph(graph.as_ref())?)],
