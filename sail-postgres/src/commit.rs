@@ -1,13 +1,12 @@
 //! Writes the net changes of a transaction, on the connection that holds the writer's lock.
 
-use crate::pool::Connection;
+use crate::connection::{Connection, Failure};
 use crate::terms::Dictionary;
 use crate::timeline::TIME;
 use hashbrown::HashMap;
-use postgres::binary_copy::BinaryCopyInWriter;
-use postgres::types::Type;
 use sail_api::{Changes, Namespaces, Result, Statement, TermId, encoding};
 use std::time::Duration;
+use tokio_postgres::types::{ToSql, Type};
 
 /// Old versions are pruned by every so many commits.
 const PRUNE_EVERY: i64 = 16;
@@ -77,15 +76,13 @@ impl Commit {
         &self,
         connection: &mut Connection,
         retention: Duration,
-    ) -> Result<i64, postgres::Error> {
+    ) -> Result<i64, Failure> {
         let version = &self.version;
         if !self.terms.is_empty() {
-            let sink = connection.client.copy_in("COPY sail.terms FROM STDIN BINARY")?;
-            let mut rows = BinaryCopyInWriter::new(sink, &[Type::INT8, Type::BYTEA, Type::BYTEA]);
-            self.terms.iter().try_for_each(|(number, bytes)| {
-                rows.write(&[number, &&encoding::fingerprint(bytes)[..], bytes])
-            })?;
-            rows.finish()?;
+            let rows = self.terms.iter().map(|(number, bytes)| -> [Box<dyn ToSql + Sync>; 3] {
+                [Box::new(number), Box::new(encoding::fingerprint(bytes).to_vec()), Box::new(bytes)]
+            });
+            connection.copy("sail.terms", &[Type::INT8, Type::BYTEA, Type::BYTEA], rows)?;
         }
         for rows in self.removed.chunks(1 << 16) {
             let [g, s, p, o] =
@@ -96,12 +93,8 @@ impl Commit {
             connection.query(sql, &[version, &g, &s, &p, &o])?;
         }
         if !self.added.is_empty() {
-            let sink = connection
-                .client
-                .copy_in("COPY sail.quads (g, s, p, o, added) FROM STDIN BINARY")?;
-            let mut rows = BinaryCopyInWriter::new(sink, &[Type::INT8; 5]);
-            self.added.iter().try_for_each(|[g, s, p, o]| rows.write(&[g, s, p, o, version]))?;
-            rows.finish()?;
+            let rows = self.added.iter().map(|[g, s, p, o]| [g, s, p, o, version]);
+            connection.copy("sail.quads (g, s, p, o, added)", &[Type::INT8; 5], rows)?;
         }
         let size = (self.added.len() + self.removed.len() + self.created.len() + self.dropped.len())
             as i64;
@@ -122,6 +115,6 @@ impl Commit {
                 DELETE FROM sail.commits WHERE version < (SELECT horizon FROM old) AND namespaces IS NULL";
             connection.query(sql, &[&retention.as_secs_f64().min(1e10)])?;
         }
-        logged.first().map_or(Ok(0), |row| row.try_get(0))
+        Ok(logged.first().map_or(Ok(0), |row| row.try_get(0))?)
     }
 }

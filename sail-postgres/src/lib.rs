@@ -1,13 +1,14 @@
 //! An RDF store in PostgreSQL, which several processes can share. See [`PostgresStore`].
 
 mod commit;
+mod connect;
+mod connection;
 mod follower;
 mod pool;
 mod snapshot;
 mod store;
 mod terms;
 mod timeline;
-mod tls;
 
 pub use store::{PostgresOptions, PostgresStore};
 

@@ -1,19 +1,12 @@
 //! Connections to one server. None holds any state between two reads, so a lost one is just replaced.
 
-use crate::tls::Server;
-use hashbrown::HashMap;
+use crate::connect::Server;
+use crate::connection::{Connection, Failure, Parameters};
 use parking_lot::{Condvar, Mutex};
-use postgres::types::ToSql;
-use postgres::{Client, Row};
 use sail_api::{Cancel, Error, ErrorKind, Result};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-
-/// Every query is written for one index. Estimates just after a load would lead away from it.
-const SETTINGS: &str =
-    "SET enable_seqscan = off; SET enable_bitmapscan = off; SET enable_sort = off; SET jit = off";
-
-pub(crate) type Parameters<'a> = [&'a (dyn ToSql + Sync)];
+use tokio_postgres::Row;
 
 pub(crate) struct Pool {
     server: Server,
@@ -21,24 +14,6 @@ pub(crate) struct Pool {
     /// The idle connections, and how many more may be opened.
     state: Mutex<(Vec<Connection>, usize)>,
     returned: Condvar,
-}
-
-pub(crate) struct Connection {
-    pub(crate) client: Client,
-    prepared: HashMap<String, postgres::Statement>,
-}
-
-impl Connection {
-    pub(crate) fn query(
-        &mut self,
-        sql: &str,
-        parameters: &Parameters<'_>,
-    ) -> Result<Vec<Row>, postgres::Error> {
-        if !self.prepared.contains_key(sql) {
-            self.prepared.insert(sql.to_owned(), self.client.prepare(sql)?);
-        }
-        self.client.query(&self.prepared[sql], parameters)
-    }
 }
 
 /// The right to one connection. Unless that is put back, it is closed, which ends its transaction.
@@ -50,27 +25,13 @@ pub(crate) struct Lease {
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        let connection = self
-            .connection
-            .take()
-            .filter(|connection| self.is_reusable && !connection.client.is_closed());
+        let connection =
+            self.connection.take().filter(|connection| self.is_reusable && !connection.is_closed());
         let (idle, room) = &mut *self.pool.state.lock();
         *room += usize::from(connection.is_none());
         idle.extend(connection);
         self.pool.returned.notify_one();
     }
-}
-
-/// Whether trying again, on another connection, can help.
-fn is_transient(error: &postgres::Error) -> bool {
-    let is_io =
-        std::error::Error::source(error).and_then(|cause| cause.downcast_ref::<std::io::Error>());
-    let by_code = error.code().is_some_and(|code| {
-        ["08", "57P", "40001", "53300"].iter().any(|class| code.code().starts_with(class))
-    });
-    error.is_closed()
-        || by_code
-        || is_io.is_some_and(|cause| cause.kind() != std::io::ErrorKind::InvalidData)
 }
 
 impl Pool {
@@ -83,13 +44,14 @@ impl Pool {
         }))
     }
 
-    pub(crate) fn failed(&self, what: &str, error: &postgres::Error) -> Error {
-        let cause =
-            std::error::Error::source(error).map_or(String::new(), |cause| format!(": {cause}"));
-        Error::new(
-            ErrorKind::Storage,
-            format!("{what} PostgreSQL at {}: {error}{cause}", self.server.name),
-        )
+    pub(crate) fn failed(&self, what: &str, failure: Failure) -> Error {
+        match failure {
+            Failure::Cancelled(error) => error,
+            Failure::Transient(why) | Failure::Permanent(why) => Error::new(
+                ErrorKind::Storage,
+                format!("{what} PostgreSQL at {}: {why}", self.server.name()),
+            ),
+        }
     }
 
     fn lease(self: &Arc<Self>) -> Result<Lease> {
@@ -108,7 +70,7 @@ impl Pool {
     /// Does something that is safe to do twice, and returns the connection with the result.
     pub(crate) fn hold<T>(
         self: &Arc<Self>,
-        mut work: impl FnMut(&mut Connection) -> Result<T, postgres::Error>,
+        mut work: impl FnMut(&mut Connection) -> Result<T, Failure>,
     ) -> Result<(T, Lease)> {
         let start = Instant::now();
         let mut pause = Duration::ZERO;
@@ -119,21 +81,17 @@ impl Pool {
             let mut attempt = || {
                 let connection = match &mut lease.connection {
                     Some(connection) => connection,
-                    none => {
-                        let mut client = self.server.connect()?;
-                        client.batch_execute(SETTINGS)?;
-                        none.insert(Connection { client, prepared: HashMap::new() })
-                    }
+                    none => none.insert(self.server.connect()?),
                 };
                 work(connection)
             };
             match attempt() {
                 Ok(result) => return Ok((result, lease)),
-                Err(error) if is_transient(&error) && was_idle => continue,
-                Err(error) if is_transient(&error) && start.elapsed() < self.patience => {
+                Err(Failure::Transient(_)) if was_idle => continue,
+                Err(Failure::Transient(_)) if start.elapsed() < self.patience => {
                     drop(lease);
                 }
-                Err(error) => return Err(self.failed("cannot use", &error)),
+                Err(failure) => return Err(self.failed("cannot use", failure)),
             }
             std::thread::sleep(pause);
             pause = (2 * pause).clamp(Duration::from_millis(20), Duration::from_millis(500));
@@ -151,7 +109,7 @@ impl Pool {
     /// Does something that is safe to do twice, and leaves no transaction open.
     pub(crate) fn run<T>(
         self: &Arc<Self>,
-        work: impl FnMut(&mut Connection) -> Result<T, postgres::Error>,
+        work: impl FnMut(&mut Connection) -> Result<T, Failure>,
     ) -> Result<T> {
         let (result, mut lease) = self.hold(work)?;
         lease.is_reusable = true;
@@ -168,7 +126,7 @@ pub(crate) fn integers<const N: usize>(row: &Row) -> Result<[i64; N]> {
     Ok(integers)
 }
 
-pub(crate) fn column_of<'r, T: postgres::types::FromSql<'r>>(
+pub(crate) fn column_of<'r, T: tokio_postgres::types::FromSql<'r>>(
     row: &'r Row,
     column: usize,
 ) -> Result<T> {

@@ -1,11 +1,11 @@
 //! One version. The text of a query depends only on the shape of a scan, and all values are parameters.
 
+use crate::connection::{Parameter, Parameters};
 use crate::pool::{column_of, integers};
 use crate::terms::Dictionary;
 use crate::timeline::{Timeline, readable};
 use hashbrown::HashMap;
 use parking_lot::Mutex;
-use postgres::types::ToSql;
 use sail_api::{
     Batches, Changes, Context, GraphId, History, Namespaces, Pattern, Result, Scan, Snapshot,
     TermId, Version, Want,
@@ -70,10 +70,7 @@ fn names(columns: &[usize]) -> String {
     Vec::from_iter(columns.iter().map(|column| COLUMNS[*column])).join(", ")
 }
 
-fn as_parameters<'a, T: ToSql + Sync>(
-    version: &'a i64,
-    values: &'a [T],
-) -> Vec<&'a (dyn ToSql + Sync)> {
+fn as_parameters<'a, T: Parameter>(version: &'a i64, values: &'a [T]) -> Vec<&'a dyn Parameter> {
     [version as _].into_iter().chain(values.iter().map(|value| value as _)).collect()
 }
 
@@ -93,7 +90,7 @@ impl PostgresSnapshot {
         Some([graph, s?, p?, o?])
     }
 
-    fn rows(&self, sql: &str, parameters: &crate::pool::Parameters<'_>) -> Result<Vec<[i64; 4]>> {
+    fn rows(&self, sql: &str, parameters: &Parameters<'_>) -> Result<Vec<[i64; 4]>> {
         self.timeline.query(sql, parameters)?.iter().map(integers).collect()
     }
 

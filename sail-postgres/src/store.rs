@@ -13,8 +13,11 @@ const FORMAT: i64 = 1;
 /// How often a store that has subscribers looks for the commits of others.
 const POLL: Duration = Duration::from_millis(100);
 
-/// Begins the writer's turn.
-const LOCK: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SELECT FROM sail.state FOR UPDATE";
+/// Waits for the writer's turn, which lasts to the end of the transaction. PgBouncer may drop a
+/// request to cancel, so a server that can is told to notice by itself that the client has gone.
+const LOCK: &str = "SELECT set_config('client_connection_check_interval', '200', true)
+        WHERE current_setting('server_version_num')::int >= 140000 AND version() ILIKE '%linux%';
+    SELECT FROM sail.state FOR UPDATE";
 
 /// How to use a database.
 #[derive(Clone, Debug)]
@@ -52,7 +55,7 @@ impl Default for PostgresOptions {
 /// ```no_run
 /// use sail_postgres::PostgresStore;
 ///
-/// let store = PostgresStore::connect("postgres://sail@db.example.org/rdf?sslmode=require")?;
+/// let store = PostgresStore::connect("postgres://sail@db.example.org/rdf?sslmode=verify-full")?;
 /// # Ok::<(), sail_api::Error>(())
 /// ```
 #[derive(Clone)]
@@ -71,10 +74,10 @@ impl PostgresStore {
         Self::connect_with(url, PostgresOptions::default())
     }
 
-    /// Connects to a `postgres://` URL. `PGPASSWORD` gives the password if the URL has none.
+    /// Connects to a `postgres://` URL, of a server or of a pooler in transaction mode.
     ///
-    /// With `sslmode=require` or `verify-full`, the server must show a certificate for its name,
-    /// from an authority of the system or of the file `sslrootcert`.
+    /// The URL is read as libpq reads it, with its variables, its password file, its service file
+    /// and its modes of TLS. A setting that is not supported is an error.
     pub fn connect_with(url: &str, options: PostgresOptions) -> Result<Self> {
         prepare(&Pool::new(url, 1, Duration::ZERO)?, options.create)?;
         let primary = Pool::new(url, 2, options.patience)?;
@@ -108,9 +111,10 @@ impl PostgresStore {
                 AND NOT EXISTS (SELECT FROM sail.graphs WHERE g = number)";
         let _turn = self.0.writer.acquire()?;
         let (reclaimed, lease) = self.0.primary.hold(|connection| {
-            connection.client.batch_execute(LOCK)?;
-            connection.client.batch_execute(include_str!("compact.sql"))?;
-            connection.client.execute(UNUSED, &[])
+            connection.begin()?;
+            connection.execute(LOCK)?;
+            connection.execute(include_str!("compact.sql"))?;
+            connection.execute(UNUSED)
         })?;
         Locked(lease).commit(&self.0.primary).map(|()| reclaimed)
     }
@@ -134,19 +138,20 @@ fn poll(store: &Weak<Shared>) {
 
 /// Checks the format, and creates the tables if need be.
 fn prepare(pool: &Arc<Pool>, create: bool) -> Result<()> {
+    const STATE_TABLE: &str =
+        "SELECT FROM pg_tables WHERE schemaname = 'sail' AND tablename = 'state'";
     let refuse = |why: String| Err(Error::new(ErrorKind::Storage, why));
     let count = "SELECT count(*) FILTER (WHERE tablename = 'state'), count(*) FROM pg_tables WHERE schemaname = 'sail'";
     match pool.query(count, &[])?.first().map_or(Ok([0; 2]), integers)? {
         [0, 0] if !create => return refuse("the database holds no store".to_owned()),
         [0, 0] => {
-            pool.hold(|connection| {
-                connection
-                    .client
-                    .batch_execute("BEGIN; SELECT pg_advisory_xact_lock(1935763820)")?;
-                if connection.client.query_one(count, &[])?.try_get::<_, i64>(0)? == 0 {
-                    connection.client.batch_execute(include_str!("schema.sql"))?;
+            pool.run(|connection| {
+                connection.begin()?;
+                connection.execute("SELECT pg_advisory_xact_lock(1935763820)")?;
+                if connection.execute(STATE_TABLE)? == 0 {
+                    connection.execute(include_str!("schema.sql"))?;
                 }
-                connection.client.batch_execute("COMMIT")
+                connection.commit()
             })?;
         }
         [0, _] => {
@@ -185,7 +190,7 @@ impl Shared {
         let time = timeline
             .checked(commit)??
             .write(connection, self.options.retention)
-            .map_err(|cause| self.primary.failed("nothing was committed to", &cause))?;
+            .map_err(|cause| self.primary.failed("nothing was committed to", cause))?;
         lock.commit(&self.primary)?;
         timeline.reached(Mark { version, time });
         if self.follower.notifier.is_heard() {
@@ -203,8 +208,8 @@ impl Locked {
     fn commit(mut self, pool: &Pool) -> Result<()> {
         Cancel::checkpoint()?;
         if let Some(connection) = &mut self.0.connection {
-            connection.client.batch_execute("COMMIT").map_err(|cause| {
-                pool.failed("it is not known whether the commit reached", &cause)
+            connection.commit().map_err(|cause| {
+                pool.failed("it is not known whether the commit reached", cause)
             })?;
         }
         self.0.is_reusable = true;
@@ -215,10 +220,8 @@ impl Locked {
 impl Drop for Locked {
     fn drop(&mut self) {
         let Lease { connection, is_reusable, .. } = &mut self.0;
-        *is_reusable = *is_reusable
-            || connection
-                .as_mut()
-                .is_some_and(|open| open.client.batch_execute("ROLLBACK").is_ok());
+        *is_reusable =
+            *is_reusable || connection.as_mut().is_some_and(|open| open.roll_back().is_ok());
     }
 }
 
@@ -231,7 +234,8 @@ impl Sail for PostgresStore {
         let turn = self.0.writer.acquire()?;
         let shared = Arc::clone(&self.0);
         let ((timeline, rows), lease) = shared.primary.hold(|connection| {
-            connection.client.batch_execute(LOCK)?;
+            connection.begin()?;
+            connection.execute(LOCK)?;
             let timeline = shared.follower.timeline();
             State::ask(connection, timeline.newest()).map(|rows| (timeline, rows))
         })?;

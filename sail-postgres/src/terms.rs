@@ -1,3 +1,4 @@
+use crate::connection::Parameters;
 use crate::pool::{column_of, integers};
 use crate::timeline::{Timeline, readable};
 use hashbrown::HashMap;
@@ -74,11 +75,7 @@ impl Terms {
 
     /// It leaves out the terms of later commits than the timeline knows, since those could be lost
     /// without its noticing.
-    fn read(
-        &self,
-        condition: &str,
-        parameters: &crate::pool::Parameters<'_>,
-    ) -> Result<Vec<(u32, Vec<u8>)>> {
+    fn read(&self, condition: &str, parameters: &Parameters<'_>) -> Result<Vec<(u32, Vec<u8>)>> {
         let timeline = self.timeline();
         let end = 4 * (timeline.terms() + 1);
         let sql = format!(

@@ -5,12 +5,13 @@
 //! known by its number together with its time, and every read checks that the latest known commit is
 //! still there. Once it is not, the process starts a new [`Timeline`] and drops all that it has cached.
 
-use crate::pool::{Connection, Parameters, Pool, integers};
+use crate::connection::{Connection, Failure, Parameters};
+use crate::pool::{Pool, integers};
 use parking_lot::Mutex;
-use postgres::Row;
 use sail_api::{Error, ErrorKind, Result, Version};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering};
+use tokio_postgres::Row;
 
 /// The time of a row of `sail.commits`, in microseconds.
 pub(crate) const TIME: &str = "(extract(epoch FROM at) * 1000000)::bigint";
@@ -48,10 +49,7 @@ pub(crate) struct State {
 }
 
 impl State {
-    pub(crate) fn ask(
-        connection: &mut Connection,
-        mark: Mark,
-    ) -> Result<Vec<Row>, postgres::Error> {
+    pub(crate) fn ask(connection: &mut Connection, mark: Mark) -> Result<Vec<Row>, Failure> {
         let sql = format!(
             "SELECT version, coalesce((SELECT {TIME} FROM sail.commits c WHERE c.version = state.version), 0),
                 terms, {}::int::bigint FROM sail.state",

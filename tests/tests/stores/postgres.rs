@@ -113,7 +113,8 @@ fn tls_needs_a_trusted_certificate_for_the_name() {
     assert!(!sql(&plain, "SELECT FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) WHERE ssl AND datname = current_database()").is_empty());
     for refused in [
         url.replace("disable", &trusted),
-        url.replace("127.0.0.1", "localhost").replace("disable", "require"),
+        url.replace("127.0.0.1", "localhost").replace("disable", "verify-ca"),
+        url.replace("127.0.0.1", "localhost").replace("disable", "verify-full"),
     ] {
         let error = PostgresStore::connect(&refused).err().unwrap().to_string();
         assert!(error.contains("certificate") && !error.contains("secret"), "{error}");
