@@ -8,6 +8,7 @@ use sail_api::{
     Namespaces, Origin, Pattern, Result, Sail, Scan, Snapshot, Statement, TermId, Transaction,
     Version, WriteHook, intercept,
 };
+use sail_memory::MemoryStore;
 use std::sync::Arc;
 
 /// The version below takes this many bits of a version, and the epoch the rest.
@@ -46,8 +47,8 @@ impl Mount {
 
 /// The layer that reads some named graphs from endpoints. They cannot be written.
 ///
-/// A graph is fetched whole, in one request, when it is first read. So it is of one moment, blank
-/// nodes and all. It is fetched anew for snapshots that begin after the freshness period.
+/// A graph is fetched whole when it is first read: in one request, and so at one moment, unless the
+/// endpoint limits its rows. It is fetched anew for snapshots that begin after the freshness period.
 ///
 /// ```
 /// use sail_api::SailExt;
@@ -216,7 +217,8 @@ impl Mounted {
         )?;
         quads.retain(|quad| !mount.hidden.contains(&quad.predicate));
         quads.iter_mut().for_each(|quad| quad.graph_name = mount.name.clone().into());
-        Ok(Arc::clone(fetched.insert(indexed(&self.dictionary().intern_quads(&quads)?, &[])?)))
+        let statements = self.dictionary().intern_quads(&quads)?;
+        Ok(Arc::clone(fetched.insert(indexed(&MemoryStore::new(), &statements, &[])?)))
     }
 
     fn is_mounted(&self, graph: GraphId) -> bool {

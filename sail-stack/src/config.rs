@@ -1,3 +1,4 @@
+use crate::Remote;
 use sail_api::rdf::NamedNode;
 use sail_api::{Error, ErrorKind, Location, Result};
 use sail_networked::{Options, Semantics};
@@ -82,23 +83,6 @@ pub struct Mount {
     pub endpoint: String,
     /// Its name there if that differs, or `default` for the default graph.
     pub remote_graph: Option<String>,
-}
-
-/// The settings of requests to other machines. Times are in seconds.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-#[non_exhaustive]
-pub struct Remote {
-    /// The hosts that `SERVICE`, `LOAD` and redirects may lead to.
-    pub hosts: Vec<String>,
-    /// How long a request may take.
-    pub timeout: Option<f64>,
-    /// How often a request is tried again.
-    pub retries: Option<u32>,
-    /// How long what has been fetched is used.
-    pub freshness: Option<f64>,
-    /// How large a reply may be.
-    pub max_reply: Option<Size>,
 }
 
 /// The limits that differ from their defaults.

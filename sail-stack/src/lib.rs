@@ -22,8 +22,9 @@ mod remote;
 mod stack;
 mod stores;
 
-pub use config::{Config, Data, Limits, Mount, Part, Remote, Size};
+pub use config::{Config, Data, Limits, Mount, Part, Size};
 pub use registry::{Access, Registry};
+pub use remote::Remote;
 pub use stack::{Findings, Stack};
 
 sail_api::debug_by_name!(Registry, Stack);

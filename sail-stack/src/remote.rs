@@ -1,14 +1,60 @@
 //! What reaches other machines: the remote store, mounts, `SERVICE` and `LOAD`.
 
+use crate::Size;
+use serde::Deserialize;
+use std::collections::BTreeMap;
+
 pub(crate) use present::{mounted, store, with_web};
+
+/// The settings of requests to other machines. Times are in seconds.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Remote {
+    /// The hosts that `SERVICE`, `LOAD` and redirects may lead to.
+    pub hosts: Vec<String>,
+    /// How long a request may take.
+    pub timeout: Option<f64>,
+    /// How often a request is tried again.
+    pub retries: Option<u32>,
+    /// How long what has been fetched is used.
+    pub freshness: Option<f64>,
+    /// How large a reply may be.
+    pub max_reply: Option<Size>,
+    /// What the client calls itself.
+    pub user_agent: Option<String>,
+    /// By host, and then by name.
+    headers: BTreeMap<String, BTreeMap<String, HeaderValue>>,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(
+    untagged,
+    deny_unknown_fields,
+    expecting = "expected a text, or a table with `env` and perhaps `prefix`"
+)]
+#[cfg_attr(not(feature = "remote"), expect(dead_code, reason = "nothing is fetched"))]
+enum HeaderValue {
+    Text(String),
+    /// The value of a variable of the environment, after some text.
+    Variable {
+        env: String,
+        #[serde(default)]
+        prefix: String,
+    },
+}
+
+sail_api::debug_by_name!(HeaderValue);
 
 #[cfg(feature = "remote")]
 mod present {
-    use crate::config::iri;
+    use super::HeaderValue;
+    use crate::config::{invalid, iri};
     use crate::stores::seconds;
     use crate::{Access, Config, Part};
+    use sail_api::rdf::BlankNode;
     use sail_api::{Result, Sail, SailExt};
-    use sail_remote::{Client, Mount, MountLayer, RemoteOptions, RemoteStore};
+    use sail_remote::{Client, Header, Mount, MountLayer, RemoteOptions, RemoteStore};
     use sail_sparql::{QuerySolution, Repository, Web, vocab};
     use std::sync::Arc;
 
@@ -20,7 +66,31 @@ mod present {
         options.freshness = seconds("freshness", remote.freshness, options.freshness)?;
         options.retries = remote.retries.unwrap_or(options.retries);
         options.max_reply = remote.max_reply.map_or(options.max_reply, |size| size.0 as u64);
+        options.user_agent = remote.user_agent.clone().unwrap_or(options.user_agent);
+        if options.user_agent.contains(char::is_control) {
+            return Err(invalid("user-agent has a line break or another control character"));
+        }
+        for (host, headers) in &remote.headers {
+            for (name, value) in headers {
+                options.headers.push(header(host, name, value)?);
+            }
+        }
         Ok(Client::new(options))
+    }
+
+    fn header(host: &str, name: &str, value: &HeaderValue) -> Result<Header> {
+        match value {
+            HeaderValue::Text(text) => Header::new(host, name, text),
+            HeaderValue::Variable { env, prefix } => {
+                let secret = std::env::var(env).ok().filter(|secret| !secret.trim().is_empty());
+                let secret = secret.ok_or_else(|| {
+                    invalid(format!(
+                        "the header {name:?} needs the variable {env}, which is not set"
+                    ))
+                })?;
+                Header::new(host, name, &format!("{prefix}{}", secret.trim()))
+            }
+        }
     }
 
     pub(crate) fn store(part: &Part, config: &Config, _: Access) -> Result<Arc<dyn Sail>> {
@@ -53,11 +123,15 @@ mod present {
 
     impl Web for Fetching {
         fn select(&self, endpoint: &str, query: &str) -> Result<Vec<QuerySolution>> {
-            self.0.select(endpoint, query)
+            self.0.select_all(endpoint, query)
         }
 
         fn document(&self, iri: &str) -> Result<(String, Vec<u8>)> {
             self.0.document(iri)
+        }
+
+        fn is_label_stable(&self, node: &BlankNode) -> bool {
+            Client::is_label_stable(node)
         }
     }
 

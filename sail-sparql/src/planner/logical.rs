@@ -118,9 +118,13 @@ pub(super) struct Path {
 
 pub(super) struct Service {
     pub(super) endpoint: Term,
-    pub(super) query: String,
+    /// The declarations of its query, and the `SELECT`.
+    pub(super) prologue: String,
+    pub(super) select: String,
     pub(super) is_silent: bool,
     pub(super) variables: Vec<(Variable, Var)>,
+    /// The variables whose values may be sent along.
+    pub(super) joinable: Vars,
 }
 
 /// What needs the solutions of a pattern as a whole.

@@ -76,17 +76,14 @@ impl Emitter<'_> {
             OperandKind::Input(_) | OperandKind::Subquery(..) if steps.state.is_seed => {
                 self.source(operand, steps)?;
             }
-            OperandKind::Input(_) | OperandKind::Subquery(..) | OperandKind::Service(_) => {
+            OperandKind::Input(_) | OperandKind::Subquery(..) => {
                 let plan = |this: &mut Self, inner: &mut Steps| this.source(operand, inner);
-                // An endpoint is sent its pattern as it is written, so nothing is substituted there.
-                let seen = match kind {
-                    OperandKind::Service(_) => {
-                        &Usage { mentioned: Default::default(), ..usage.clone() }
-                    }
-                    _ => usage,
-                };
                 steps.state.rows = rows;
-                self.by_itself(seen, *needs, JoinKind::Inner, plan, steps)?;
+                self.by_itself(usage, *needs, JoinKind::Inner, plan, steps)?;
+            }
+            OperandKind::Service(service) => {
+                steps.state.rows = rows;
+                self.service(service, steps);
             }
         }
         steps.state.bind(usage);
@@ -107,27 +104,31 @@ impl Emitter<'_> {
                     Vec::new(),
                 );
             }
-            OperandKind::Service(Service { endpoint, query, is_silent, variables }) => {
-                let variables =
-                    variables.iter().filter_map(|(name, var)| Some((name.clone(), slot(var)?)));
-                let operator = executor::Service {
-                    web: self.request.web.clone(),
-                    endpoint: self.operand_of(*endpoint),
-                    query: query.clone(),
-                    is_silent: *is_silent,
-                    variables: variables.collect(),
-                    replies: Default::default(),
-                };
-                steps.state.rows = operand.estimate.rows;
-                steps.push(
-                    Arc::new(operator),
-                    self.label(|| format!("service {}", self.show(*endpoint))),
-                    Vec::new(),
-                );
-            }
             _ => self.operand(operand, operand.estimate.rows, steps)?,
         }
         Ok(())
+    }
+
+    /// An endpoint is sent its pattern as it is written, so nothing is substituted there.
+    fn service(&self, service: &Service, steps: &mut Steps) {
+        let Service { endpoint, prologue, select, is_silent, variables, joinable } = service;
+        let (names, vars): (Vec<_>, Vec<_>) =
+            variables.iter().filter(|(_, var)| self.layout.find(*var).is_some()).cloned().unzip();
+        let is_key = |var: &Var| joinable.contains(var) && steps.state.certain.contains(var);
+        let keys = vars.iter().enumerate().filter(|(_, var)| is_key(var));
+        let operator = executor::Service {
+            web: self.request.web.clone(),
+            endpoint: self.operand_of(*endpoint),
+            prologue: prologue.clone(),
+            select: select.clone(),
+            is_silent: *is_silent,
+            variables: names,
+            join: self.join_on(vars.iter().copied().map(Term::Var), &steps.state),
+            keys: keys.map(|(column, var)| (column, Slot::Slot(self.layout.slot(*var)))).collect(),
+            replies: Default::default(),
+        };
+        let label = self.label(|| format!("service {}", self.show(*endpoint)));
+        steps.push(Arc::new(operator), label, Vec::new());
     }
 
     fn union(&mut self, branches: &[Conjunction], steps: &mut Steps) -> Result<()> {

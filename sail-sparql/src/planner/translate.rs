@@ -6,7 +6,7 @@ use super::logical::{
     context,
 };
 use super::variables::{Layout, Var, Variables};
-use crate::syntax::algebra::{in_scope, is_nullable, mentioned};
+use crate::syntax::algebra::{certain, in_scope, is_nullable, mentioned, subpatterns};
 use hashbrown::HashMap;
 use oxrdf::{TermRef, Variable};
 use sail_api::{Context, Error, ErrorKind, Pattern, Result, Scan, Snapshot, TermId};
@@ -385,10 +385,21 @@ impl Translator<'_> {
         let vars = Vec::from_iter(variables.iter().map(|(_, var)| *var));
         // With the endpoint's variable among these, what binds that is kept before the call.
         let possible = Usage::binding(vars.iter().copied().chain(endpoint.var()));
-        let base_iri = self.request.base_iri.clone();
-        let query = Query::Select { dataset: None, pattern: inner.clone(), base_iri }.to_string();
+        // Which solutions a LIMIT leaves could differ from request to request.
+        let is_sliced = subpatterns(inner).any(|part| matches!(part, GraphPattern::Slice { .. }));
+        let certain = certain(inner);
+        let joinable = variables.iter().filter(|(name, _)| !is_sliced && certain.contains(name));
+        let service = Service {
+            endpoint,
+            prologue: self.request.base_iri.iter().map(|base| format!("BASE <{base}>\n")).collect(),
+            select: Query::Select { dataset: None, pattern: inner.clone(), base_iri: None }
+                .to_string(),
+            is_silent,
+            joinable: joinable.map(|(_, var)| *var).collect(),
+            variables,
+        };
         let operand = Operand {
-            kind: OperandKind::Service(Service { endpoint, query, is_silent, variables }),
+            kind: OperandKind::Service(service),
             usage: Usage { certain: Default::default(), ..possible },
             estimate: Estimate::guessed(UNKNOWN_ROWS, &vars),
             needs: endpoint.var(),
