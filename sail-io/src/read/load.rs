@@ -100,7 +100,8 @@ fn read<'a>(
     let origin = Document::new(&source.name, Text::Document(source.content.clone()));
     let scope = if source.keeps_labels { BlankNodeScope::KEEPING } else { BlankNodeScope::new() };
     let Source { name, skipped, .. } = source;
-    let mut loading = Loading { transaction, graph, origin, scope, loader, skipped };
+    let contexts = json_ld::Documents::new(loader, base.clone());
+    let mut loading = Loading { transaction, graph, origin, scope, loader, contexts, skipped };
     let Some(format) = format.text() else { return loading.binary(bytes) };
     let mut parser = RdfParser::from_format(format);
     if let Some(base) = &base {
@@ -129,7 +130,7 @@ fn read<'a>(
             let checked = |quad| json_ld::checked(quad).inspect(|quad| is_empty &= quad.is_none());
             loading.document(
                 parser.lenient(),
-                json_ld::paced(guarded(bytes), &reached),
+                json_ld::paced(json_ld::mended(guarded(bytes), loading.contexts.clone()), &reached),
                 &reached,
                 checked,
             )?;
@@ -152,6 +153,7 @@ struct Loading<'a, 's> {
     origin: Arc<Document>,
     scope: BlankNodeScope,
     loader: &'a Loader,
+    contexts: json_ld::Documents,
     /// What is told of each bad line or statement, if those are skipped.
     skipped: Option<Box<dyn FnMut(Error) + 's>>,
 }
@@ -231,8 +233,8 @@ impl Loading<'_, '_> {
         reached: &RefCell<Location>,
         mut finish: impl FnMut(Quad) -> Result<Option<Quad>>,
     ) -> Result<()> {
-        let loader = std::panic::AssertUnwindSafe(self.loader.clone());
-        let context = move |url: &str| Ok(json_ld::context(&loader, url)?);
+        let contexts = std::panic::AssertUnwindSafe(self.contexts.clone());
+        let context = move |url: &str| Ok(contexts.get(url)?);
         let mut quads = parser.for_reader(bytes).with_document_loader(context);
         let mut block = Block::default();
         // Those of RDF/XML are out of scope at the end.

@@ -1,15 +1,65 @@
-//! What oxjsonld leaves to its caller: contexts at a URL, the places of errors, and bad terms.
+//! What oxjsonld leaves to its caller: contexts at a URL, the places of errors, and bad terms. What it
+//! would misread is [`mended`] first.
+
+mod context;
+mod expansion;
+mod json;
+mod mend;
+mod values;
+
+pub(super) use mend::mended;
 
 use super::{Loader, read_text};
 use crate::decode;
+use hashbrown::HashMap;
+use json::Json;
+use json_event_parser::SliceJsonParser;
 use oxrdf::{GraphName, Literal, NamedNodeRef, NamedOrBlankNode, Quad, Term};
 use oxrdfio::LoadedDocument;
 use sail_api::{Error, ErrorKind, Location, Result};
 use std::cell::RefCell;
 use std::io::{self, BufRead, Read};
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// The bytes of a context, or what the error was.
+type Outcome = Result<Vec<u8>, (ErrorKind, String)>;
+
+/// The contexts that one document refers to. Each is read once.
+#[derive(Clone)]
+pub(super) struct Documents {
+    loader: Loader,
+    /// That of the document.
+    base: Option<String>,
+    read: Arc<Mutex<HashMap<String, Outcome>>>,
+}
+
+impl Documents {
+    pub(super) fn new(loader: &Loader, base: Option<String>) -> Self {
+        Self { loader: loader.clone(), base, read: Arc::default() }
+    }
+
+    pub(super) fn get(&self, url: &str) -> Result<LoadedDocument> {
+        let mut read = self.read.lock().unwrap_or_else(PoisonError::into_inner);
+        let content = read.entry_ref(url).or_insert_with(|| {
+            read_context(&self.loader, url).map_err(|error| (error.kind(), error.to_string()))
+        });
+        let content = content.clone().map_err(|(kind, message)| Error::new(kind, message))?;
+        Ok(LoadedDocument { url: url.to_owned(), content, format: decode::JSON_LD })
+    }
+
+    /// The value of `@context` in one of them.
+    fn context(&self, url: &str) -> Result<Json, String> {
+        let content = self.get(url).map_err(|error| error.to_string())?.content;
+        let context = match Json::read(&mut SliceJsonParser::new(&content))? {
+            Some(Json::Object(mut document)) => document.remove("@context"),
+            _ => None,
+        };
+        context.ok_or_else(|| format!("<{url}> has no @context"))
+    }
+}
 
 /// A context: from the file that it is mapped to, or else from an allowed host.
-pub(super) fn context(loader: &Loader, url: &str) -> Result<LoadedDocument> {
+fn read_context(loader: &Loader, url: &str) -> Result<Vec<u8>> {
     let advice = format!(
         "map the JSON-LD context <{url}> to a file (--context URL FILE), or allow its host (--allow-host)"
     );
@@ -27,7 +77,7 @@ pub(super) fn context(loader: &Loader, url: &str) -> Result<LoadedDocument> {
         (None, None) => return Err(Error::new(ErrorKind::Unsupported, advice)),
     };
     decode::check(text.as_bytes(), url, decode::JSON_LD, loader.limits)?;
-    Ok(LoadedDocument { url: url.to_owned(), content: text.into_bytes(), format: decode::JSON_LD })
+    Ok(text.into_bytes())
 }
 
 /// A quad of the lenient parser, once its terms are checked. The strict one drops what has a bad
