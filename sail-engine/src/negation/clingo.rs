@@ -6,6 +6,7 @@ use crate::options::{Options, Semantics};
 use sail_api::{Cancel, Error, ErrorKind, Result};
 use std::fmt::Write as _;
 use std::io::{self, Write};
+use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
@@ -45,7 +46,7 @@ impl Problem {
         if self.text.is_empty() {
             return Ok(vec![Vec::new()]);
         }
-        let mut command = Command::new(&options.clingo);
+        let mut command = command(&options.clingo);
         command
             .arg("--mode=clasp")
             .stdin(Stdio::piped())
@@ -80,15 +81,21 @@ impl Problem {
             (status, report.join().ok().flatten().and_then(Result::ok))
         });
         let status = status?;
-        // 10 means that it has found a model, 20 that its search is over, and 30 both.
-        let models = report.as_deref().and_then(models).filter(|models| match status.code() {
-            Some(10) => search == Search::Models(models.len()),
-            Some(20) => models.is_empty(),
-            Some(30) => !models.is_empty(),
-            _ => false,
-        });
-        models.ok_or_else(|| Error::new(ErrorKind::Io, format!("{name} failed, with {status}")))
+        // Its exit status is 10 if it has found a model, 20 if its search is over, and 30 for both.
+        // The module for Python exits with 0 whatever happens, so it is the report that tells.
+        let report = report.filter(|_| matches!(status.code(), Some(0 | 10 | 20 | 30)));
+        report.and_then(|report| models(&report, search)).ok_or_else(|| {
+            Error::new(ErrorKind::Io, format!("{name} failed to finish the search, with {status}"))
+        })
     }
+}
+
+/// A name that is no file may be a program with arguments, as `python -m clingo` is.
+fn command(name: &Path) -> Command {
+    let mut words = name.to_str().filter(|_| !name.exists()).unwrap_or_default().split_whitespace();
+    let mut command = words.next().map_or_else(|| Command::new(name), Command::new);
+    command.args(words);
+    command
 }
 
 fn wait(child: &mut Child, limit: Duration) -> Result<ExitStatus> {
@@ -109,10 +116,16 @@ fn wait(child: &mut Child, limit: Duration) -> Result<ExitStatus> {
     }
 }
 
-fn models(report: &str) -> Option<Vec<Vec<usize>>> {
+/// `None` unless the report says that the search went as far as it was to.
+fn models(report: &str, search: Search) -> Option<Vec<Vec<usize>>> {
     let answers =
         report.lines().zip(report.lines().skip(1)).filter(|(line, _)| line.starts_with("Answer:"));
-    answers
+    let models: Vec<Vec<usize>> = answers
         .map(|(_, atoms)| atoms.split_whitespace().map(|atom| atom.parse().ok()).collect())
-        .collect()
+        .collect::<Option<_>>()?;
+    let verdict = if models.is_empty() { "UNSATISFIABLE" } else { "SATISFIABLE" };
+    let mut summary = report.lines().map(str::trim).skip_while(|line| *line != verdict);
+    // A `+` after the count means that there may be more.
+    let is_exhausted = !summary.find(|line| line.starts_with("Models"))?.ends_with('+');
+    (is_exhausted || !models.is_empty() && search == Search::Models(models.len())).then_some(models)
 }
