@@ -11,7 +11,7 @@ use sail_api::{
     Recency, Result, Sail, Snapshot, Statement, TermId,
 };
 use sail_engine::{Arg, Atom, RuleSet, Var};
-use sail_sparql::internal::Definition;
+use sail_sparql::internal::{Definition, with_predeclared};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -170,7 +170,8 @@ impl Compiler {
         // A stored definition declares its prefixes, unless it was stored past this layer.
         let stands_alone = text.is_none_or(|text| Definition::undeclared_prefixes(text).is_empty());
         self.has_borrowed_prefixes.fetch_or(!stands_alone, Ordering::SeqCst);
-        let namespaces = if stands_alone { Namespaces::new() } else { snapshot.namespaces()? };
+        let namespaces =
+            if stands_alone { Namespaces::new() } else { with_predeclared(snapshot.namespaces()?) };
         let compiled = match text {
             Some(text) => Definition::parse(
                 sail_sparql::Sparql::new(text).limits(self.layer.options.input),

@@ -14,7 +14,7 @@ use sail_api::{
     WriteHook, encoding,
 };
 use sail_engine::{RuleSet, Verdict};
-use sail_sparql::internal::Definition;
+use sail_sparql::internal::{Definition, with_predeclared};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -73,7 +73,7 @@ impl CheckDefinitions {
             return Ok(());
         }
         let snapshot = below.snapshot()?;
-        let namespaces = snapshot.namespaces()?;
+        let namespaces = with_predeclared(snapshot.namespaces()?);
         let mut replaced = Vec::new();
         let mut completed = Vec::new();
         for inserted in self.inserted.iter_mut().filter(|inserted| inserted.added.is_none()) {

@@ -32,6 +32,11 @@ pub(crate) enum Dialect {
     Rdf4j,
 }
 
+/// The prefixes of a store, and the predeclared ones that it lacks.
+pub fn with_predeclared(stored: Namespaces) -> Namespaces {
+    Dialect::Standard.prefixes(stored)
+}
+
 impl Dialect {
     /// The prefixes that a text need not declare: those of the store, and else the predeclared ones.
     pub(crate) fn prefixes(self, mut stored: Namespaces) -> Namespaces {

@@ -29,7 +29,7 @@ pub mod internal {
     pub use crate::compile::{
         Compose, Definition, Quantified, Skolem, Target, TripleComponent, expression,
     };
-    pub use crate::dialect::NIL;
+    pub use crate::dialect::{NIL, with_predeclared};
     pub use crate::explanation::excerpt;
     pub use crate::names::Names;
     pub use crate::syntax::Piece;

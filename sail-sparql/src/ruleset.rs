@@ -1,3 +1,4 @@
+use crate::dialect::with_predeclared;
 use crate::{Definition, Functions, vocab};
 use hashbrown::HashMap;
 use oxrdf::vocab::xsd;
@@ -92,7 +93,8 @@ impl Regime for Ruleset {
         let texts = self.texts(below)?;
         let dictionary = below.dictionary();
         let borrows = texts.iter().any(|text| !Definition::undeclared_prefixes(text).is_empty());
-        let namespaces = if borrows { below.namespaces()? } else { Namespaces::new() };
+        let namespaces =
+            if borrows { with_predeclared(below.namespaces()?) } else { Namespaces::new() };
         let name = self
             .graph
             .as_ref()

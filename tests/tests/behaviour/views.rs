@@ -254,3 +254,11 @@ fn a_read_evaluates_only_what_it_depends_on() {
         &["on fire"],
     );
 }
+
+#[test]
+fn a_loaded_definition_may_use_the_predeclared_prefixes() {
+    let repository = sail_tests::networked();
+    let quads = r#"<urn:v> <http://isweb.uni-koblenz.de/ontologies/2006/11/ng#definedBy> "CONSTRUCT { <urn:a> a owl:Thing } {}" <urn:v> ."#;
+    repository.load(sail_sparql::Source::text(quads, sail_sparql::RdfFormat::NQuads)).unwrap();
+    assert_eq!(rows(&repository, "SELECT ?c FROM <urn:v> { ?x a ?c }"), ["owl:Thing"]);
+}
