@@ -60,6 +60,19 @@ impl Inserted {
     }
 }
 
+/// Whether a stored query is what a commit makes of one that lacks some prefixes, whatever IRIs
+/// it gave them.
+fn completes(stored: &Literal, given: &Literal, prefixes: &[&str]) -> bool {
+    let declarations = stored.value().strip_suffix(given.value());
+    let declares = |line: &str| {
+        let declared = line.strip_prefix("PREFIX ").and_then(|rest| rest.split_once(": "));
+        declared
+            .is_some_and(|(name, iri)| prefixes.contains(&name) && iri.parse::<NamedNode>().is_ok())
+    };
+    stored.datatype() == given.datatype()
+        && declarations.is_some_and(|declarations| declarations.lines().all(declares))
+}
+
 impl CheckDefinitions {
     pub(crate) fn new(layer: Networked) -> Self {
         Self { layer, inserted: Vec::new(), has_schema: false }
@@ -202,6 +215,31 @@ impl WriteHook for CheckDefinitions {
             Some(origin) => below.insert_from(statements, origin),
             None => below.insert(statements),
         }
+    }
+
+    /// A definition that is given as it was written is removed as it was stored.
+    fn remove(&mut self, below: &mut dyn Transaction, statements: &[Statement]) -> Result<()> {
+        let compiler = self.layer.compiler.get(below.dictionary())?;
+        let mut completed = Vec::new();
+        for statement in statements {
+            let Some(clause) = compiler.clause(statement)? else { continue };
+            let Some(given) = compiler.query(clause)? else { continue };
+            let prefixes = Definition::undeclared_prefixes(given.value());
+            if prefixes.is_empty() {
+                continue;
+            }
+            let definitions = Scan::new(Context::named(clause.graph))
+                .matching([Some(clause.graph), Some(clause.predicate), None])
+                .wanting(Want::Explicit);
+            for stored in below.snapshot()?.scan(&definitions)?.into_vec()? {
+                let query = compiler.query(Clause { object: stored.object, ..clause })?;
+                if query.is_some_and(|query| completes(&query, &given, &prefixes)) {
+                    completed.push(stored);
+                }
+            }
+        }
+        below.remove(statements)?;
+        if completed.is_empty() { Ok(()) } else { below.remove(&completed) }
     }
 
     fn before_read(&mut self, below: &mut dyn Transaction) -> Result<()> {

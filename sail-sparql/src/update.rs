@@ -8,12 +8,13 @@ use crate::load::{load, statements_to_insert};
 use crate::results::Template;
 use crate::syntax::algebra::project;
 use crate::syntax::{Operation, Update, declared_prefixes};
+use crate::vocab::DEFINED_BY;
 use crate::{Repository, Sparql, web};
 use oxiri::Iri;
 use oxrdf::{GraphName, NamedNode, NamedNodeRef, Quad};
 use sail_api::{
-    Context, Error, ErrorKind, GraphId, Holder, Namespaces, Origin, Pattern, Result, Scan,
-    Statement, TermId, Transaction, Want,
+    Context, Dictionary, Error, ErrorKind, GraphId, Holder, Namespaces, Origin, Pattern, Result,
+    Scan, Statement, TermId, Transaction, Want,
 };
 use sail_io::internal::BlankNodeScope;
 use sail_io::internal::Document;
@@ -118,7 +119,7 @@ impl Updater<'_> {
                 let quads = data
                     .into_iter()
                     .map(|q| Quad::new(q.subject, q.predicate, q.object, graph_name(q.graph_name)));
-                self.remove(dictionary.intern_quads(&quads.collect::<Vec<_>>())?)
+                self.remove(statements_to_remove(&*dictionary, &quads.collect::<Vec<_>>())?)
             }
             GraphUpdateOperation::DeleteInsert { delete, insert, using, pattern } => {
                 let mut variables = Vec::new();
@@ -141,7 +142,7 @@ impl Updater<'_> {
                     let [old, new] = [&delete, &insert].map(|template| {
                         template.fill(&batch, &planned.codings, &evaluation.execution, |_, _| true)
                     });
-                    deletes.extend(dictionary.intern_quads(&old?)?);
+                    deletes.extend(statements_to_remove(&*dictionary, &old?)?);
                     inserts.extend(self.statements_to_insert(new?)?);
                     memory.hold(size_of_val(&deletes[..]) + size_of_val(&inserts[..]))?;
                 }
@@ -299,6 +300,16 @@ impl Updater<'_> {
             .chain(has_default.then_some(GraphId::Default))
             .collect())
     }
+}
+
+/// The statements for some quads that are about to be removed. The text of a definition is kept,
+/// even if no statement has it, since it also stands for the definition with its prefixes declared.
+fn statements_to_remove(dictionary: &dyn Dictionary, quads: &[Quad]) -> Result<Vec<Statement>> {
+    let statements = dictionary.intern_quads(quads)?;
+    let definitions =
+        quads.iter().zip(&statements).filter(|(quad, _)| quad.predicate == DEFINED_BY);
+    definitions.for_each(|(_, statement)| dictionary.keep(statement.object));
+    Ok(statements)
 }
 
 fn invalid(graph: &NamedNode, why: &str) -> Error {

@@ -262,3 +262,24 @@ fn a_loaded_definition_may_use_the_predeclared_prefixes() {
     repository.load(sail_sparql::Source::text(quads, sail_sparql::RdfFormat::NQuads)).unwrap();
     assert_eq!(rows(&repository, "SELECT ?c FROM <urn:v> { ?x a ?c }"), ["owl:Thing"]);
 }
+
+#[test]
+fn a_definition_is_deleted_by_the_text_that_it_was_written_with() {
+    let [first, second] =
+        [":a", ":b"].map(|node| format!("CONSTRUCT {{ {node} a :Marked ; a owl:Thing }} {{}}"));
+    let both = view(&format!(":v ng:definedBy '{first}' ."), &second);
+    let data = |query: &str| format!("DATA {{ GRAPH {} }}", view("", query));
+    let template = format!("DELETE {{ GRAPH {} }} WHERE {{}}", view("", &first));
+    for delete in [format!("DELETE {}", data(&first)), template] {
+        let repository = loaded(&both);
+        // The end of a definition is another text.
+        repository.update(format!("DELETE {}", data(&first["CONSTRUCT".len()..]))).unwrap();
+        assert_eq!(rows(&repository, MARKED), [":a", ":b"]);
+        repository.update(delete.as_str()).unwrap();
+        assert_eq!(rows(&repository, MARKED), [":b"]);
+        // The `WHERE` between them has the first completed before it is deleted.
+        let read = "DELETE WHERE { :no :such ?thing }";
+        repository.update(format!("INSERT {} ; {read} ; {delete}", data(&first))).unwrap();
+        assert_eq!(rows(&repository, MARKED), [":b"]);
+    }
+}
