@@ -150,3 +150,11 @@ fn the_default_graph_can_be_the_union() {
     let left = run("update", "DELETE WHERE { ?s ?p 1 }").ok();
     assert!(left.contains('2') && !left.contains('1'), "{left}");
 }
+
+#[test]
+fn an_update_and_a_query_that_are_mixed_up_are_named() {
+    sail(&["query", "PREFIX : <urn:> insert { :a :b ?c } WHERE { SELECT * {} }"], "")
+        .fails(1, &["query:1:17: insert starts an update, not a query"]);
+    sail(&["update", "SELECT * {}"], "").fails(1, &["SELECT starts a query, not an update"]);
+    sail(&["query", "SELECT * { DELETE }"], "").fails(1, &["syntax error"]);
+}

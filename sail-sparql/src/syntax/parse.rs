@@ -12,6 +12,10 @@ use sail_api::{Error, ErrorKind, Namespaces, Result};
 use spargebra::algebra::{GraphPattern, QueryDataset};
 use spargebra::{Query, SparqlParser};
 
+const QUERY_FORMS: [&str; 4] = ["SELECT", "CONSTRUCT", "DESCRIBE", "ASK"];
+const UPDATE_FORMS: [&str; 10] =
+    ["INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY"];
+
 /// A parsed update.
 pub(crate) struct Update {
     pub(crate) base_iri: Option<oxiri::Iri<String>>,
@@ -23,9 +27,21 @@ impl Sparql {
     pub(crate) fn parse_query(&self, namespaces: &Namespaces) -> Result<Query> {
         let mut query = self
             .parse_standard(namespaces)
-            .or_else(|error| self.parse_plus(namespaces).unwrap_or(Err(error)))?;
+            .or_else(|error| self.parse_plus(namespaces).unwrap_or(Err(error)))
+            .map_err(|error| {
+                self.mistaken(&UPDATE_FORMS, "an update", "a query").unwrap_or(error)
+            })?;
         translate_functions(parts(&mut query).1);
         Ok(query)
+    }
+
+    /// The error for a text that starts, after its prologue, with one of the other kind's `forms`.
+    fn mistaken(&self, forms: &[&str], is: &str, is_not: &str) -> Option<Error> {
+        let is_form = |token: &Token<'_>, forms: &[&str]| forms.iter().any(|it| token.is_word(it));
+        let first = tokens(&self.text)
+            .find(|token| is_form(token, &QUERY_FORMS) || is_form(token, &UPDATE_FORMS))?;
+        let message = format!("{} starts {is}, not {is_not}: run it as {is}", first.text);
+        is_form(&first, forms).then(|| self.error(ErrorKind::Syntax, first.start, message))
     }
 
     pub(super) fn parse_standard(&self, namespaces: &Namespaces) -> Result<Query> {
@@ -83,7 +99,10 @@ impl Sparql {
     pub(crate) fn parse_update(&self, namespaces: &Namespaces) -> Result<Update> {
         let mended = Mended::new(self);
         let parsed = self.parser(namespaces)?.parse_update(mended.text());
-        let mut update = parsed.map_err(|error| mended.explain(&error, namespaces))?;
+        let mut update = parsed.map_err(|error| {
+            self.mistaken(&QUERY_FORMS, "a query", "an update")
+                .unwrap_or_else(|| mended.explain(&error, namespaces))
+        })?;
         mended.check()?;
         for operation in &mut update.operations {
             if let spargebra::GraphUpdateOperation::DeleteInsert { pattern, .. } = operation {
