@@ -113,7 +113,11 @@ pub(crate) fn open(path: &Path) -> Result<DB> {
     let open = || {
         DB::open(&options, path.join("db")).map_err(|cause| {
             match cause.as_ref().contains("/LOCK") {
-                true => refused(path, "is locked: it is open for writing elsewhere"),
+                true => refused(
+                    path,
+                    "is locked: it is open for writing elsewhere. If a server has it, send the \
+                     write to that server, or stop the server first",
+                ),
                 false => cannot_open(path, cause),
             }
         })
