@@ -254,7 +254,7 @@ pub(crate) struct Update {
 
 #[derive(Args)]
 pub(crate) struct Load {
-    /// The files; - is standard input
+    /// The files, or folders of them; - is standard input
     #[arg(required = true, value_name = "FILE")]
     pub(crate) files: Vec<PathBuf>,
     /// Put their triples into this named graph
@@ -281,7 +281,7 @@ pub(crate) struct Compact {
 #[derive(Args)]
 #[command(next_help_heading = "The stack")]
 pub(crate) struct Stack {
-    /// Read a file into memory; - is standard input. Repeatable
+    /// Read a file, or the RDF files of a folder, into memory; - is standard input. Repeatable
     #[arg(long, value_name = "FILE")]
     pub(crate) data: Vec<PathBuf>,
     /// Read a file of triples into a named graph in memory. Repeatable

@@ -4,6 +4,7 @@ mod args;
 mod check;
 mod dump;
 mod explain;
+mod files;
 mod format;
 mod inconsistencies;
 mod query;

@@ -1,23 +1,17 @@
 //! Opens the stack that the options describe, and reads files and texts.
 
 use crate::args::{self, iri, wrong_usage};
+use crate::files::{File, expanded, is_stdin};
 use indicatif::{ProgressBar, ProgressStyle};
-use sail_api::rdf::{NamedNode, NamedNodeRef};
+use sail_api::rdf::NamedNodeRef;
 use sail_api::{Error, Result};
 use sail_sparql::{Repository, Source, Sparql};
 use sail_stack::{Access, Config, Part, Registry, Stack};
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// So many bad lines of a file are shown.
 const SHOWN_FAULTS: u64 = 100;
-
-/// A file to load, and the graph that it goes into.
-pub(crate) type File = (PathBuf, Option<NamedNode>);
-
-fn is_stdin(path: &Path) -> bool {
-    path == Path::new("-")
-}
 
 pub(crate) struct Opening<'a> {
     args: &'a args::Stack,
@@ -81,7 +75,7 @@ impl<'a> Opening<'a> {
                 "data files are read into memory, so they do not go with a store: use sail load",
             );
         }
-        Ok(Self { args, config, files })
+        Ok(Self { args, config, files: expanded(files)? })
     }
 
     pub(crate) fn open(&self, access: Access) -> Result<Stack> {
@@ -173,10 +167,10 @@ impl<'a> Opening<'a> {
 }
 
 /// A bar over the bytes of some files. It shows only on a terminal, and goes when it is dropped.
-pub(crate) fn progress_bar(files: &[PathBuf]) -> ProgressBar {
+pub(crate) fn progress_bar(files: &[File]) -> ProgressBar {
     let sizes = files
         .iter()
-        .map(|path| path.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()));
+        .map(|(path, _)| path.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()));
     let (bar, template) = match sizes.sum::<Option<u64>>() {
         Some(total) => {
             (ProgressBar::new(total), "{bar:30} {bytes}/{total_bytes} {elapsed} {wide_msg}")

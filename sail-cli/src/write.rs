@@ -1,6 +1,7 @@
 //! `sail update`, `sail load`, `sail backup` and `sail compact`
 
 use crate::args::{self, wrong_usage};
+use crate::files::expanded;
 use crate::stack::{Opening, progress_bar};
 use sail_api::{Result, Want};
 use sail_sparql::{Dump, RdfFormat};
@@ -30,8 +31,8 @@ pub(crate) fn update(args: &args::Update, out: &mut dyn Write) -> Result<()> {
 
 pub(crate) fn load(args: &args::Load) -> Result<()> {
     let opening = on_a_store(&args.stack, &args.files)?;
-    let files = Vec::from_iter(args.files.iter().map(|path| (path.clone(), args.graph.clone())));
-    opening.load(opening.open(Access::Write)?.repository(), &files, &progress_bar(&args.files))
+    let files = expanded(args.files.iter().map(|path| (path.clone(), args.graph.clone())))?;
+    opening.load(opening.open(Access::Write)?.repository(), &files, &progress_bar(&files))
 }
 
 pub(crate) fn backup(args: &args::Backup) -> Result<()> {

@@ -16,7 +16,7 @@ mod write;
 pub mod internal {
     pub use crate::blank_node::{BlankNodeScope, derived_blank_node};
     pub use crate::content_type::ContentType;
-    pub use crate::decode::{check, text, too_deep, too_long};
+    pub use crate::decode::{check, format_of_name, text, too_deep, too_long};
     pub use crate::read::{Document, SourceText, file_url, read_text};
     pub use crate::write::{Output, RdfWriter, write_failed, write_scans};
 }

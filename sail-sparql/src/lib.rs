@@ -33,7 +33,7 @@ pub mod internal {
     pub use crate::explanation::excerpt;
     pub use crate::names::Names;
     pub use crate::syntax::Piece;
-    pub use sail_io::internal::{ContentType, read_text, too_deep, write_scans};
+    pub use sail_io::internal::{ContentType, format_of_name, read_text, too_deep, write_scans};
 }
 
 pub use explanation::Explanation;

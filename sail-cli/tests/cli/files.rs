@@ -269,3 +269,23 @@ fn binary_rdf_of_either_version_is_written_and_read() {
     dump("a.brf", "", &[]).fails(1, &["cut off"]);
     dump("a.ttl", TURTLE, &["--data-format", "brf"]).fails(1, &["does not start with BRDF"]);
 }
+
+#[test]
+fn a_folder_stands_for_its_rdf_files() {
+    let folder = tempfile::tempdir().unwrap();
+    let data = folder.path().to_str().unwrap();
+    let query = ["query", "--data", data, "--format", "csv", "SELECT ?o { ?s ?p ?o } ORDER BY ?o"];
+    let write = |name: &str, text: &str| {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, text).unwrap();
+    };
+    write("README.md", "Not RDF.");
+    sail(&query, "").fails(1, &["has no file with the extension of an RDF format"]);
+    write("a.ttl", "<urn:a> <urn:p> 1 .");
+    write("more.ttl/b.NT", "<urn:a> <urn:p> \"2\" .");
+    write(".old/c.ttl", "<urn:a> <urn:p> 3 .");
+    assert_eq!(Vec::from_iter(sail(&query, "").ok().lines()), ["o", "1", "2"]);
+    write("z.ttl", "oops");
+    sail(&query, "").fails(1, &["z.ttl:1:"]);
+}

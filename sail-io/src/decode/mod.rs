@@ -12,7 +12,8 @@ pub(crate) mod xml;
 pub(crate) use charset::NOT_UTF8;
 pub use guard::check;
 pub(crate) use guard::guard;
-pub(crate) use sniff::{JSON_LD, format_of_name, recognise};
+pub use sniff::format_of_name;
+pub(crate) use sniff::{JSON_LD, recognise};
 
 use sail_api::{Error, ErrorKind, Limits, Location, Result};
 use std::io::{self, Cursor, Read};

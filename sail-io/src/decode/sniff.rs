@@ -7,7 +7,8 @@ use sail_api::{Error, ErrorKind, Result};
 
 pub(crate) const JSON_LD: RdfFormat = RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() };
 
-pub(crate) fn format_of_name(name: &str) -> Option<DocumentFormat> {
+/// The format that the name of a file suggests.
+pub fn format_of_name(name: &str) -> Option<DocumentFormat> {
     let name = name.to_lowercase();
     let name = [".gz", ".bz2", ".zst", ".zstd"]
         .iter()
