@@ -255,7 +255,7 @@ pub(crate) struct Update {
 #[derive(Args)]
 pub(crate) struct Load {
     /// The files, or folders of them; - is standard input
-    #[arg(required = true, value_name = "FILE")]
+    #[arg(required_unless_present = "named", value_name = "FILE")]
     pub(crate) files: Vec<PathBuf>,
     /// Put their triples into this named graph
     #[arg(long, value_name = "IRI", value_parser = iri)]
@@ -284,11 +284,11 @@ pub(crate) struct Stack {
     /// Read a file, or the RDF files of a folder, into memory; - is standard input. Repeatable
     #[arg(long, value_name = "FILE")]
     pub(crate) data: Vec<PathBuf>,
-    /// Read a file of triples into a named graph in memory. Repeatable
+    /// Read a file of triples into a named graph: in memory, or with load in the store. Repeatable
     #[arg(long, num_args = 2, value_names = ["IRI", "FILE"])]
     pub(crate) named: Vec<PathBuf>,
     /// A RocksDB folder, a postgres:// URL, or the URL of a SPARQL endpoint
-    #[arg(long, value_name = "PLACE", conflicts_with_all = ["data", "named"])]
+    #[arg(long, value_name = "PLACE", conflicts_with = "data")]
     pub(crate) store: Option<String>,
     /// From bottom to top, with commas: none, networked, rhodf, rdfs, owl-rl, rdf, direct, the IRI of
     /// a ruleset in angle brackets, or networked+REGIME [default: networked]

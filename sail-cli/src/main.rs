@@ -7,6 +7,7 @@ mod explain;
 mod files;
 mod format;
 mod inconsistencies;
+mod load;
 mod query;
 mod run;
 mod serve;
@@ -52,7 +53,7 @@ fn run(command: &Command, out: &mut dyn Write) -> Result<()> {
     match command {
         Command::Query(args) => timed(&args.stack, || query::run(args, out)),
         Command::Update(args) => timed(&args.stack, || write::update(args, out)),
-        Command::Load(args) => timed(&args.stack, || write::load(args)),
+        Command::Load(args) => timed(&args.stack, || load::run(args)),
         Command::Backup(args) => timed(&args.stack, || write::backup(args)),
         Command::Compact(args) => timed(&args.stack, || write::compact(args)),
         Command::Dump(args) => timed(&args.stack, || dump::run(args, out)),

@@ -13,6 +13,15 @@ use std::path::PathBuf;
 /// So many bad lines of a file are shown.
 const SHOWN_FAULTS: u64 = 100;
 
+/// The files of `--named`.
+pub(crate) fn named(args: &args::Stack) -> Vec<File> {
+    let file = |[name, path]: &[PathBuf; 2]| match iri(&name.to_string_lossy()) {
+        Ok(graph) => (path.clone(), Some(graph)),
+        Err(why) => wrong_usage(format!("--named: {why}")),
+    };
+    args.named.as_chunks().0.iter().map(file).collect()
+}
+
 pub(crate) struct Opening<'a> {
     args: &'a args::Stack,
     pub(crate) config: Config,
@@ -22,6 +31,15 @@ pub(crate) struct Opening<'a> {
 impl<'a> Opening<'a> {
     /// `also_read` is the command's other input files. Standard input can be only one of all.
     pub(crate) fn new(args: &'a args::Stack, also_read: &[PathBuf]) -> Result<Self> {
+        Self::with_named(args, named(args), also_read)
+    }
+
+    /// The same, with these files in the place of those of `--named`.
+    pub(crate) fn with_named(
+        args: &'a args::Stack,
+        named: Vec<File>,
+        also_read: &[PathBuf],
+    ) -> Result<Self> {
         let mut config = args.config.as_ref().map_or(Ok(Config::default()), Config::read)?;
         config.store = args.store.as_deref().map(Part::store_at).or(config.store);
         config.layers = args
@@ -54,15 +72,6 @@ impl<'a> Opening<'a> {
         limits.max_memory = args.max_memory.or(limits.max_memory);
         limits.max_derived = args.max_derived.or(limits.max_derived);
 
-        let named = args.named.as_chunks().0.iter().map(|[name, path]| {
-            (
-                path.clone(),
-                Some(
-                    iri(&name.to_string_lossy())
-                        .unwrap_or_else(|why| wrong_usage(format!("--named: {why}"))),
-                ),
-            )
-        });
         let listed = config.data.drain(..).map(|data| (data.file, data.graph));
         let files: Vec<File> =
             listed.chain(args.data.iter().map(|path| (path.clone(), None))).chain(named).collect();
@@ -76,6 +85,16 @@ impl<'a> Opening<'a> {
             );
         }
         Ok(Self { args, config, files: expanded(files)? })
+    }
+
+    /// For a command that makes no sense in memory.
+    pub(crate) fn on_a_store(self) -> Self {
+        if self.config.store.is_none() {
+            wrong_usage(
+                "this command needs a store: give --store, or --stack with a file that names one",
+            );
+        }
+        self
     }
 
     pub(crate) fn open(&self, access: Access) -> Result<Stack> {

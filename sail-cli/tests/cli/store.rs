@@ -87,3 +87,21 @@ fn ctrl_c_ends_a_load_and_leaves_the_store_whole() {
     sail(&["load", "--store", db, "-"], "<urn:a> <urn:p> 2 .").ok();
     assert_eq!(count(db), "2");
 }
+
+/// What a store holds, as sorted N-Quads.
+fn stored(store: &str) -> Vec<String> {
+    let dump = sail(&["dump", "--explicit", "--format", "nquads", "--store", store], "").ok();
+    let mut lines = Vec::from_iter(dump.lines().map(str::to_owned));
+    lines.sort_unstable();
+    lines
+}
+
+#[test]
+fn load_puts_a_named_file_into_its_graph() {
+    let folder = tempfile::tempdir().unwrap();
+    let db = folder.path().to_str().unwrap();
+    sail(&["load", "--store", db, "--named", "urn:g", "-"], "<urn:a> <urn:p> <urn:b> .").ok();
+    assert_eq!(stored(db), ["<urn:a> <urn:p> <urn:b> <urn:g> ."]);
+    sail(&["load", "--store", db, "--named", "urn:g", "-", "-"], "").fails(2, &["only once"]);
+    sail(&["dump", "--store", db, "--named", "urn:g", "-"], "").fails(2, &["use sail load"]);
+}
