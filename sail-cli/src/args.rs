@@ -260,6 +260,9 @@ pub(crate) struct Load {
     /// Put their triples into this named graph
     #[arg(long, value_name = "IRI", value_parser = iri)]
     pub(crate) graph: Option<NamedNode>,
+    /// First empty each graph that the files have statements for, in the same commit
+    #[arg(long)]
+    pub(crate) replace: bool,
     #[command(flatten)]
     pub(crate) stack: Stack,
 }

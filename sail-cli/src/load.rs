@@ -2,15 +2,20 @@
 
 use crate::args;
 use crate::files::expanded;
+use crate::replace::Replace;
 use crate::stack::{Opening, named, progress_bar};
-use sail_api::Result;
+use sail_api::{Result, intercept};
 use sail_stack::Access;
+use std::sync::Arc;
 
 pub(crate) fn run(args: &args::Load) -> Result<()> {
     let plain = args.files.iter().map(|path| (path.clone(), args.graph.clone()));
     let files = expanded(plain.chain(named(&args.stack)))?;
     let paths = Vec::from_iter(files.iter().map(|(path, _)| path.clone()));
     let opening = Opening::with_named(&args.stack, Vec::new(), &paths)?.on_a_store();
-    let repository = opening.open(Access::Write)?.repository().clone();
+    let mut repository = opening.open(Access::Write)?.repository().clone();
+    if args.replace {
+        repository = repository.on(intercept(Arc::clone(repository.sail()), Replace));
+    }
     opening.load(&repository, &files, &progress_bar(&files))
 }

@@ -9,6 +9,7 @@ mod format;
 mod inconsistencies;
 mod load;
 mod query;
+mod replace;
 mod run;
 mod serve;
 mod stack;

@@ -105,3 +105,25 @@ fn load_puts_a_named_file_into_its_graph() {
     sail(&["load", "--store", db, "--named", "urn:g", "-", "-"], "").fails(2, &["only once"]);
     sail(&["dump", "--store", db, "--named", "urn:g", "-"], "").fails(2, &["use sail load"]);
 }
+
+#[test]
+fn load_replaces_the_graphs_that_the_files_name_and_no_others() {
+    let folder = tempfile::tempdir().unwrap();
+    let db = folder.path().to_str().unwrap();
+    let load = |options: &[&str], data: &str| {
+        sail(&[&["load", "--store", db, "-"], options].concat(), format!("PREFIX : <u:> {data}"))
+    };
+    load(&[], ":a :p :d . :g { :a :p :old, :kept } :h { :a :p :h }").ok();
+    let before = stored(db);
+    load(&["--replace"], ":g { :a :p :new } oops").fails(1, &["standard input:1:"]);
+    assert_eq!(stored(db), before);
+
+    load(&["--replace"], ":g { :a :p :kept } :i { :a :p :i } :g { :a :p :new }").ok();
+    let [default, h, i, kept, new] = ["d>", "h> <u:h>", "i> <u:i>", "kept> <u:g>", "new> <u:g>"]
+        .map(|end| format!("<u:a> <u:p> <u:{end} ."));
+    assert_eq!(stored(db), [&*default, &h, &i, &kept, &new]);
+    load(&["--replace", "--graph", "u:g"], "").ok();
+    load(&["--replace"], ":a :p :e").fails(1, &["standard input:1:"]);
+    load(&["--replace"], ":a :p :e .").ok();
+    assert_eq!(stored(db), ["<u:a> <u:p> <u:e> .", &h, &i]);
+}
