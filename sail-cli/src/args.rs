@@ -34,6 +34,12 @@ pub(crate) enum Command {
         after_help = "Example:\n  sail load --store db --graph http://example.org/lab lab.ttl.gz"
     )]
     Load(Load),
+    /// List, show, set or drop the definitions of graphs
+    #[command(
+        subcommand,
+        after_help = "Example:\n  sail view set --store db http://example.org/staff staff.rq"
+    )]
+    View(View),
     /// Make a consistent copy of a store on disk, even while it is being written
     #[command(after_help = "Example:\n  sail backup --store db db-copy")]
     Backup(Backup),
@@ -265,6 +271,48 @@ pub(crate) struct Load {
     pub(crate) replace: bool,
     #[command(flatten)]
     pub(crate) stack: Stack,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum View {
+    /// Print each graph that has stored definitions, and their number
+    List {
+        #[command(flatten)]
+        stack: Stack,
+    },
+    /// Print the definitions of a graph, as a file for `view set`
+    Show {
+        /// The graph, as an IRI or a prefixed name
+        graph: String,
+        #[command(flatten)]
+        stack: Stack,
+    },
+    /// Replace all definitions of a graph by those of a file, in one commit
+    Set {
+        /// The graph, as an IRI or a prefixed name
+        graph: String,
+        /// A file of CONSTRUCT queries that ends in .rq
+        file: PathBuf,
+        #[command(flatten)]
+        stack: Stack,
+    },
+    /// Delete the definitions of a graph, and keep its other statements
+    Drop {
+        /// The graph, as an IRI or a prefixed name
+        graph: String,
+        #[command(flatten)]
+        stack: Stack,
+    },
+}
+
+impl View {
+    pub(crate) fn stack(&self) -> &Stack {
+        let (Self::List { stack }
+        | Self::Show { stack, .. }
+        | Self::Set { stack, .. }
+        | Self::Drop { stack, .. }) = self;
+        stack
+    }
 }
 
 #[derive(Args)]

@@ -2,6 +2,7 @@
 
 mod args;
 mod check;
+mod definitions;
 mod dump;
 mod explain;
 mod files;
@@ -16,6 +17,7 @@ mod stack;
 mod table;
 mod term;
 mod terminal;
+mod view;
 mod write;
 
 use args::{Cli, Command};
@@ -55,6 +57,7 @@ fn run(command: &Command, out: &mut dyn Write) -> Result<()> {
         Command::Query(args) => timed(&args.stack, || query::run(args, out)),
         Command::Update(args) => timed(&args.stack, || write::update(args, out)),
         Command::Load(args) => timed(&args.stack, || load::run(args)),
+        Command::View(command) => timed(command.stack(), || view::run(command, out)),
         Command::Backup(args) => timed(&args.stack, || write::backup(args)),
         Command::Compact(args) => timed(&args.stack, || write::compact(args)),
         Command::Dump(args) => timed(&args.stack, || dump::run(args, out)),

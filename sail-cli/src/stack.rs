@@ -5,7 +5,7 @@ use crate::files::{File, expanded, is_stdin};
 use indicatif::{ProgressBar, ProgressStyle};
 use sail_api::rdf::NamedNodeRef;
 use sail_api::{Error, Result};
-use sail_sparql::{Repository, Source, Sparql};
+use sail_sparql::{Repository, Source, Sparql, Transaction};
 use sail_stack::{Access, Config, Part, Registry, Stack};
 use std::io;
 use std::path::PathBuf;
@@ -127,6 +127,17 @@ impl<'a> Opening<'a> {
         progress: &ProgressBar,
     ) -> Result<()> {
         let mut transaction = repository.begin()?;
+        self.load_in(&mut transaction, files, progress)?;
+        progress.set_message("committing");
+        transaction.commit().map(drop)
+    }
+
+    pub(crate) fn load_in(
+        &self,
+        transaction: &mut Transaction,
+        files: &[File],
+        progress: &ProgressBar,
+    ) -> Result<()> {
         for (path, graph) in files {
             let source = match is_stdin(path) {
                 true => Source::reader(io::stdin(), None).named("standard input"),
@@ -163,8 +174,7 @@ impl<'a> Opening<'a> {
                 });
             }
         }
-        progress.set_message("committing");
-        transaction.commit().map(drop)
+        Ok(())
     }
 
     /// A query or an update, which errors call `name` unless it is in a file.

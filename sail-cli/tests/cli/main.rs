@@ -9,6 +9,8 @@ mod files;
 mod limits;
 #[cfg(feature = "rocks")]
 mod store;
+#[cfg(feature = "rocks")]
+mod view;
 
 use std::io::Write;
 use std::path::Path;
