@@ -1,6 +1,7 @@
 //! `sail load`
 
 use crate::args;
+use crate::definitions::{Definitions, stored};
 use crate::files::expanded;
 use crate::replace::Replace;
 use crate::stack::{Opening, named, progress_bar};
@@ -17,5 +18,22 @@ pub(crate) fn run(args: &args::Load) -> Result<()> {
     if args.replace {
         repository = repository.on(intercept(Arc::clone(repository.sail()), Replace));
     }
-    opening.load(&repository, &files, &progress_bar(&files))
+    let before = stored(&*repository.sail().snapshot()?)?;
+    opening.load(&repository, &files, &progress_bar(&files))?;
+    if !args.replace && !before.is_empty() {
+        warn_of_additions(&before, &stored(&*repository.sail().snapshot()?)?);
+    }
+    Ok(())
+}
+
+/// Whoever loads an edited definition most likely means it to take the old one's place.
+fn warn_of_additions(before: &Definitions, after: &Definitions) {
+    for (graph, old) in before {
+        if after.get(graph).is_some_and(|now| now.len() > old.len()) {
+            crate::warn(&format!(
+                "{graph} had definitions, which stay at work beside the new ones. To replace \
+                 them, use sail load --replace or sail view set"
+            ));
+        }
+    }
 }

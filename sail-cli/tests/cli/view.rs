@@ -91,3 +91,15 @@ fn a_definition_is_deleted_as_it_was_written_after_the_store_is_compacted() {
     store.run(&["update", &format!("DELETE {data}")], "").ok();
     assert_eq!(store.shown(), "Ada Staff high");
 }
+
+#[test]
+fn a_load_that_adds_a_definition_beside_others_warns() {
+    let store = Store::new();
+    assert!(!store.run(&["load", "-"], STAFF).err.contains("warning"));
+    let edited = STAFF.replace("ng:contains :hr", &format!("ng:definedBy '{NAMES}'"));
+    let added = store.run(&["load", "-"], &edited);
+    assert!(added.err.contains("warning: <http://example.org/staff> had definitions"), "{added:?}");
+    assert_eq!(store.shown(), "Ada Staff high");
+    assert!(!store.run(&["load", "--replace", "-"], &edited).err.contains("warning"));
+    assert_eq!(store.shown(), "Ada Staff");
+}
