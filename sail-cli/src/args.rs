@@ -72,6 +72,25 @@ pub(crate) enum Command {
     },
 }
 
+impl Command {
+    pub(crate) fn stack(&self) -> Option<&Stack> {
+        match self {
+            Self::Query(Query { stack, .. })
+            | Self::Update(Update { stack, .. })
+            | Self::Load(Load { stack, .. })
+            | Self::Backup(Backup { stack, .. })
+            | Self::Compact(Compact { stack })
+            | Self::Dump(Dump { stack, .. })
+            | Self::Check(Check { stack, .. })
+            | Self::Explain(Explain { stack, .. })
+            | Self::Run(RunProgram { stack, .. })
+            | Self::Serve(Serve { stack, .. }) => Some(stack),
+            Self::View(command) => Some(command.stack()),
+            Self::Completions { .. } => None,
+        }
+    }
+}
+
 #[derive(Args)]
 pub(crate) struct Query {
     /// The query

@@ -4,6 +4,7 @@ mod args;
 mod check;
 mod definitions;
 mod dump;
+mod excerpt;
 mod explain;
 mod files;
 mod format;
@@ -40,7 +41,10 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
-            report("error", &error.to_string());
+            match error.location().and_then(|place| excerpt::of(place, &cli.command)) {
+                Some(excerpt) => report("error", &format!("{error}\n{excerpt}")),
+                None => report("error", &error.to_string()),
+            }
             ExitCode::FAILURE
         }
     }

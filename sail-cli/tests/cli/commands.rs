@@ -158,3 +158,33 @@ fn an_update_and_a_query_that_are_mixed_up_are_named() {
     sail(&["update", "SELECT * {}"], "").fails(1, &["SELECT starts a query, not an update"]);
     sail(&["query", "SELECT * { DELETE }"], "").fails(1, &["syntax error"]);
 }
+
+#[test]
+fn an_error_shows_its_line_with_a_caret() {
+    let shown = |args: &[&str]| {
+        let outcome = sail(args, "");
+        assert_eq!(outcome.status, Some(1), "{outcome:?}");
+        Vec::from_iter(outcome.err.lines().skip(1)).join("\n")
+    };
+    assert_eq!(
+        shown(&["query", "ASK {\n\t?s ?p '日本' no:way }"]),
+        "   ?s ?p '日本' no:way }\n                ^"
+    );
+
+    let folder = tempfile::tempdir().unwrap();
+    let file = |name: &str, text: &[u8]| {
+        let path = folder.path().join(name);
+        std::fs::write(&path, text).unwrap();
+        path.to_str().unwrap().to_owned()
+    };
+    let far = " ".repeat(100);
+    let long = file("long.ttl", format!("\r\n<urn:a> <urn:p>{far}oops{far}.\r\n").as_bytes());
+    assert_eq!(
+        shown(&["dump", "--data", &long]),
+        format!("  ...{}oops{}...\n{}^", &far[..36], &far[..32], &far[..41])
+    );
+    let wide = Vec::from_iter("\u{FEFF}oops .".encode_utf16().flat_map(u16::to_le_bytes));
+    assert_eq!(shown(&["dump", "--data", &file("wide.ttl", &wide)]), "");
+    let stack = file("stack.toml", b"store = postgres://me:secret@db/");
+    assert!(!shown(&["dump", "--stack", &stack]).contains("secret"));
+}
