@@ -5,9 +5,10 @@ use crate::{RdfFormat, Source, Sparql};
 use hashbrown::HashMap;
 use oxrdf::{GraphNameRef, QuadRef, TermRef};
 use oxrdf::{Literal, Quad};
-use sail_api::{Error, ErrorKind, Result, Statement, Transaction, encoding};
+use sail_api::{Error, ErrorKind, Location, Origin, Result, Statement, Transaction, encoding};
 use sail_io::Loader;
 use sail_io::internal::SourceText;
+use std::sync::Arc;
 
 pub(crate) fn load(
     transaction: &mut dyn Transaction,
@@ -27,12 +28,35 @@ pub(crate) fn load(
     let turtle = Source::text(turtle, RdfFormat::Turtle).base(base.unwrap_or_default());
     loader.load(transaction, turtle.named(origin.name()).into_graph(graph.clone()))?;
 
-    let definitions = Vec::from_iter(queries.iter().map(|(_, query)| {
-        let query = Literal::new_typed_literal(query.as_str(), QUERY);
-        Quad::new(graph.clone(), DEFINED_BY, query, graph.clone())
-    }));
-    let statements = statements_to_insert(transaction, &definitions)?;
-    transaction.insert_from(&statements, &origin)
+    for (_, query) in queries {
+        let text = Literal::new_typed_literal(query.as_str(), QUERY);
+        let definition = Quad::new(graph.clone(), DEFINED_BY, text, graph.clone());
+        let statements = statements_to_insert(transaction, [&definition])?;
+        let origin: Arc<dyn Origin> = Arc::new(Unquoted { file: origin.name().to_owned(), query });
+        transaction.insert_from(&statements, &origin)?;
+    }
+    Ok(())
+}
+
+/// The origin of a definition that stands in its file as a query, not as a literal.
+struct Unquoted {
+    file: String,
+    query: Sparql,
+}
+
+impl Origin for Unquoted {
+    fn name(&self) -> &str {
+        &self.file
+    }
+
+    /// The query has been given all declarations that come before it.
+    fn prefix(&self, _name: &str) -> Option<&str> {
+        None
+    }
+
+    fn locate(&self, _value: &str, offset: usize) -> Option<Location> {
+        self.query.error(ErrorKind::Refused, offset, String::new()).location().cloned()
+    }
 }
 
 /// The statements for some quads that are about to be inserted. A store on disk takes their terms at
