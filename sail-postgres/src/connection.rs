@@ -3,6 +3,7 @@
 //! It leaves nothing in the session: settings are local to a transaction, and queries have no names.
 //! So a pooler may give each transaction another server process.
 
+use crate::cancel::Canceller;
 use sail_api::{Cancel, Error};
 use std::future::Future;
 use std::pin::pin;
@@ -13,7 +14,6 @@ use tokio::time::timeout;
 use tokio_postgres::binary_copy::BinaryCopyInWriter;
 use tokio_postgres::types::{BorrowToSql, ToSql, Type};
 use tokio_postgres::{Client, Row, SimpleQueryMessage};
-use tokio_postgres_rustls::MakeRustlsConnect;
 
 /// Every query is written for one index. Estimates just after a load would lead away from it.
 const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL enable_seqscan = off;
@@ -113,7 +113,7 @@ impl Drop for Driver {
 pub(crate) struct Connection {
     client: Client,
     driver: Driver,
-    tls: MakeRustlsConnect,
+    canceller: Canceller,
     is_in_transaction: bool,
 }
 
@@ -122,11 +122,11 @@ impl Connection {
         mut driver: Driver,
         client: Client,
         socket: impl Future<Output: Send> + Send + 'static,
-        tls: MakeRustlsConnect,
+        canceller: Canceller,
     ) -> Self {
         driver.task =
             driver.runtime.as_ref().map(|runtime| runtime.spawn(async { _ = socket.await }));
-        Self { client, driver, tls, is_in_transaction: false }
+        Self { client, driver, canceller, is_in_transaction: false }
     }
 
     pub(crate) fn is_closed(&self) -> bool {
@@ -139,8 +139,7 @@ impl Connection {
         work: impl Future<Output = Result<T, tokio_postgres::Error>>,
     ) -> Result<T, Failure> {
         let result = self.driver.wait(work).inspect_err(|_| {
-            let token = self.client.cancel_token();
-            self.driver.run_for(FAREWELL, token.cancel_query(self.tls.clone()));
+            self.driver.run_for(FAREWELL, self.canceller.cancel());
             self.driver.task.iter().for_each(JoinHandle::abort);
         });
         Ok(result??)

@@ -1,5 +1,6 @@
 //! An RDF store in PostgreSQL, which several processes can share. See [`PostgresStore`].
 
+mod cancel;
 mod commit;
 mod connect;
 mod connection;

@@ -194,11 +194,12 @@ def test_a_pooler_in_transaction_mode_works_and_is_left_as_it_was(folder):
         assert {name for _ in range(8) for name in sql(place, left).split()} <= {"application_name"}
 
 
-@pytest.mark.parametrize("is_pooled", [False, True])
-def test_a_timeout_or_a_client_that_leaves_ends_the_wait_for_the_write_lock(folder, is_pooled):
+@pytest.mark.parametrize("way", ["tls", "socket", "pool"])
+def test_a_timeout_or_a_client_that_leaves_ends_the_wait_for_the_write_lock(folder, way):
     insert = "INSERT DATA { <urn:late> <urn:p> 1 }"
     with postgres(folder) as port, pgbouncer(folder, port) as pooled:
-        place, http = url(pooled if is_pooled else port), free_port()
+        places = {"tls": url(port), "socket": url(port, host=str(folder).replace("/", "%2F")), "pool": url(pooled)}
+        place, http = places[way], free_port()
 
         def waiting():
             return int(sql(url(port), "SELECT count(*) FROM pg_locks WHERE NOT granted"))
@@ -207,7 +208,11 @@ def test_a_timeout_or_a_client_that_leaves_ends_the_wait_for_the_write_lock(fold
         with subprocess.Popen([program("psql"), "-XAtq", url(port)], **pipes) as holder:
             print("BEGIN; SELECT 'held' FROM sail.state FOR UPDATE;", file=holder.stdin, flush=True)
             assert holder.stdout.readline() == "held\n"
-            fails(run(SAIL, "update", "--timeout", "0.5", "--store", place, insert), "time limit")
+            # Several at once, since a request to cancel that hangs up early crashes PgBouncer only at times.
+            late = [SAIL, "update", "--timeout", "0.5", "--store", place, insert]
+            with ThreadPoolExecutor(3) as writers:
+                for outcome in writers.map(lambda _: run(*late), range(12)):
+                    fails(outcome, "time limit")
             eventually(lambda: waiting() == 0)
             with serving(http, SAIL, "serve", "--store", place, "--bind", f"127.0.0.1:{http}", "--timeout", "600"):
                 with socket.create_connection(("127.0.0.1", http)) as client:

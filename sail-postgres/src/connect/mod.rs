@@ -5,6 +5,7 @@ mod settings;
 mod tls;
 mod verify;
 
+use crate::cancel::Canceller;
 use crate::connection::{Connection, Driver, Failure};
 use sail_api::{Error, ErrorKind, Result};
 use settings::Settings;
@@ -209,7 +210,14 @@ impl Server {
             .map_err(|_| {
                 Failure::Transient(format!("no answer in {:?} (connect_timeout)", self.timeout))
             })??;
-        let connection = Connection::new(driver, client, socket, self.tls.connector.clone());
+        let canceller = Canceller {
+            token: client.cancel_token(),
+            host: host.name.clone(),
+            address: host.address,
+            port: host.port,
+            tls: self.tls.connector.clone(),
+        };
+        let connection = Connection::new(driver, client, socket, canceller);
         match self.kind {
             Some(query) if connection.execute(query)? == 0 => Err(Failure::Transient(format!(
                 "{}:{} is not of the kind that target_session_attrs names",
