@@ -14,13 +14,14 @@ pub(crate) fn run(args: &args::Load) -> Result<()> {
     let files = expanded(plain.chain(named(&args.stack)))?;
     let paths = Vec::from_iter(files.iter().map(|(path, _)| path.clone()));
     let opening = Opening::with_named(&args.stack, Vec::new(), &paths)?.on_a_store();
-    let mut repository = opening.open(Access::Write)?.repository().clone();
+    let repository = opening.open(Access::Write)?.repository().clone();
     if args.replace {
-        repository = repository.on(intercept(Arc::clone(repository.sail()), Replace));
+        let replacing = repository.on(intercept(Arc::clone(repository.sail()), Replace));
+        return opening.load(&replacing, &files, &progress_bar(&files));
     }
     let before = stored(&*repository.sail().snapshot()?)?;
     opening.load(&repository, &files, &progress_bar(&files))?;
-    if !args.replace && !before.is_empty() {
+    if !before.is_empty() {
         warn_of_additions(&before, &stored(&*repository.sail().snapshot()?)?);
     }
     Ok(())
