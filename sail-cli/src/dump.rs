@@ -15,7 +15,7 @@ pub(crate) fn run(args: &args::Dump, out: &mut dyn Write) -> Result<()> {
     let graph = args
         .graph
         .as_ref()
-        .map(|name| crate::term::graph(name, &repository))
+        .map(|name| crate::term::graph(name, &repository).map(GraphName::from))
         .transpose()?
         .or(default);
     let syntax = args.format.unwrap_or(if graph.is_some() { Syntax::Turtle } else { Syntax::TriG });

@@ -27,7 +27,7 @@ pub(crate) fn run(args: &args::Explain, out: &mut dyn Write) -> Result<()> {
         let graph = args
             .graph
             .as_ref()
-            .map_or(Ok(GraphName::DefaultGraph), |name| graph(name, repository))?;
+            .map_or(Ok(GraphName::DefaultGraph), |name| graph(name, repository).map(Into::into))?;
         let place = if graph.is_default_graph() {
             "the default graph (see --graph)".to_owned()
         } else {

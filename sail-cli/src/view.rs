@@ -3,9 +3,9 @@
 use crate::args::{self, wrong_usage};
 use crate::definitions::stored;
 use crate::stack::Opening;
-use crate::write_failed;
+use crate::{term, write_failed};
 use indicatif::ProgressBar;
-use sail_api::rdf::{GraphName, NamedNode, Term};
+use sail_api::rdf::{NamedNode, Term};
 use sail_api::{Error, ErrorKind, Result};
 use sail_sparql::Repository;
 use sail_stack::Access;
@@ -24,13 +24,6 @@ pub(crate) fn run(command: &args::View, out: &mut dyn Write) -> Result<()> {
     }
 }
 
-fn name(text: &str, repository: &Repository) -> Result<NamedNode> {
-    match crate::term::graph(text, repository)? {
-        GraphName::NamedNode(name) => Ok(name),
-        other => Err(Error::new(ErrorKind::Invalid, format!("{other} is not the IRI of a graph"))),
-    }
-}
-
 fn no_view(graph: &NamedNode) -> Error {
     Error::new(ErrorKind::Invalid, format!("the graph {graph} has no stored definition"))
 }
@@ -44,7 +37,7 @@ fn list(repository: &Repository, out: &mut dyn Write) -> Result<()> {
 
 /// Writes the definitions as a file that `set` takes.
 fn show(repository: &Repository, graph: &str, out: &mut dyn Write) -> Result<()> {
-    let graph = name(graph, repository)?;
+    let graph = term::graph(graph, repository)?;
     let definitions = stored(&*repository.sail().snapshot()?)?.remove(&graph);
     let texts =
         definitions.ok_or_else(|| no_view(&graph))?.into_iter().map(|quad| match quad.object {
@@ -59,7 +52,7 @@ fn set(opening: &Opening<'_>, graph: &str, file: &Path) -> Result<()> {
         wrong_usage("the file must end in .rq and hold CONSTRUCT queries: for TriG, use sail load");
     }
     let stack = opening.open(Access::Write)?;
-    let graph = name(graph, stack.repository())?;
+    let graph = term::graph(graph, stack.repository())?;
     let mut transaction = stack.repository().begin()?;
     let old = stored(&*transaction.snapshot()?)?.remove(&graph);
     transaction.remove(old.iter().flatten())?;
@@ -74,7 +67,7 @@ fn set(opening: &Opening<'_>, graph: &str, file: &Path) -> Result<()> {
 
 fn remove(opening: &Opening<'_>, graph: &str) -> Result<()> {
     let stack = opening.open(Access::Write)?;
-    let graph = name(graph, stack.repository())?;
+    let graph = term::graph(graph, stack.repository())?;
     let mut transaction = stack.repository().begin()?;
     let old = stored(&*transaction.snapshot()?)?.remove(&graph);
     transaction.remove(&old.ok_or_else(|| no_view(&graph))?)?;
