@@ -31,6 +31,8 @@ impl Layer for Hide {
 }
 
 impl Overlay for Hidden {
+    const HIDES: bool = true;
+
     fn below(&self) -> &dyn Snapshot {
         &*self.below
     }

@@ -1,6 +1,5 @@
-use crate::{Batches, Context, GraphId, Pattern, Result, Scan, Snapshot, Statement, TermId};
-use hashbrown::HashSet;
-
+use crate::{Batches, Context, GraphId, Pattern, Result, Scan, Snapshot, Statement, TermId, Want};
+use hashbrown::{HashMap, HashSet};
 use std::hash::Hash;
 
 /// A committed state of a store. Every commit that changes something makes a greater one.
@@ -102,6 +101,21 @@ impl Changes {
         Ok(Self::of(merged(&added), merged(&removed)))
     }
 
+    /// Those of a store's changes that show between two snapshots of a stack over it.
+    pub(crate) fn shown_by(&self, earlier: &dyn Snapshot, later: &dyn Snapshot) -> Result<Self> {
+        let graphs_of = |snapshot: &dyn Snapshot, names: &[TermId]| {
+            let shown = |name: &TermId| Ok(snapshot.has_graph(*name)?.then_some(*name));
+            names.iter().map(shown).filter_map(Result::transpose).collect::<Result<_>>()
+        };
+        Ok(Self {
+            added: stored_in(later, &self.added)?,
+            removed: stored_in(earlier, &self.removed)?,
+            created_graphs: graphs_of(later, &self.created_graphs)?,
+            dropped_graphs: graphs_of(earlier, &self.dropped_graphs)?,
+            namespaces: self.namespaces && earlier.namespaces()? != later.namespaces()?,
+        })
+    }
+
     /// The net effect of consecutive changes, with each list sorted.
     pub fn compose<'a>(steps: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut statements = Net::default();
@@ -116,6 +130,20 @@ impl Changes {
         let (created_graphs, dropped_graphs) = graphs.into_lists();
         Self { added, removed, created_graphs, dropped_graphs, namespaces }
     }
+}
+
+/// Those of some statements that a snapshot shows as stored, in their order.
+fn stored_in(snapshot: &dyn Snapshot, statements: &[Statement]) -> Result<Vec<Statement>> {
+    let mut by_graph = HashMap::<GraphId, Vec<Pattern>>::new();
+    for statement in statements {
+        by_graph.entry(statement.graph).or_default().push(statement.triple().into());
+    }
+    let mut found = HashSet::new();
+    for (graph, patterns) in by_graph {
+        let scan = Scan::new(Context::Graph(graph)).wanting(Want::Explicit);
+        found.extend(snapshot.scan_each(&scan, &patterns)?.into_vec()?);
+    }
+    Ok(statements.iter().filter(|statement| found.contains(*statement)).copied().collect())
 }
 
 struct Net<T> {

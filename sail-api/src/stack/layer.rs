@@ -25,6 +25,8 @@ use std::sync::Arc;
 /// }
 ///
 /// impl Overlay for Filtered {
+///     const HIDES: bool = true;
+///
 ///     fn below(&self) -> &dyn Snapshot {
 ///         &*self.0
 ///     }
@@ -144,9 +146,7 @@ impl Sail for Intercepted {
     }
 
     fn subscribe(&self) -> Result<Subscription> {
-        let mut subscription = self.below.subscribe()?;
-        subscription.layers.push(Arc::clone(&self.interceptor));
-        Ok(subscription)
+        Ok(self.below.subscribe()?.under(Arc::clone(&self.interceptor), self.snapshot()?))
     }
 
     fn backup(&self, to: &std::path::Path) -> Result<()> {

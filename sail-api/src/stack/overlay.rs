@@ -1,15 +1,19 @@
 use super::sail::{diff_by_version, scan_one_by_one};
 use crate::{
-    Batches, Changes, Context, Dictionary, Namespaces, Pattern, Proof, Result, Scan, Snapshot,
-    Statement, Statistics, TermId, Version, Want,
+    BATCH_SIZE, Batches, Changes, Context, Dictionary, Namespaces, Pattern, Proof, Result, Scan,
+    Snapshot, Statement, Statistics, TermId, Version, Want,
 };
 use std::sync::Arc;
 
 /// A [`Snapshot`] that overrides only what it changes of the one below.
 ///
-/// The defaults are safe for a layer that hides or adds statements: nothing reaches past its
-/// [`scan`](Self::scan) or its [`graphs`](Self::graphs).
+/// With the defaults, no statement reaches past its [`scan`](Self::scan), and no graph past its
+/// [`graphs`](Self::graphs). A layer that keeps secrets also sets [`HIDES`](Self::HIDES).
 pub trait Overlay: Send + Sync + Sized + 'static {
+    /// Whether nothing may be learnt of the statements that it leaves out. The defaults then pass on
+    /// no estimate, statistics or proof from below, since those tell of all statements there.
+    const HIDES: bool = false;
+
     /// The snapshot below.
     fn below(&self) -> &dyn Snapshot;
 
@@ -25,9 +29,8 @@ pub trait Overlay: Send + Sync + Sized + 'static {
 
     /// See [`Snapshot::explain`]. A proof from below is passed on if this layer hides none of it.
     fn explain(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<Proof>> {
-        let Some(proof) = self.below().explain(context, triple)? else {
-            return Proof::given(self, context, triple);
-        };
+        let from_below = if Self::HIDES { None } else { self.below().explain(context, triple)? };
+        let Some(proof) = from_below else { return Proof::given(self, context, triple) };
         for step in &proof.steps {
             let want = if step.is_undefined { Want::Undefined } else { Want::True };
             let is_rdf = Statement::new(step.triple, crate::GraphId::Default).is_rdf();
@@ -46,12 +49,27 @@ pub trait Overlay: Send + Sync + Sized + 'static {
 
     /// See [`Snapshot::estimate`].
     fn estimate(&self, scan: &Scan) -> Result<u64> {
-        self.below().estimate(scan)
+        if !Self::HIDES {
+            return self.below().estimate(scan);
+        }
+        let guess = scan.pattern.guess_size();
+        // To start on any other pattern could take computing a whole view.
+        if scan.pattern.subject.or(scan.pattern.object).is_none() {
+            return Ok(guess);
+        }
+        let mut count = 0;
+        for batch in Overlay::scan(self, scan)? {
+            count += batch?.len();
+            if count >= BATCH_SIZE {
+                return Ok(guess.max(BATCH_SIZE as u64));
+            }
+        }
+        Ok(count as u64)
     }
 
     /// See [`Snapshot::statistics`].
     fn statistics(&self, context: &Context, predicate: TermId) -> Result<Option<Statistics>> {
-        self.below().statistics(context, predicate)
+        if Self::HIDES { Ok(None) } else { self.below().statistics(context, predicate) }
     }
 
     /// See [`Snapshot::graphs`].

@@ -1,35 +1,85 @@
-use crate::{Changes, Commit, Interceptor, Result, Sail, Scan, Snapshot};
+use crate::{Changes, Commit, Error, Interceptor, Result, Sail, Scan, Snapshot};
 use crossbeam_channel::Receiver;
+use parking_lot::Mutex;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// A commit, and the store's snapshot of it.
 pub(crate) type Notice = (Arc<Commit>, Arc<dyn Snapshot>);
 
 /// Hears of every commit after it was made, in order, with its changes to what is stored.
 ///
+/// It hears only of what the stack shows. A change to a statement that a layer hides is left out,
+/// and so is a commit that has no other.
+///
 /// Commits queue up until they are read, so drop a subscription that you no longer read.
-/// As an iterator it waits for each commit, and ends when the store is closed or restored from a backup.
+/// As an iterator it waits for each commit, and ends when the store is closed or restored from a
+/// backup, or on a [`failure`](Self::failure).
 pub struct Subscription {
     notices: Receiver<Notice>,
     /// What turns the store's snapshot into the stack's.
-    pub(crate) layers: Vec<Arc<dyn Interceptor>>,
+    layers: Vec<Arc<dyn Interceptor>>,
+    /// The stack's snapshot before the next commit, or why it has ended. `None` without layers.
+    seen: Mutex<Option<Result<Arc<dyn Snapshot>>>>,
     _alive: Arc<()>,
 }
 
 impl Subscription {
     pub(crate) fn new(notices: Receiver<Notice>, alive: Arc<()>) -> Self {
-        Self { notices, layers: Vec::new(), _alive: alive }
+        Self { notices, layers: Vec::new(), seen: Mutex::default(), _alive: alive }
+    }
+
+    /// The same under one more layer, whose latest snapshot is `now`.
+    pub(crate) fn under(mut self, layer: Arc<dyn Interceptor>, now: Arc<dyn Snapshot>) -> Self {
+        self.layers.push(layer);
+        Self { seen: Mutex::new(Some(Ok(now))), ..self }
     }
 
     /// The next commit, if one is queued.
     pub fn try_next(&self) -> Option<Arc<Commit>> {
-        Some(self.notices.try_recv().ok()?.0)
+        self.next_within(Duration::ZERO)
     }
 
     /// The next commit, if one comes in time.
     pub fn next_within(&self, timeout: Duration) -> Option<Arc<Commit>> {
-        Some(self.notices.recv_timeout(timeout).ok()?.0)
+        let start = Instant::now();
+        while self.failure().is_none() {
+            let notice = self.notices.recv_timeout(timeout.saturating_sub(start.elapsed())).ok()?;
+            let mut seen = self.seen.lock();
+            let Some(Ok(earlier)) = &mut *seen else {
+                return seen.is_none().then_some(notice.0);
+            };
+            match self.shown(notice, earlier) {
+                Ok(Some(commit)) => return Some(Arc::new(commit)),
+                Ok(None) => {}
+                Err(error) => *seen = Some(Err(error)),
+            }
+        }
+        None
+    }
+
+    /// The error that has ended it, if the layers could not be asked what they show of a commit.
+    pub fn failure(&self) -> Option<Error> {
+        self.seen.lock().as_ref()?.as_ref().err().cloned()
+    }
+
+    /// The stack's snapshot of a commit, unless that is no later than `seen`.
+    fn after(
+        &self,
+        seen: &dyn Snapshot,
+        stored: Arc<dyn Snapshot>,
+    ) -> Result<Option<Arc<dyn Snapshot>>> {
+        let later = self.layers.iter().try_fold(stored, |below, layer| layer.read(below))?;
+        Ok((later.version().is_none() || later.version() > seen.version()).then_some(later))
+    }
+
+    /// What the layers show of a commit, if anything. `seen` moves on to it.
+    fn shown(&self, notice: Notice, seen: &mut Arc<dyn Snapshot>) -> Result<Option<Commit>> {
+        let (commit, stored) = notice;
+        let Some(later) = self.after(&**seen, stored)? else { return Ok(None) };
+        let changes = commit.changes.shown_by(&**seen, &*later)?;
+        *seen = later;
+        Ok((!changes.is_empty()).then_some(Commit { version: commit.version, changes }))
     }
 }
 
@@ -37,7 +87,7 @@ impl Iterator for Subscription {
     type Item = Arc<Commit>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        Some(self.notices.recv().ok()?.0)
+        self.next_within(Duration::MAX)
     }
 }
 
@@ -72,7 +122,8 @@ pub struct Watch {
 impl Watch {
     /// Starts from the latest commit.
     pub fn new(sail: &dyn Sail, scan: Scan) -> Result<Self> {
-        Ok(Self { subscription: sail.subscribe()?, scan, seen: sail.snapshot()?, has_ended: false })
+        let subscription = Subscription { seen: Mutex::default(), ..sail.subscribe()? };
+        Ok(Self { subscription, scan, seen: sail.snapshot()?, has_ended: false })
     }
 
     /// The state to which the next changes apply.
@@ -97,11 +148,7 @@ impl Watch {
     }
 
     fn follow(&mut self, (commit, stored): Notice) -> Result<Option<Commit>> {
-        let later =
-            self.subscription.layers.iter().try_fold(stored, |below, layer| layer.read(below))?;
-        if later.version().is_some() && later.version() <= self.seen.version() {
-            return Ok(None);
-        }
+        let Some(later) = self.subscription.after(&*self.seen, stored)? else { return Ok(None) };
         let changes = match later.diff(&*self.seen, &self.scan)? {
             Some(changes) => changes,
             None => Changes::between(&*self.seen, &*later, &self.scan, None)?,
