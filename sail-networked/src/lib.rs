@@ -12,12 +12,14 @@ mod cycles;
 mod evaluated;
 mod layer;
 mod programs;
+mod publish;
 mod reach;
 mod report;
 mod snapshot;
 mod state;
 
 pub use layer::NetworkedLayer;
+pub use publish::PublishLayer;
 pub use report::{Input, Report, View};
 pub use sail_engine::{Class, Options, Polarity, Regime, Semantics, Termination};
 pub use sail_sparql::vocab;

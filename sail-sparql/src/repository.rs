@@ -99,6 +99,14 @@ impl Repository {
         self
     }
 
+    /// Takes back [`with_web`](Self::with_web) for `SERVICE` and `LOAD`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_web(mut self) -> Self {
+        self.web = None;
+        self
+    }
+
     /// Has the JSON-LD context at a URL read from a file.
     #[must_use]
     pub fn with_context(mut self, url: impl Into<String>, file: impl Into<PathBuf>) -> Self {

@@ -1,9 +1,9 @@
 use crate::config::{invalid, iri};
 use crate::stores::NoSettings;
 use crate::{Access, Config, Part, Registry, remote};
-use sail_api::rdf::{NamedNode, Quad};
+use sail_api::rdf::{GraphName, NamedNode, Quad};
 use sail_api::{Result, Sail, SailExt};
-use sail_networked::{NetworkedLayer, Options, View};
+use sail_networked::{NetworkedLayer, Options, PublishLayer, View};
 use sail_rdfs::{Import, ImportsLayer, Inconsistency, InferenceLayer, Profile, Regime};
 use sail_rules::{Language, Program};
 use sail_sparql::{Repository, Ruleset, Source, Sparql};
@@ -170,6 +170,23 @@ impl Stack {
     /// SPARQL and documents on the stack.
     pub fn repository(&self) -> &Repository {
         &self.repository
+    }
+
+    /// This stack under a [`PublishLayer`] for some graphs. It tells of no view or program, and
+    /// contacts no host for `SERVICE`, since that would be done with the owner's credentials.
+    #[must_use]
+    pub fn published(&self, graphs: impl IntoIterator<Item = impl Into<GraphName>>) -> Self {
+        let sail = Arc::clone(self.repository.sail()).with(PublishLayer::new(graphs));
+        Self {
+            repository: self.repository.on(Arc::clone(&sail)).without_web(),
+            stored: sail,
+            networked: Vec::new(),
+            profiles: Vec::new(),
+            schema: Vec::new(),
+            options: self.options.clone(),
+            programs: Vec::new(),
+            limits: self.limits.clone(),
+        }
     }
 
     /// The limits that it was opened with.

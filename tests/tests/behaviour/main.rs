@@ -15,6 +15,7 @@ mod lubm;
 mod n3;
 mod plans;
 mod proofs;
+mod publishing;
 mod regimes;
 mod repository;
 mod skew;
