@@ -202,6 +202,9 @@ pub(crate) struct Serve {
     /// Let anyone write, also on an address other than loopback
     #[arg(long, conflicts_with_all = ["read_only", "token", "token_file"])]
     pub(crate) open_writes: bool,
+    /// Show readers without the token only this graph, without its definitions. Repeatable
+    #[arg(long, value_name = "IRI", conflicts_with = "open_writes")]
+    pub(crate) publish: Vec<String>,
     /// Keep the repositories that RDF4J's clients create in this folder [default: in memory]
     #[arg(long, value_name = "DIR")]
     pub(crate) repositories: Option<PathBuf>,

@@ -3,7 +3,9 @@
 use crate::args::{self, wrong_usage};
 use crate::stack::Opening;
 use sail_api::Result;
+use sail_api::rdf::GraphName;
 use sail_server::{Server, Settings};
+use sail_sparql::Repository;
 use sail_stack::Access;
 use std::io::{self, Write};
 use tracing_subscriber::filter::{LevelFilter, Targets};
@@ -32,7 +34,9 @@ pub(crate) fn run(args: &args::Serve) -> Result<()> {
     settings.max_queries = args.max_queries.unwrap_or(settings.max_queries);
     settings.timeout = args.stack.timeout.unwrap_or(settings.timeout);
     settings.transaction_timeout = args.transaction_timeout.unwrap_or(settings.transaction_timeout);
-    if !(args.bind.ip().is_loopback()
+    if !args.publish.is_empty() && settings.token.is_none() && !args.read_only {
+        crate::warn("without --token-file, nobody can write or see more than the published graphs");
+    } else if !(args.bind.ip().is_loopback()
         || args.read_only
         || args.open_writes
         || settings.token.is_some())
@@ -44,6 +48,7 @@ pub(crate) fn run(args: &args::Serve) -> Result<()> {
     } else {
         Access::Write
     })?;
+    settings.publish = published(&args.publish, stack.repository())?;
     if !args.quiet {
         let own = if args.trace { LevelFilter::DEBUG } else { LevelFilter::INFO };
         let log = tracing_subscriber::fmt::layer()
@@ -56,4 +61,18 @@ pub(crate) fn run(args: &args::Serve) -> Result<()> {
     }
     Server::start(stack, settings)?
         .run_until_signal(|address| _ = writeln!(io::stderr(), "listening on http://{address}/"))
+}
+
+/// The graphs of `--publish`. One that is absent may be yet to be written, or mistyped.
+fn published(names: &[String], repository: &Repository) -> Result<Vec<GraphName>> {
+    let mut graphs = Vec::new();
+    for name in names {
+        let graph = crate::term::graph(name, repository)?;
+        let snapshot = repository.sail().snapshot()?;
+        if !snapshot.has_graph(snapshot.dictionary().intern(graph.as_ref().into())?)? {
+            crate::warn(&format!("there is no graph {graph} to publish yet"));
+        }
+        graphs.push(graph.into());
+    }
+    Ok(graphs)
 }

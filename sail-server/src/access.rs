@@ -1,11 +1,14 @@
-//! Who may write.
+//! Who may write, and who sees more than the published graphs.
 
+use crate::app::Served;
 use crate::call::Call;
 use crate::cors;
 use crate::reply::{Failure, Outcome};
 use axum::http::StatusCode;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use sail_stack::Stack;
+use std::sync::Arc;
 use subtle::ConstantTimeEq;
 
 fn is_loopback(host: &str) -> bool {
@@ -52,21 +55,60 @@ impl Call {
                 && (is_rebound || origin.is_none_or(|(_, own)| own != host))
     }
 
+    fn has_token(&self) -> bool {
+        let pair = self.app.settings.token.as_ref().zip(self.token());
+        pair.is_some_and(|(token, given)| given.ct_eq(token.as_bytes()).into())
+    }
+
+    /// The published graphs, if they are all that it may see.
+    fn published(&self) -> Option<&Arc<Served>> {
+        self.app.published.as_ref().filter(|_| !self.has_token())
+    }
+
+    /// The stack that the server was started on, as far as this request may see it.
+    pub(crate) fn served(&self) -> &Arc<Served> {
+        self.published().unwrap_or(&self.app.main)
+    }
+
+    pub(crate) fn stack(&self) -> &Stack {
+        &self.served().stack
+    }
+
+    /// Fails if it may see only the published graphs.
+    pub(crate) fn may_see_all(&self) -> Outcome {
+        self.published().map_or(Ok(()), |_| {
+            let message = "this is not published, and needs the server's token";
+            Err(Failure(StatusCode::UNAUTHORIZED, message.into()))
+        })
+    }
+
+    /// Who sends a wrong token must not take the published graphs for all that there is.
+    pub(crate) fn check_token(&self) -> Outcome {
+        if self.published().is_some() && self.app.settings.token.is_some() && self.token().is_some()
+        {
+            let message = "the token is wrong; the published graphs can be read without one";
+            return Err(Failure(StatusCode::UNAUTHORIZED, message.into()));
+        }
+        Ok(())
+    }
+
     pub(crate) fn may_write(&self) -> Outcome {
         let settings = &self.app.settings;
         let forbidden = |why: &str| Err(Failure(StatusCode::FORBIDDEN, why.to_owned()));
         match &settings.token {
             _ if settings.read_only => forbidden("this server is read-only"),
-            _ if self.is_foreign() => {
-                forbidden("a page of another origin may not write, unless --cors names that origin")
-            }
-            Some(token) if self.token().is_some_and(|it| it.ct_eq(token.as_bytes()).into()) => {
-                Ok(())
-            }
+            _ if self.is_foreign() => forbidden(
+                "a page of another origin may not write, unless --cors names that origin, or is * \
+                 and the page sends the server's token as a bearer token",
+            ),
+            Some(_) if self.has_token() => Ok(()),
             Some(_) => Err(Failure(
                 StatusCode::UNAUTHORIZED,
                 "writing needs the server's token, as a bearer token or a Basic password".into(),
             )),
+            None if self.app.published.is_some() => {
+                forbidden("a server that publishes graphs takes writes only if it has a token")
+            }
             None if settings.address.ip().is_loopback() || settings.open_writes => Ok(()),
             None => {
                 forbidden("on this address, writing needs a token (--token-file) or --open-writes")

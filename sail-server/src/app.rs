@@ -33,7 +33,10 @@ pub(crate) struct App {
     pub(crate) settings: Settings,
     /// What it is called on the trail of a request.
     pub(crate) name: String,
+    /// A request reaches these two through [`Call::served`](crate::call::Call::served).
     pub(crate) main: Arc<Served>,
+    /// What a request without the token sees of it, if only some graphs are published.
+    pub(crate) published: Option<Arc<Served>>,
     pub(crate) repositories: Repositories,
     pub(crate) transactions: Transactions,
     pub(crate) readers: Arc<Semaphore>,
@@ -58,12 +61,15 @@ impl App {
         settings: Settings,
         runtime: tokio::runtime::Handle,
     ) -> Result<Self> {
+        let published = (!settings.publish.is_empty())
+            .then(|| Served::new(stack.published(settings.publish.iter().cloned())));
         let main = Served::new(stack);
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self {
             name: random_name(),
             repositories: Repositories::open(&main, &settings)?,
             main,
+            published,
             transactions: Transactions::default(),
             readers: Arc::new(Semaphore::new(
                 settings.max_queries.clamp(1, Semaphore::MAX_PERMITS),

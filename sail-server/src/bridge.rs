@@ -108,7 +108,7 @@ pub(crate) async fn handle(app: Arc<App>, handler: Handler, request: Request) ->
         header::CONTENT_SECURITY_POLICY,
         HeaderValue::from_static("default-src 'self'; frame-ancestors 'none'"),
     );
-    headers.insert(header::VARY, HeaderValue::from_static("accept"));
+    headers.insert(header::VARY, HeaderValue::from_static("accept, authorization"));
     response
 }
 
@@ -120,6 +120,7 @@ fn run(handler: Handler, call: &Call, reply: &mut Reply) -> Outcome {
             "these servers mount each other's graphs in a cycle, which cannot be evaluated".into(),
         ));
     }
+    call.check_token()?;
     let mut cancel = call.cancel.clone().after(call.app.settings.timeout);
     if let Some(seconds) = call.param("timeout")? {
         let limit =

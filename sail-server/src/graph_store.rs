@@ -12,12 +12,12 @@ use sail_sparql::Dump;
 
 /// `/store`, with the graph in a parameter. Without one it is the whole dataset.
 pub(crate) fn indirect(call: &Call, reply: &mut Reply) -> Outcome {
-    by_parameter(call, reply, &call.app.main)
+    by_parameter(call, reply, call.served())
 }
 
 /// `/store/…`, which is the graph's name.
 pub(crate) fn direct(call: &Call, reply: &mut Reply) -> Outcome {
-    serve(call, reply, &call.app.main, Some(iri(&call.url())?.into()))
+    serve(call, reply, call.served(), Some(iri(&call.url())?.into()))
 }
 
 pub(crate) fn by_parameter(call: &Call, reply: &mut Reply, served: &Served) -> Outcome {

@@ -39,7 +39,7 @@ fn describe(graph: &GraphName, names: &Names) -> Value {
 
 pub(crate) fn views(call: &Call, reply: &mut Reply) -> Outcome {
     let _place = call.reading()?;
-    let stack = &call.app.main.stack;
+    let stack = call.stack();
     let snapshot = stack.repository().sail().snapshot()?;
     let prefixes = snapshot.namespaces()?;
     let graphs = snapshot.graphs()?;
@@ -72,7 +72,7 @@ pub(crate) fn views(call: &Call, reply: &mut Reply) -> Outcome {
 
 pub(crate) fn browse(call: &Call, reply: &mut Reply) -> Outcome {
     let _place = call.reading()?;
-    let snapshot = call.app.main.stack.repository().sail().snapshot()?;
+    let snapshot = call.stack().repository().sail().snapshot()?;
     let holder = Holder::for_reading(&*snapshot);
     let dictionary = holder.dictionary();
     let names = Names::new(&snapshot.namespaces()?);
@@ -119,7 +119,7 @@ pub(crate) fn browse(call: &Call, reply: &mut Reply) -> Outcome {
 /// The proof of `s`, `p` and `o`, or the plan of a `query`.
 pub(crate) fn explain(call: &Call, reply: &mut Reply) -> Outcome {
     let _place = call.reading()?;
-    let repository = call.app.main.stack.repository();
+    let repository = call.stack().repository();
     let (media_type, is_json) =
         crate::negotiate::choose(call, &[("application/json", true), ("text/plain", false)])?;
     if call.param("s")?.is_none() {
@@ -143,7 +143,7 @@ pub(crate) fn events(call: &Call, reply: &mut Reply) -> Outcome {
     let _place = call.app.subscribers.try_acquire().map_err(|_| {
         Failure(StatusCode::SERVICE_UNAVAILABLE, "too many clients follow changes".into())
     })?;
-    let sail = call.app.main.stack.repository().sail();
+    let sail = call.stack().repository().sail();
     let name_holder = Holder::for_reading(&*sail.snapshot()?);
     let dictionary = name_holder.dictionary();
     let mut watch = Watch::new(
@@ -185,9 +185,7 @@ pub(crate) fn events(call: &Call, reply: &mut Reply) -> Outcome {
 }
 
 pub(crate) fn health(call: &Call, reply: &mut Reply) -> Outcome {
-    call.app
-        .main
-        .stack
+    call.stack()
         .repository()
         .sail()
         .snapshot()

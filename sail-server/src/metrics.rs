@@ -68,11 +68,12 @@ impl Metrics {
 }
 
 pub(crate) fn get(call: &Call, reply: &mut Reply) -> Outcome {
+    call.may_see_all()?;
     let metrics = &call.app.metrics;
     let mut text = String::new();
     metrics.running.set(call.app.running.lock().len() as i64 - 1);
     metrics.transactions.set(call.app.transactions.count() as i64);
-    let account = call.app.main.stack.options().budget().gauge;
+    let account = call.stack().options().budget().gauge;
     for (kind, name) in MemoryKind::ALL {
         let labels = vec![("kind", name.to_owned())];
         metrics.memory.get_or_create(&labels).set(account.bytes_of(kind) as i64);

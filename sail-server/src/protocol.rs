@@ -74,7 +74,7 @@ fn is_union(call: &Call) -> Outcome<bool> {
 
 /// The main repository, with the default graph that a request wants.
 pub(crate) fn repository(call: &Call) -> Outcome<Repository> {
-    let repository = call.app.main.stack.repository().clone();
+    let repository = call.stack().repository().clone();
     Ok(if is_union(call)? { repository.with_union_default_graph() } else { repository })
 }
 
@@ -161,7 +161,7 @@ pub(crate) fn query(call: &Call, reply: &mut Reply) -> Outcome {
 }
 
 pub(crate) fn update(call: &Call, reply: &mut Reply) -> Outcome {
-    let _turn = call.writing(&call.app.main)?;
+    let _turn = call.writing(call.served())?;
     let mut transaction = repository(call)?.begin()?;
     apply(call, &mut transaction)?;
     transaction.commit()?;

@@ -1,5 +1,6 @@
 use crate::app::App;
 use crate::cors;
+use sail_api::rdf::GraphName;
 use sail_api::{Error, Result};
 use sail_stack::Stack;
 use std::net::{Ipv4Addr, SocketAddr};
@@ -22,6 +23,9 @@ pub struct Settings {
     pub token: Option<String>,
     /// Lets anyone write on such an address.
     pub open_writes: bool,
+    /// If there are any, a request without the token sees only these graphs, as
+    /// [`Stack::published`] shows them, and cannot write.
+    pub publish: Vec<GraphName>,
     /// The origins, such as `https://example.org`, whose pages may do what the server's own may. With
     /// `*`, any page may read, and may write if it sends the token as a bearer token.
     pub cors: Vec<String>,
@@ -47,6 +51,7 @@ impl Default for Settings {
             read_only: false,
             token: None,
             open_writes: false,
+            publish: Vec::new(),
             cors: Vec::new(),
             union_default_graph: false,
             repositories: None,

@@ -41,7 +41,7 @@ pub(super) struct Parts {
 pub(super) fn read(call: &Call) -> Outcome<(String, Parts)> {
     let mut all = Vec::new();
     for (_, source) in documents(call)? {
-        all.extend(quads(call, call.app.main.stack.repository(), source)?);
+        all.extend(quads(call, call.stack().repository(), source)?);
     }
     interpret(&all).map_err(|failure| Label::MalformedData.on(call, failure))
 }

@@ -19,13 +19,17 @@ use crate::graph_store;
 use crate::protocol::{answer, apply, has, table};
 use crate::reply::{Outcome, Reply};
 use axum::http::Method;
-use sail_api::Snapshot;
+use repositories::MAIN;
 use sail_api::rdf::Literal;
+use sail_api::{Context, Scan, Snapshot, Want};
 use sail_sparql::Repository;
 use std::sync::Arc;
 
 fn find(call: &Call) -> Outcome<(Arc<Served>, Repository)> {
-    let served = call.app.repositories.get(call.segment("id"))?;
+    let served = match call.segment("id") {
+        MAIN => Arc::clone(call.served()),
+        id => call.may_see_all().and_then(|()| call.app.repositories.get(id))?,
+    };
     let repository = served.stack.repository().clone().like_rdf4j();
     Ok((served, repository))
 }
@@ -35,10 +39,13 @@ fn latest(call: &Call) -> Outcome<Arc<dyn Snapshot>> {
 }
 
 pub(crate) fn list(call: &Call, reply: &mut Reply) -> Outcome {
-    let rows = call.app.repositories.titles().into_iter().map(|(id, title)| {
+    let sees_all = call.may_see_all().is_ok();
+    let is_writable = sees_all && !call.app.settings.read_only;
+    let titles = call.app.repositories.titles().into_iter();
+    let rows = titles.filter(|(id, _)| sees_all || id == MAIN).map(|(id, title)| {
         let uri = iri(&call.url_of(&format!("/repositories/{id}")))?;
         let [id, title, readable, writable] =
-            [Literal::from(id), title.into(), true.into(), (!call.app.settings.read_only).into()];
+            [Literal::from(id), title.into(), true.into(), is_writable.into()];
         Ok([uri.into(), id.into(), title.into(), readable.into(), writable.into()])
     });
     table(
@@ -77,6 +84,7 @@ pub(crate) fn repository(call: &Call, reply: &mut Reply) -> Outcome {
 pub(crate) fn configuration(call: &Call, reply: &mut Reply) -> Outcome {
     let id = call.segment("id");
     if call.method() == Method::GET {
+        find(call)?;
         return config::write(call, reply, &call.app.repositories.configuration(id)?);
     }
     call.may_write()?;
@@ -117,13 +125,9 @@ pub(crate) fn contexts(call: &Call, reply: &mut Reply) -> Outcome {
     let mut names = Vec::new();
     // RDF4J has no empty graphs.
     for name in snapshot.graphs()? {
-        if snapshot
-            .scan(
-                &sail_api::Scan::new(sail_api::Context::named(name))
-                    .wanting(sail_api::Want::Explicit),
-            )?
-            .has_any()?
-        {
+        let has = |want| snapshot.scan(&Scan::new(Context::named(name)).wanting(want))?.has_any();
+        // A published view has no stored statement.
+        if has(Want::Explicit)? || call.may_see_all().is_err() && has(Want::True)? {
             names.push([snapshot.dictionary().resolve(name)?]);
         }
     }

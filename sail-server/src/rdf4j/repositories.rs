@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// The id of the stack that the server was started on.
-const MAIN: &str = "default";
+pub(super) const MAIN: &str = "default";
 const RECORD: &str = "repository.json";
 const FORMAT: u64 = 1;
 
