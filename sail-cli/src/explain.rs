@@ -6,6 +6,7 @@ use crate::term::{graph, term};
 use crate::write_failed;
 use sail_api::rdf::{GraphName, Triple};
 use sail_api::{Error, ErrorKind, Result};
+use sail_sparql::Repository;
 use sail_stack::Access;
 use std::io::Write;
 
@@ -28,14 +29,9 @@ pub(crate) fn run(args: &args::Explain, out: &mut dyn Write) -> Result<()> {
             .graph
             .as_ref()
             .map_or(Ok(GraphName::DefaultGraph), |name| graph(name, repository).map(Into::into))?;
-        let place = if graph.is_default_graph() {
-            "the default graph (see --graph)".to_owned()
-        } else {
-            graph.to_string()
+        let Some(why) = repository.explain(&triple, &graph)? else {
+            return why_not(&triple, &graph, repository, is_json.then_some(out));
         };
-        let why = repository.explain(&triple, &graph)?.ok_or_else(|| {
-            Error::new(ErrorKind::Invalid, format!("{triple} does not hold in {place}"))
-        })?;
         if is_json { why.to_json()? } else { why.to_text()? }
     } else {
         let plan = repository
@@ -44,4 +40,22 @@ pub(crate) fn run(args: &args::Explain, out: &mut dyn Write) -> Result<()> {
         if is_json { plan.to_json() } else { plan.to_string() }
     };
     writeln!(out, "{}", text.trim_end()).map_err(write_failed)
+}
+
+/// The error for a false statement, which says why it is. That can also be written as JSON.
+fn why_not(
+    triple: &Triple,
+    graph: &GraphName,
+    repository: &Repository,
+    json: Option<&mut dyn Write>,
+) -> Result<()> {
+    let invalid = |message: &str| Error::new(ErrorKind::Invalid, message);
+    let why = repository.why_not(triple, graph)?;
+    let why = why.ok_or_else(|| invalid("the store has changed meanwhile: ask again"))?;
+    if let Some(out) = json {
+        writeln!(out, "{}", why.to_json()?).map_err(write_failed)?;
+    }
+    let is_asked_of_the_wrong_graph = graph.is_default_graph() && why.attempts().is_empty();
+    let hint = if is_asked_of_the_wrong_graph { " in the default graph (see --graph)" } else { "" };
+    Err(invalid(&format!("{}{hint}", why.to_text()?.trim_end())))
 }

@@ -90,6 +90,10 @@ impl Overlay for NetworkedSnapshot {
         })
     }
 
+    fn why_not(&self, context: &Context, triple: [TermId; 3]) -> Result<Vec<sail_api::Attempt>> {
+        self.answering(&Scan::new(context.clone()))?.why_not(context, triple)
+    }
+
     fn estimate(&self, scan: &Scan) -> Result<u64> {
         self.read(scan, |from| from.estimate(scan))
     }

@@ -1,7 +1,7 @@
 //! What the views are, why a statement holds, and how a graph changes.
 
 use crate::call::{Call, iri, term};
-use crate::reply::{Failure, Outcome, Reply, bad, missing};
+use crate::reply::{Failure, Outcome, Reply, bad};
 use axum::http::{StatusCode, header};
 use sail_api::rdf::{GraphName, NamedOrBlankNode, Triple};
 use sail_api::{Context, Holder, Pattern, Scan, Statement, Want, Watch};
@@ -116,7 +116,7 @@ pub(crate) fn browse(call: &Call, reply: &mut Reply) -> Outcome {
     )
 }
 
-/// The proof of `s`, `p` and `o`, or the plan of a `query`.
+/// The proof of `s`, `p` and `o` or why there is none, or the plan of a `query`.
 pub(crate) fn explain(call: &Call, reply: &mut Reply) -> Outcome {
     let _place = call.reading()?;
     let repository = call.stack().repository();
@@ -132,10 +132,18 @@ pub(crate) fn explain(call: &Call, reply: &mut Reply) -> Outcome {
     let [s, p, o] = ["s", "p", "o"].map(|name| term(call.required(name)?));
     let triple = Triple::from_terms(s?, p?, o?)
         .or_else(|cause| bad(format!("that is no triple: {cause}")))?;
-    let why = repository
-        .explain(&triple, &graph(call)?)?
-        .ok_or_else(|| missing(format!("{triple} does not hold there")))?;
-    reply.text(media_type, &if is_json { why.to_json() } else { why.to_text() }?)
+    let graph = graph(call)?;
+    // A commit may come between the two questions.
+    loop {
+        if let Some(why) = repository.explain(&triple, &graph)? {
+            return reply.text(media_type, &if is_json { why.to_json() } else { why.to_text() }?);
+        } else if let Some(why) = repository.why_not(&triple, &graph)? {
+            let text = if is_json { why.to_json() } else { why.to_text() }?;
+            reply.status(StatusCode::NOT_FOUND)?;
+            return reply.text(media_type, &text);
+        }
+        sail_api::Cancel::checkpoint()?;
+    }
 }
 
 /// Each commit's net changes to a graph, as server-sent events.

@@ -1,11 +1,8 @@
-use crate::Names;
+use crate::wording::Wording;
 use oxrdf::{GraphNameRef, Term, TripleRef};
-use sail_api::{
-    Absence, Context, Dictionary, GraphId, Holder, Proof, Reason, Result, Snapshot, TermId,
-};
+use sail_api::{Absence, Context, Holder, Proof, Reason, Result, Snapshot, TermId};
 use serde_json::{Value, json};
 use std::fmt::Write;
-use std::sync::Arc;
 
 /// Past this depth, a tree is indented no further.
 const INDENTS: usize = 40;
@@ -26,8 +23,7 @@ const INDENTS: usize = 40;
 /// ```
 pub struct Explanation {
     proof: Proof,
-    dictionary: Arc<dyn Dictionary>,
-    names: Names,
+    wording: Wording,
 }
 
 /// The text of a rule on one line, without its declarations.
@@ -44,14 +40,15 @@ impl Explanation {
         triple: TripleRef<'_>,
         graph: GraphNameRef<'_>,
     ) -> Result<Option<Self>> {
-        let dictionary = Arc::clone(snapshot.dictionary());
-        let names = Names::new(&snapshot.namespaces()?);
+        let wording = Wording::of(snapshot)?;
         let asked = Holder::for_reading(snapshot);
         let statement = asked.dictionary().intern_quads([triple.in_graph(graph)])?[0];
         let proof = snapshot.explain(&Context::Graph(statement.graph), statement.triple())?;
         // The ids of a proof are public, so they last.
-        proof.iter().for_each(|_| Holder::current(&dictionary).hold_statements(&[statement]));
-        Ok(proof.map(|proof| Self { proof, dictionary, names }))
+        proof
+            .iter()
+            .for_each(|_| Holder::current(snapshot.dictionary()).hold_statements(&[statement]));
+        Ok(proof.map(|proof| Self { proof, wording }))
     }
 
     /// The steps, in ids.
@@ -59,39 +56,11 @@ impl Explanation {
         &self.proof
     }
 
-    fn terms(&self, ids: impl IntoIterator<Item = Option<TermId>>) -> Result<Vec<Option<Term>>> {
-        ids.into_iter().map(|id| id.map(|id| self.dictionary.resolve(id)).transpose()).collect()
-    }
-
-    /// `None` for every named graph. In the list, `None` is the default graph.
-    fn graphs(&self, context: &Context) -> Result<Option<Vec<Option<Term>>>> {
-        let graphs: &[GraphId] = match context {
-            Context::Graph(graph) => std::slice::from_ref(graph),
-            Context::Merge(graphs) => graphs,
-            Context::EachNamed => return Ok(None),
-        };
-        self.terms(graphs.iter().map(|graph| graph.name())).map(Some)
-    }
-
-    fn pattern(&self, context: &Context, ids: [Option<TermId>; 3]) -> Result<String> {
-        let words = |terms: Vec<Option<Term>>, none: &str| {
-            Vec::from_iter(terms.iter().map(|term| {
-                term.as_ref().map_or(none.to_owned(), |term| self.names.term(term.as_ref()))
-            }))
-        };
-        let place = match self.graphs(context)? {
-            _ if *context == Context::DEFAULT => String::new(),
-            Some(graphs) => format!(" in {}", words(graphs, "the default graph").join(" + ")),
-            None => " in any named graph".to_owned(),
-        };
-        Ok(words(self.terms(ids)?, "?").join(" ") + &place)
-    }
-
     fn absence(&self, absence: &Absence) -> Result<String> {
         let patterns = absence
             .patterns
             .iter()
-            .map(|(context, pattern)| self.pattern(context, pattern.terms()))
+            .map(|(context, pattern)| self.wording.pattern(context, pattern.terms()))
             .collect::<Result<Vec<_>>>()?;
         if patterns.is_empty() {
             return Ok("a result or a choice within the rules, which is no statement".to_owned());
@@ -148,7 +117,7 @@ impl Explanation {
             let _ = writeln!(
                 text,
                 "{indent}{}  [{truth}{why}]",
-                self.pattern(&step.context, step.triple.map(Some))?
+                self.wording.pattern(&step.context, step.triple.map(Some))?
             );
             if !is_repeated {
                 path.push((depth, place));
@@ -170,7 +139,7 @@ impl Explanation {
         };
         let pattern = |context: &Context, ids: [Option<TermId>; 3]| -> Result<Value> {
             Ok(
-                json!({ "triple": texts(self.terms(ids)?), "graphs": self.graphs(context)?.map(texts), "label": self.pattern(context, ids)? }),
+                json!({ "triple": texts(self.wording.terms(ids)?), "graphs": self.wording.graphs(context)?.map(texts), "label": self.wording.pattern(context, ids)? }),
             )
         };
         let absence = |absence: &Absence| -> Result<Value> {

@@ -22,6 +22,8 @@ mod transaction;
 mod update;
 pub mod vocab;
 mod web;
+mod why_not;
+mod wording;
 
 /// For sail's other crates. It may change in any release.
 #[doc(hidden)]
@@ -53,6 +55,7 @@ pub use syntax::Sparql;
 pub use transaction::Transaction;
 pub use update::UpdateParameters;
 pub use web::Web;
+pub use why_not::WhyNot;
 
 use internal::{Definition, Names};
 
@@ -64,7 +67,8 @@ sail_api::debug_by_name!(
     Ruleset,
     Solutions,
     Transaction,
-    Triples
+    Triples,
+    WhyNot
 );
 sail_api::debug_by_name!(
     Definition,

@@ -166,6 +166,15 @@ impl Repository {
         Explanation::of(&*self.sail.snapshot()?, triple.into(), graph.into())
     }
 
+    /// Why a statement is false in a graph. `None` if it is true or undefined.
+    pub fn why_not<'a>(
+        &self,
+        triple: impl Into<oxrdf::TripleRef<'a>>,
+        graph: impl Into<oxrdf::GraphNameRef<'a>>,
+    ) -> Result<Option<crate::WhyNot>> {
+        crate::WhyNot::of(&*self.sail.snapshot()?, triple.into(), graph.into())
+    }
+
     fn with_regimes(mut self, change: impl FnOnce(&mut Regimes)) -> Self {
         let regimes = Arc::make_mut(&mut self.regimes);
         regimes.in_use = Arc::default();

@@ -41,6 +41,10 @@ impl Overlay for WithPrefixes {
         self.0.explain(context, triple)
     }
 
+    fn why_not(&self, context: &Context, triple: [TermId; 3]) -> Result<Vec<sail_api::Attempt>> {
+        self.0.why_not(context, triple)
+    }
+
     fn has_graph(&self, name: TermId) -> Result<bool> {
         self.0.has_graph(name)
     }

@@ -1,5 +1,6 @@
 //! The traits of a stack, and the values that pass through them. Everyone who uses sail reads these.
 
+mod attempt;
 mod cancel;
 mod change;
 mod error;
@@ -14,6 +15,7 @@ mod scan;
 mod statistics;
 mod subscription;
 
+pub use attempt::{Attempt, Obstacle};
 pub use cancel::Cancel;
 pub use change::{Changes, Commit, Version};
 pub use error::{Error, ErrorKind, Location, Result};

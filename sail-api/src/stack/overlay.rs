@@ -1,7 +1,7 @@
 use super::sail::{diff_by_version, scan_one_by_one};
 use crate::{
-    BATCH_SIZE, Batches, Changes, Context, Dictionary, Namespaces, Pattern, Proof, Result, Scan,
-    Snapshot, Statement, Statistics, TermId, Version, Want,
+    Attempt, BATCH_SIZE, Batches, Changes, Context, Dictionary, Namespaces, Pattern, Proof, Result,
+    Scan, Snapshot, Statement, Statistics, TermId, Version, Want,
 };
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use std::sync::Arc;
 /// [`graphs`](Self::graphs). A layer that keeps secrets also sets [`HIDES`](Self::HIDES).
 pub trait Overlay: Send + Sync + Sized + 'static {
     /// Whether nothing may be learnt of the statements that it leaves out. The defaults then pass on
-    /// no estimate, statistics or proof from below, since those tell of all statements there.
+    /// no estimate, statistics or explanation from below, since those tell of all statements there.
     const HIDES: bool = false;
 
     /// The snapshot below.
@@ -33,18 +33,26 @@ pub trait Overlay: Send + Sync + Sized + 'static {
         let Some(proof) = from_below else { return Proof::given(self, context, triple) };
         for step in &proof.steps {
             let want = if step.is_undefined { Want::Undefined } else { Want::True };
-            let is_rdf = Statement::new(step.triple, crate::GraphId::Default).is_rdf();
-            if is_rdf
-                && !Overlay::scan(
-                    self,
-                    &Scan::new(step.context.clone()).matching(step.triple).wanting(want),
-                )?
-                .has_any()?
-            {
+            if !shows(self, &step.context, step.triple, want)? {
                 return Proof::given(self, context, triple);
             }
         }
         Ok(Some(proof))
+    }
+
+    /// See [`Snapshot::why_not`]. What the layers below tell is passed on if this one hides none of it.
+    fn why_not(&self, context: &Context, triple: [TermId; 3]) -> Result<Vec<Attempt>> {
+        if Self::HIDES || Proof::given(self.below(), context, triple)?.is_some() {
+            return Ok(Vec::new());
+        }
+        let attempts = self.below().why_not(context, triple)?;
+        for (context, triple) in attempts.iter().flat_map(Attempt::statements) {
+            let holds = |want| shows(self, context, *triple, want);
+            if !holds(Want::True)? && !holds(Want::Undefined)? {
+                return Ok(Vec::new());
+            }
+        }
+        Ok(attempts)
     }
 
     /// See [`Snapshot::estimate`].
@@ -105,6 +113,13 @@ pub trait Overlay: Send + Sync + Sized + 'static {
     }
 }
 
+/// Whether a layer lets a statement of an explanation through. No scan gives a generalised triple.
+fn shows(layer: &impl Overlay, context: &Context, triple: [TermId; 3], want: Want) -> Result<bool> {
+    let scan = Scan::new(context.clone()).matching(triple).wanting(want);
+    Ok(!Statement::new(triple, crate::GraphId::Default).is_rdf()
+        || Overlay::scan(layer, &scan)?.has_any()?)
+}
+
 impl<T: Overlay> Snapshot for T {
     fn dictionary(&self) -> &Arc<dyn Dictionary> {
         self.below().dictionary()
@@ -124,6 +139,10 @@ impl<T: Overlay> Snapshot for T {
 
     fn explain(&self, context: &Context, triple: [TermId; 3]) -> Result<Option<Proof>> {
         Overlay::explain(self, context, triple)
+    }
+
+    fn why_not(&self, context: &Context, triple: [TermId; 3]) -> Result<Vec<Attempt>> {
+        Overlay::why_not(self, context, triple)
     }
 
     fn estimate(&self, scan: &Scan) -> Result<u64> {

@@ -1,6 +1,6 @@
 use crate::{
-    Batches, Changes, Context, Dictionary, Error, ErrorKind, GraphId, Origin, Pattern, Result,
-    Scan, Statement, Statistics, Subscription, TermId, Version, Want,
+    Attempt, Batches, Changes, Context, Dictionary, Error, ErrorKind, GraphId, Origin, Pattern,
+    Result, Scan, Statement, Statistics, Subscription, TermId, Version, Want,
 };
 use std::any::Any;
 use std::collections::BTreeMap;
@@ -87,6 +87,12 @@ pub trait Snapshot: Any + Send + Sync {
         triple: [TermId; 3],
     ) -> Result<Option<crate::Proof>> {
         crate::Proof::given(self, context, triple)
+    }
+
+    /// For a statement that is false in a graph or a merge: how far each rule comes that could give
+    /// it. A store knows of none.
+    fn why_not(&self, _context: &Context, _triple: [TermId; 3]) -> Result<Vec<Attempt>> {
+        Ok(Vec::new())
     }
 
     /// The statements that match any of `patterns`, which take the place of the scan's own.

@@ -192,6 +192,12 @@ impl Overlay for Model {
         sail_api::Proof::given_or(self, context, triple, || self.prove(context, triple))
     }
 
+    fn why_not(&self, context: &Context, triple: [TermId; 3]) -> Result<Vec<sail_api::Attempt>> {
+        let mut attempts = self.attempts(context, triple)?;
+        attempts.extend(self.below.why_not(context, triple)?);
+        Ok(attempts)
+    }
+
     /// This computes nothing.
     fn estimate(&self, scan: &Scan) -> Result<u64> {
         if scan.want == Want::Explicit {

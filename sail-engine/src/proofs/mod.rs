@@ -7,5 +7,8 @@
 
 mod search;
 mod steps;
+mod why_not;
 
+pub(crate) use search::Item;
 pub(crate) use steps::prove;
+pub(crate) use why_not::attempts;

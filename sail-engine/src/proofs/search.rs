@@ -73,6 +73,16 @@ pub(crate) fn as_statement(
     ))
 }
 
+/// The statement that an item is, if it is one.
+pub(super) fn statement_of(
+    (node, row): &Item,
+    all: &Dependencies,
+) -> Option<(Context, [TermId; 3])> {
+    let (context, [s, p, o]) =
+        as_statement(&all.nodes[*node].goal, row.iter().copied().map(value))?;
+    Some((context, [s?, p?, o?]))
+}
+
 fn item_of(atom: &Atom<NodeId>, binding: &[Cell]) -> Item {
     (atom.relation, atom.args.iter().map(|arg| Operand::from(*arg).get(binding)).collect())
 }
@@ -130,10 +140,8 @@ impl<'a> Derivations<'a> {
         self.best[item].map(|place| &self.found[place])
     }
 
-    pub(crate) fn statement(&self, (node, row): &Item) -> Option<(Context, [TermId; 3])> {
-        let (context, [s, p, o]) =
-            as_statement(&self.all.nodes[*node].goal, row.iter().copied().map(value))?;
-        Some((context, [s?, p?, o?]))
+    pub(crate) fn statement(&self, item: &Item) -> Option<(Context, [TermId; 3])> {
+        statement_of(item, self.all)
     }
 
     pub(crate) fn is_undefined(&self, (node, row): &Item) -> bool {

@@ -3,14 +3,14 @@
 //! A step of a proof is a statement. What lies between statements, such as the relation of a
 //! subquery, is folded into the step that uses it.
 
-use super::search::{Derivations, Item, as_statement};
+use super::search::{Derivations, Item, as_statement, statement_of};
 use crate::env::Env;
 use crate::planning::Dependencies;
 use crate::rows::value;
 use crate::rules::{Arg, Literal};
 use crate::tables::Input;
 use hashbrown::{HashMap, HashSet};
-use sail_api::{Absence, Proof, Reason, Result, Step};
+use sail_api::{Absence, Context, Proof, Reason, Result, Step, TermId};
 
 /// The proof of a row that is true or undefined. `results` has the rows of each node of `all`.
 pub(crate) fn prove(
@@ -20,17 +20,27 @@ pub(crate) fn prove(
     env: &Env<'_>,
 ) -> Result<Option<Proof>> {
     let derivations = Derivations::of(root, all, results, env)?;
-    let mut writer = Writer {
-        derivations: &derivations,
-        steps: Vec::new(),
-        places: HashMap::new(),
-        open: Vec::new(),
-    };
+    let mut writer = Writer::new(&derivations);
     writer.step(0);
     while let Some((item, place)) = writer.open.pop() {
         writer.complete(item, place);
     }
     Ok((!writer.steps.is_empty()).then_some(Proof::new(writer.steps)))
+}
+
+/// The statement that a row is, or else the nearest ones that it rests on.
+pub(super) fn grounds_of(
+    item: &Item,
+    all: &Dependencies,
+    results: &[Input],
+    env: &Env<'_>,
+) -> Result<Vec<(Context, [TermId; 3])>> {
+    if let Some(statement) = statement_of(item, all) {
+        return Ok(vec![statement]);
+    }
+    let derivations = Derivations::of(item, all, results, env)?;
+    let (grounds, ..) = Writer::new(&derivations).grounds(0, false);
+    Ok(grounds.into_iter().filter_map(|it| derivations.statement(&derivations.items[it])).collect())
 }
 
 struct Writer<'a> {
@@ -43,6 +53,10 @@ struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
+    fn new(derivations: &'a Derivations<'a>) -> Self {
+        Self { derivations, steps: Vec::new(), places: HashMap::new(), open: Vec::new() }
+    }
+
     /// The step of an item that is a statement.
     fn step(&mut self, mut item: usize) -> Option<usize> {
         let all = self.derivations;

@@ -292,6 +292,14 @@ impl Overlay for Entailed {
         })
     }
 
+    fn why_not(&self, context: &Context, triple: [TermId; 3]) -> Result<Vec<sail_api::Attempt>> {
+        if self.is_staged {
+            return self.inference()?.snapshot.why_not(context, triple);
+        }
+        let whole = self.with_schema(context);
+        Snapshot::why_not(&*self.prover(&whole)?, &whole, triple)
+    }
+
     fn estimate(&self, scan: &Scan) -> Result<u64> {
         match &scan.context {
             _ if scan.want == Want::Explicit => self.below.estimate(scan),

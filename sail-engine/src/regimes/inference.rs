@@ -159,6 +159,10 @@ impl Overlay for Inference {
         Snapshot::explain(&*self.settled(context)?, context, triple)
     }
 
+    fn why_not(&self, context: &Context, triple: [TermId; 3]) -> Result<Vec<sail_api::Attempt>> {
+        Snapshot::why_not(&*self.settled(context)?, context, triple)
+    }
+
     fn estimate(&self, scan: &Scan) -> Result<u64> {
         self.answering(scan)?.estimate(scan)
     }

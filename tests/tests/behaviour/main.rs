@@ -20,3 +20,4 @@ mod regimes;
 mod repository;
 mod skew;
 mod views;
+mod why_not;

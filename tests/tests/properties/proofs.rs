@@ -1,9 +1,9 @@
-//! Every proof replays, step by step, from stored statements.
+//! Every proof replays, step by step, from stored statements, and what is said of a false statement is so.
 
 use crate::naive::{Quad, Quads, world};
 use crate::views::{load, read};
 use proptest::prelude::*;
-use sail_api::{Context, Proof, Reason, Scan, Snapshot, Step, Want};
+use sail_api::{Context, Obstacle, Proof, Reason, Scan, Snapshot, Step, Want};
 use sail_memory::MemoryStore;
 use sail_sparql::Repository;
 use sail_tests::{networked, seeded};
@@ -90,6 +90,38 @@ proptest! {
                 let proof = snapshot.explain(&context, statement.triple())?.unwrap();
                 prop_assert_eq!((&proof.steps[0].context, proof.steps[0].triple), (&context, statement.triple()));
                 replay(&proof, &*snapshot, &stored, &certain);
+            }
+        }
+    }
+
+    #[test]
+    fn what_stands_in_the_way_of_a_false_statement_is_there(world in world()) {
+        let repository = networked();
+        load(&repository, &world.stored);
+        let snapshot = repository.sail().snapshot()?;
+        let has = |context: &Context, pattern: sail_api::Pattern, want| {
+            snapshot.scan(&Scan::new(context.clone()).matching(pattern).wanting(want)).unwrap().has_any().unwrap()
+        };
+        let may_hold = |context: &Context, pattern| has(context, pattern, Want::True) || has(context, pattern, Want::Undefined);
+        let all = snapshot.scan(&Scan::new(Context::EachNamed))?.into_vec()?;
+        for (statement, other) in all.iter().zip(all.iter().cycle().skip(all.len() / 2)).take(12) {
+            let context = Context::Graph(statement.graph);
+            let triple = [other.subject, statement.predicate, statement.object];
+            if may_hold(&context, triple.into()) {
+                continue;
+            }
+            for attempt in snapshot.why_not(&context, triple)? {
+                prop_assert!(attempt.matched.iter().all(|(context, it)| may_hold(context, (*it).into())), "{attempt:?}");
+                match &attempt.obstacle {
+                    // A pattern does not tell whether two of its open places must agree.
+                    Obstacle::Missing(context, pattern) if pattern.terms().iter().flatten().count() > 1 => {
+                        prop_assert!(!may_hold(context, *pattern), "{attempt:?}");
+                    }
+                    Obstacle::Blocked(by) => {
+                        prop_assert!(by.iter().all(|(context, it)| has(context, (*it).into(), Want::True)), "{attempt:?}");
+                    }
+                    _ => {}
+                }
             }
         }
     }
