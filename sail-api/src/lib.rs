@@ -30,10 +30,11 @@ pub use dictionary::{
 };
 pub use parallel::may_use_pool;
 pub use stack::{
-    Absence, Attempt, BATCH_SIZE, Batches, Cancel, Changes, Commit, Context, Error, ErrorKind,
-    GraphId, Interceptor, Layer, Limits, Location, Namespaces, Obstacle, Origin, Overlay, Pattern,
-    Proof, Reason, Result, Sail, SailExt, Scan, Snapshot, Spread, Statement, Statistics, Step,
-    Subscription, TermId, TermKind, Transaction, Version, Want, Watch, WriteHook, intercept,
+    Absence, Attempt, BATCH_SIZE, Batches, Cancel, Changes, Commit, Context, Counts, Error,
+    ErrorKind, GraphId, Interceptor, Layer, Limits, Location, Namespaces, Obstacle, Origin,
+    Overlay, Pattern, Proof, Reason, Result, Sail, SailExt, Scan, Snapshot, Spread, Statement,
+    Statistics, Step, Subscription, TermId, TermKind, Transaction, Version, Want, Watch, WriteHook,
+    intercept,
 };
 pub use store_kit::{
     History, Notifier, Quads, TermChanges, TermSail, TermSnapshot, TermStore, WriterLock,

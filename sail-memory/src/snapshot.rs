@@ -55,6 +55,15 @@ impl Uncommitted {
         changes
     }
 
+    pub(crate) fn counts(&self) -> sail_api::Counts {
+        // Only a removal can undo a write.
+        if self.writes.iter().any(|write| !write.adds) {
+            return (&self.changes()).into();
+        }
+        let added = self.writes.iter().map(|write| write.quads.len() as u64).sum();
+        sail_api::Counts { added, removed: 0 }
+    }
+
     /// Whether the net changes are certain to be too many to remember.
     pub(crate) fn is_bulk(&self) -> bool {
         let size = |adds| -> usize {

@@ -1,10 +1,13 @@
 use crate::quad_set::QuadSet;
 use crate::run::Key;
-use crate::snapshot::{AppliedWrite, MemorySnapshot, graph_key, graph_name, key, span};
+use crate::snapshot::{
+    AppliedWrite, MemorySnapshot, Uncommitted, graph_key, graph_name, key, span,
+};
 use parking_lot::Mutex;
 use sail_api::{
-    Changes, Dictionary, MemoryDictionary, MemoryKind, Namespaces, Notifier, Pattern, Result, Sail,
-    Snapshot, Statement, Subscription, TermId, Transaction, Version, WriterLock, WriterTurn,
+    Changes, Counts, Dictionary, MemoryDictionary, MemoryKind, Namespaces, Notifier, Pattern,
+    Result, Sail, Snapshot, Statement, Subscription, TermId, Transaction, Version, WriterLock,
+    WriterTurn,
 };
 use std::sync::Arc;
 
@@ -182,6 +185,12 @@ impl Transaction for MemoryTransaction {
         let changed = self.state.namespaces != self.start.namespaces;
         self.state.uncommitted.get_or_insert_default().namespaces = changed;
         Ok(())
+    }
+
+    fn commit_and_count(mut self: Box<Self>) -> Result<(Version, Option<Counts>)> {
+        self.flush();
+        let counts = self.state.uncommitted.as_ref().map(Uncommitted::counts).unwrap_or_default();
+        Ok((self.commit()?, Some(counts)))
     }
 
     fn commit(mut self: Box<Self>) -> Result<Version> {

@@ -4,18 +4,19 @@
 //! commit is one synced batch, and a large one is one ingestion of files.
 
 use crate::keys::{self, NAMESPACES, Order, Row, VERSION};
-use crate::level::{Frozen, Level};
+use crate::level::{Entry, Frozen, Level};
 use crate::runs::{Scratch, ScratchRun, merged};
 use crate::snapshot::RocksSnapshot;
 use crate::store::Shared;
 use crate::uncommitted::Uncommitted;
 use crate::unwritable;
 use crate::write::{Files, sorted};
+use parking_lot::Mutex;
 use rocksdb::{WriteBatch, WriteOptions};
 use rpds::RedBlackTreeMapSync;
 use sail_api::{
-    Cancel, Changes, Context, Dictionary, Error, History, Namespaces, Pattern, Result, Scan,
-    Snapshot, Statement, TermId, Transaction, Version, WriterTurn,
+    Cancel, Changes, Context, Counts, Dictionary, Error, History, Namespaces, Pattern, Result,
+    Scan, Snapshot, Statement, TermId, Transaction, Version, WriterTurn,
 };
 use std::sync::Arc;
 
@@ -25,6 +26,8 @@ const FEW: usize = History::CAPACITY;
 pub(crate) struct RocksTransaction {
     store: Arc<Shared>,
     base: Arc<RocksSnapshot>,
+    /// How many terms were stored at the start.
+    old_terms: u64,
     namespaces: Arc<Namespaces>,
     scratch: Option<Scratch>,
     /// Oldest first: the runs, the tree, the queue.
@@ -42,6 +45,7 @@ impl RocksTransaction {
         Ok(Self {
             store: Arc::clone(store),
             base,
+            old_terms: *store.term_count.lock(),
             namespaces,
             scratch: Default::default(),
             runs: Default::default(),
@@ -115,14 +119,39 @@ impl RocksTransaction {
         Ok(changes)
     }
 
-    fn commit_many(&mut self, version: Version) -> Result<()> {
+    /// Passes on the pages of an order. Those of the one that has each statement once are counted.
+    fn counting<'a>(
+        &'a self,
+        order: Order,
+        pages: impl Iterator<Item = Result<Vec<Entry>>> + 'a,
+        counts: Option<&'a Mutex<Counts>>,
+    ) -> impl Iterator<Item = Result<Vec<Entry>>> + 'a {
+        pages.map(move |page| {
+            let page = page?;
+            let Some(mut counts) = counts.filter(|_| order == Order::Spog).map(Mutex::lock) else {
+                return Ok(page);
+            };
+            for (key, present) in &page {
+                let row = order.row(*key);
+                let has_new_term = row.iter().any(|number| u64::from(number / 4) > self.old_terms);
+                match (!has_new_term && self.base.has(row)?, present) {
+                    (false, true) => counts.added += 1,
+                    (true, false) => counts.removed += 1,
+                    _ => {}
+                }
+            }
+            Ok(page)
+        })
+    }
+
+    fn commit_many(&mut self, version: Version, counts: Option<&Mutex<Counts>>) -> Result<()> {
         let path = self.store.path.clone();
         let mut files = if self.runs.is_empty() {
             let writes = self.take_writes();
-            Files::write(&path, |order| sorted(&writes, order))?
+            Files::write(&path, |order| self.counting(order, sorted(&writes, order), counts))?
         } else {
             self.spill()?;
-            Files::write(&path, |order| merged(&self.runs, order))?
+            Files::write(&path, |order| self.counting(order, merged(&self.runs, order), counts))?
         };
         files.put(NAMESPACES, &keys::encode_namespaces(&self.namespaces))?;
         files.put(VERSION, &version.0.to_be_bytes())?;
@@ -130,6 +159,39 @@ impl RocksTransaction {
         self.store.database.flush().map_err(unwritable)?;
         Cancel::checkpoint()?;
         files.ingest(&self.store.database)
+    }
+
+    /// Commits, and perhaps counts the changes.
+    fn finish(&mut self, counts: Option<&Mutex<Counts>>) -> Result<Version> {
+        let history = Arc::clone(&self.base.history);
+        let version = Version(history.version().0 + 1);
+        let mut changes = None;
+        if self.scratch.is_none() && self.queue.len() + self.tree.size() / 4 <= FEW {
+            let few = changes.insert(self.commit_few(version)?);
+            counts.inspect(|counts| *counts.lock() = Counts::from(&*few));
+            if few.is_empty() {
+                return Ok(history.version());
+            }
+        } else {
+            self.commit_many(version, counts)?;
+        }
+        let snapshot = Arc::new(RocksSnapshot {
+            levels: [Level::Disk(Frozen::of(&self.store.database))].into(),
+            namespaces: Arc::clone(&self.namespaces),
+            history: Arc::new(history.after(changes.clone())),
+            ..RocksSnapshot::clone(&self.base)
+        });
+        *self.store.latest.lock() = Arc::clone(&snapshot);
+        // The changes of a large commit are worked out only for subscribers.
+        let late = || compare(&self.base, &snapshot);
+        if let Some(changes) = changes.map(Ok).or_else(|| self.store.notifier.is_heard().then(late))
+        {
+            let changes = changes.map_err(|cause| {
+                Error::storage("the commit is stored, and its subscribers cannot be told", cause)
+            })?;
+            self.store.notifier.notify(version, snapshot, || changes);
+        }
+        Ok(version)
     }
 }
 
@@ -225,32 +287,11 @@ impl Transaction for RocksTransaction {
     }
 
     fn commit(mut self: Box<Self>) -> Result<Version> {
-        let history = Arc::clone(&self.base.history);
-        let version = Version(history.version().0 + 1);
-        let mut changes = None;
-        if self.scratch.is_none() && self.queue.len() + self.tree.size() / 4 <= FEW {
-            if changes.insert(self.commit_few(version)?).is_empty() {
-                return Ok(history.version());
-            }
-        } else {
-            self.commit_many(version)?;
-        }
-        let snapshot = Arc::new(RocksSnapshot {
-            levels: [Level::Disk(Frozen::of(&self.store.database))].into(),
-            namespaces: Arc::clone(&self.namespaces),
-            history: Arc::new(history.after(changes.clone())),
-            ..RocksSnapshot::clone(&self.base)
-        });
-        *self.store.latest.lock() = Arc::clone(&snapshot);
-        // The changes of a large commit are worked out only for subscribers.
-        let late = || compare(&self.base, &snapshot);
-        if let Some(changes) = changes.map(Ok).or_else(|| self.store.notifier.is_heard().then(late))
-        {
-            let changes = changes.map_err(|cause| {
-                Error::storage("the commit is stored, and its subscribers cannot be told", cause)
-            })?;
-            self.store.notifier.notify(version, snapshot, || changes);
-        }
-        Ok(version)
+        self.finish(None)
+    }
+
+    fn commit_and_count(mut self: Box<Self>) -> Result<(Version, Option<Counts>)> {
+        let counts = Mutex::default();
+        Ok((self.finish(Some(&counts))?, Some(counts.into_inner())))
     }
 }

@@ -119,4 +119,10 @@ impl Transaction {
         self.open()?;
         self.inner.commit()
     }
+
+    /// Commits, and counts the statements that this has added and removed, if the store can.
+    pub fn commit_and_count(mut self) -> Result<(Version, Option<sail_api::Counts>)> {
+        self.open()?;
+        self.inner.commit_and_count()
+    }
 }

@@ -173,6 +173,21 @@ impl<T: Copy + Ord + Hash> Net<T> {
     }
 }
 
+/// How many statements a commit has added to the store and removed from it, net.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    /// Those that only the later state has.
+    pub added: u64,
+    /// Those that only the earlier state has.
+    pub removed: u64,
+}
+
+impl From<&Changes> for Counts {
+    fn from(changes: &Changes) -> Self {
+        Self { added: changes.added.len() as u64, removed: changes.removed.len() as u64 }
+    }
+}
+
 /// A commit that changed something.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

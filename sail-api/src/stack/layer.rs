@@ -206,4 +206,9 @@ impl Transaction for InterceptedTransaction {
         self.hook.before_commit(&mut *self.below)?;
         self.below.commit()
     }
+
+    fn commit_and_count(mut self: Box<Self>) -> Result<(Version, Option<crate::Counts>)> {
+        self.hook.before_commit(&mut *self.below)?;
+        self.below.commit_and_count()
+    }
 }

@@ -17,7 +17,7 @@ mod subscription;
 
 pub use attempt::{Attempt, Obstacle};
 pub use cancel::Cancel;
-pub use change::{Changes, Commit, Version};
+pub use change::{Changes, Commit, Counts, Version};
 pub use error::{Error, ErrorKind, Location, Result};
 pub use id::{GraphId, Statement, TermId, TermKind};
 pub use layer::{Interceptor, Layer, SailExt, WriteHook, intercept};

@@ -1,6 +1,6 @@
 use crate::{
-    Attempt, Batches, Changes, Context, Dictionary, Error, ErrorKind, GraphId, Origin, Pattern,
-    Result, Scan, Statement, Statistics, Subscription, TermId, Version, Want,
+    Attempt, Batches, Changes, Context, Counts, Dictionary, Error, ErrorKind, GraphId, Origin,
+    Pattern, Result, Scan, Statement, Statistics, Subscription, TermId, Version, Want,
 };
 use std::any::Any;
 use std::collections::BTreeMap;
@@ -226,4 +226,9 @@ pub trait Transaction: Send {
 
     /// Makes the writes visible, and returns the version that has them.
     fn commit(self: Box<Self>) -> Result<Version>;
+
+    /// Commits, and counts the changes if the store can. That may cost a look-up for each write.
+    fn commit_and_count(self: Box<Self>) -> Result<(Version, Option<Counts>)> {
+        Ok((self.commit()?, None))
+    }
 }

@@ -222,6 +222,12 @@ impl<W: FnOnce(Changes, Namespaces) -> Result<Version> + Send> Transaction for S
     }
 
     fn commit(self: Box<Self>) -> Result<Version> {
-        (self.write)(self.state.changes()?, self.state.namespaces.clone())
+        Ok(self.commit_and_count()?.0)
+    }
+
+    fn commit_and_count(self: Box<Self>) -> Result<(Version, Option<crate::Counts>)> {
+        let changes = self.state.changes()?;
+        let counts = crate::Counts::from(&changes);
+        Ok(((self.write)(changes, self.state.namespaces.clone())?, Some(counts)))
     }
 }
