@@ -125,4 +125,10 @@ impl Transaction {
         self.open()?;
         self.inner.commit_and_count()
     }
+
+    /// Rolls back, and fails if a layer would have refused the commit.
+    pub fn dry_run(mut self) -> Result<()> {
+        self.open()?;
+        self.inner.dry_run()
+    }
 }

@@ -211,4 +211,9 @@ impl Transaction for InterceptedTransaction {
         self.hook.before_commit(&mut *self.below)?;
         self.below.commit_and_count()
     }
+
+    fn dry_run(mut self: Box<Self>) -> Result<()> {
+        self.hook.before_commit(&mut *self.below)?;
+        self.below.dry_run()
+    }
 }

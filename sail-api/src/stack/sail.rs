@@ -231,4 +231,9 @@ pub trait Transaction: Send {
     fn commit_and_count(self: Box<Self>) -> Result<(Version, Option<Counts>)> {
         Ok((self.commit()?, None))
     }
+
+    /// Rolls back, and fails if a layer would have refused the commit.
+    fn dry_run(self: Box<Self>) -> Result<()> {
+        Ok(())
+    }
 }
