@@ -1,5 +1,6 @@
 -- Format 1. A row of `quads` or `graphs` is part of the versions from `added` up to but not
 -- including `removed`. So a snapshot is a version number, and these tables are the change log too.
+-- The table `metadata`, of at most one row, is made when a text is first kept there.
 CREATE SCHEMA IF NOT EXISTS sail;
 
 -- One row, which a writer locks for its turn. Versions before `horizon` have been pruned.

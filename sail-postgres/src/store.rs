@@ -1,6 +1,6 @@
 use crate::commit::Commit;
 use crate::follower::{Follower, Latest};
-use crate::pool::{Lease, Pool, integers};
+use crate::pool::{Lease, Pool, column_of, integers};
 use crate::timeline::{Mark, State};
 use sail_api::{
     Cancel, Changes, Error, ErrorKind, Namespaces, Result, Sail, Snapshot, Subscription,
@@ -271,5 +271,30 @@ impl Sail for PostgresStore {
             ErrorKind::Unsupported,
             "a PostgreSQL store is backed up with pg_dump --schema sail",
         ))
+    }
+
+    fn metadata(&self) -> Result<Option<String>> {
+        const TABLE: &str =
+            "SELECT FROM pg_tables WHERE schemaname = 'sail' AND tablename = 'metadata'";
+        if self.0.primary.query(TABLE, &[])?.is_empty() {
+            return Ok(None);
+        }
+        let rows = self.0.primary.query("SELECT text FROM sail.metadata", &[])?;
+        let bytes = rows.first().map(|row| column_of::<Vec<u8>>(row, 0)).transpose()?;
+        let text = bytes.map(String::from_utf8).transpose();
+        text.map_err(|cause| Error::storage("the store's metadata is damaged", cause))
+    }
+
+    fn set_metadata(&self, text: Option<&str>) -> Result<()> {
+        let texts = Vec::from_iter(text.map(|text| text.as_bytes().to_vec()));
+        let _turn = self.0.writer.acquire()?;
+        self.0.primary.run(|connection| {
+            connection.begin()?;
+            connection.execute(LOCK)?;
+            connection.execute("CREATE TABLE IF NOT EXISTS sail.metadata (text bytea NOT NULL)")?;
+            connection.execute("DELETE FROM sail.metadata")?;
+            connection.query("INSERT INTO sail.metadata SELECT unnest($1)", &[&&texts[..]])?;
+            connection.commit()
+        })
     }
 }

@@ -5,6 +5,7 @@
 //! | `0` to `3` | the four numbers of a quad, in that [`Order`] | empty |
 //! | `G` | the number of a named graph, and three zeros | empty |
 //! | `H` | the [fingerprint](sail_api::encoding::fingerprint) of a term | its number |
+//! | `M` | | the [metadata](sail_api::Sail::metadata) in UTF-8, if there is any |
 //! | `N` | | the namespaces: each prefix and each IRI, followed by the byte `FF` |
 //! | `T` | the number of a term | its [encoding](sail_api::encoding) |
 //! | `V` | | the version, in 8 bytes |
@@ -15,6 +16,7 @@
 use sail_api::Namespaces;
 
 pub(crate) const FINGERPRINT: u8 = b'H';
+pub(crate) const METADATA: &[u8] = b"M";
 pub(crate) const NAMESPACES: &[u8] = b"N";
 pub(crate) const TERM: u8 = b'T';
 pub(crate) const VERSION: &[u8] = b"V";

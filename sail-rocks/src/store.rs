@@ -1,5 +1,5 @@
 use crate::folder;
-use crate::keys::{self, NAMESPACES, VERSION};
+use crate::keys::{self, METADATA, NAMESPACES, VERSION};
 use crate::level::{Frozen, Level};
 use crate::snapshot::RocksSnapshot;
 use crate::terms::{Dictionary, Terms};
@@ -70,6 +70,14 @@ impl RocksStore {
         crate::compact::compact(&folder::open_existing(path.as_ref())?)
     }
 
+    fn require_writable(&self) -> Result<()> {
+        if self.0.buffer > 0 {
+            return Ok(());
+        }
+        let message = format!("the store {} is open read-only", self.0.path.display());
+        Err(Error::new(ErrorKind::Unsupported, message))
+    }
+
     fn new(db: DB, path: &Path, buffer: usize) -> Result<Self> {
         let database = Arc::new(db);
         let frozen =
@@ -110,12 +118,7 @@ impl Sail for RocksStore {
     }
 
     fn begin(&self) -> Result<Box<dyn Transaction>> {
-        if self.0.buffer == 0 {
-            return Err(Error::new(
-                ErrorKind::Unsupported,
-                format!("the store {} is open read-only", self.0.path.display()),
-            ));
-        }
+        self.require_writable()?;
         Ok(Box::new(RocksTransaction::new(&self.0)?))
     }
 
@@ -126,5 +129,22 @@ impl Sail for RocksStore {
     /// Opened read-only, it copies key by key, since the writer may delete the files at any time.
     fn backup(&self, to: &Path) -> Result<()> {
         folder::back_up(&self.0.database, to, self.0.buffer == 0)
+    }
+
+    fn metadata(&self) -> Result<Option<String>> {
+        let bytes = self.0.database.get(METADATA).map_err(crate::unreadable)?;
+        let text = bytes.map(String::from_utf8).transpose();
+        text.map_err(|cause| Error::storage("the store's metadata is damaged", cause))
+    }
+
+    fn set_metadata(&self, text: Option<&str>) -> Result<()> {
+        self.require_writable()?;
+        let mut options = rocksdb::WriteOptions::default();
+        options.set_sync(true);
+        match text {
+            Some(text) => self.0.database.put_opt(METADATA, text, &options),
+            None => self.0.database.delete_opt(METADATA, &options),
+        }
+        .map_err(crate::unwritable)
     }
 }

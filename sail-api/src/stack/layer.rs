@@ -152,6 +152,14 @@ impl Sail for Intercepted {
     fn backup(&self, to: &std::path::Path) -> Result<()> {
         self.below.backup(to)
     }
+
+    fn metadata(&self) -> Result<Option<String>> {
+        self.below.metadata()
+    }
+
+    fn set_metadata(&self, text: Option<&str>) -> Result<()> {
+        self.below.set_metadata(text)
+    }
 }
 
 struct InterceptedTransaction {

@@ -46,6 +46,17 @@ pub trait Sail: Send + Sync {
             "this store makes no backups; dump its explicit statements instead",
         ))
     }
+
+    /// The text that the store keeps beside its statements, if it has one. `sail-stack` saves a
+    /// stack's layers there.
+    fn metadata(&self) -> Result<Option<String>> {
+        Ok(None)
+    }
+
+    /// Replaces that text, or with `None` removes it. This takes effect at once, and makes no version.
+    fn set_metadata(&self, _text: Option<&str>) -> Result<()> {
+        Err(Error::new(ErrorKind::Unsupported, "this store keeps nothing but statements"))
+    }
 }
 
 impl<S: Sail + ?Sized> Sail for Arc<S> {
@@ -63,6 +74,14 @@ impl<S: Sail + ?Sized> Sail for Arc<S> {
 
     fn backup(&self, to: &Path) -> Result<()> {
         S::backup(self, to)
+    }
+
+    fn metadata(&self) -> Result<Option<String>> {
+        S::metadata(self)
+    }
+
+    fn set_metadata(&self, text: Option<&str>) -> Result<()> {
+        S::set_metadata(self, text)
     }
 }
 
