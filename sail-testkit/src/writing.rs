@@ -6,7 +6,7 @@ use crate::strategy::{self, sample};
 use crate::{Factory, Fixture, Model, Write};
 use proptest::collection::vec;
 use sail_api::rdf::{Literal, Quad};
-use sail_api::{Context, ErrorKind, GraphId, Scan, Statement, Want};
+use sail_api::{Changes, Context, ErrorKind, GraphId, Scan, Statement, Want};
 use std::collections::BTreeSet;
 
 /// Also: own writes are read, old snapshots stay as they were, and what they say has changed has.
@@ -28,7 +28,16 @@ pub(crate) fn random_writes_match_the_model(factory: &Factory<'_>) {
         if number % 8 == 4 {
             check_scans(&fixture, &*transaction.snapshot().unwrap(), &model, &like);
         }
-        transaction.commit().unwrap();
+        if number % 3 == 0 {
+            transaction.commit().unwrap();
+        } else if let (_, Some(counts)) = transaction.commit_and_count().unwrap() {
+            let [earlier, later] = [&past[number].0, &fixture.sail.snapshot().unwrap()];
+            let changes = [Context::DEFAULT, Context::EachNamed].map(|context| {
+                let stored = Scan::new(context).wanting(Want::Explicit);
+                Changes::between(&**earlier, &**later, &stored, None).unwrap()
+            });
+            assert_eq!(counts, (&Changes::compose(&changes)).into(), "{writes:?}");
+        }
         seen.iter().for_each(|(snapshot, model)| {
             assert_eq!(Model::of(&**snapshot).unwrap(), *model, "within {writes:?}");
         });
