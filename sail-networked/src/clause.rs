@@ -4,7 +4,7 @@ use crate::programs::Programs;
 use crate::{NetworkedLayer, vocab};
 use hashbrown::HashSet;
 use quick_cache::sync::Cache;
-use sail_api::rdf::vocab::{rdf, xsd};
+use sail_api::rdf::vocab::rdf;
 use sail_api::rdf::{Literal, Term};
 use sail_api::{
     Candidate, Context, Dictionary, Error, ErrorKind, Evictable, GraphId, Location, Namespaces,
@@ -143,9 +143,7 @@ impl Compiler {
             return Ok(None);
         }
         Ok(match self.dictionary.resolve(clause.object)? {
-            Term::Literal(text) if [vocab::QUERY, xsd::STRING].contains(&text.datatype()) => {
-                Some(text)
-            }
+            Term::Literal(text) if vocab::is_query(text.as_ref()) => Some(text),
             _ => None,
         })
     }

@@ -29,7 +29,8 @@ mod wording;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::compile::{
-        Compose, Definition, Quantified, Skolem, Target, TripleComponent, expression,
+        Compose, Definition, Name, Outline, Places, Quantified, Read, Role, Skolem, Target,
+        TripleComponent, expression,
     };
     pub use crate::dialect::{NIL, with_predeclared};
     pub use crate::explanation::excerpt;

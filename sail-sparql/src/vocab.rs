@@ -1,6 +1,7 @@
 //! The vocabulary of networked graphs, usually written with the prefix `ng:`.
 
-use sail_api::rdf::NamedNodeRef;
+use sail_api::rdf::vocab::xsd;
+use sail_api::rdf::{LiteralRef, NamedNodeRef};
 
 /// The namespace.
 pub const NAMESPACE: &str = "http://isweb.uni-koblenz.de/ontologies/2006/11/ng#";
@@ -16,3 +17,9 @@ pub const CONTAINS: NamedNodeRef<'_> =
 /// The datatype of a query. A plain string will do as well.
 pub const QUERY: NamedNodeRef<'_> =
     NamedNodeRef::new_unchecked("http://isweb.uni-koblenz.de/ontologies/2006/11/ng#query");
+
+/// Whether a literal is of a type that counts as a query after [`DEFINED_BY`].
+#[doc(hidden)]
+pub fn is_query(literal: LiteralRef<'_>) -> bool {
+    [QUERY, xsd::STRING].contains(&literal.datatype())
+}

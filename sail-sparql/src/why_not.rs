@@ -113,7 +113,7 @@ impl WhyNot {
             list(&mut text, "holds", &cited(&attempt.matched))?;
             match self.obstacle(&attempt.obstacle)? {
                 (_, words, statements) if statements.is_empty() => {
-                    _ = writeln!(text, "    {words}")
+                    _ = writeln!(text, "    {words}");
                 }
                 (_, words, statements) => list(&mut text, &words, &statements)?,
             }

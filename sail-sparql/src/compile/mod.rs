@@ -9,6 +9,7 @@ mod definition;
 mod expression;
 mod need;
 mod negation;
+mod outline;
 mod path;
 mod pattern;
 mod reducer;
@@ -16,6 +17,7 @@ mod reduction;
 mod term_functions;
 
 pub use definition::{Definition, Quantified, Target, expression};
+pub use outline::{Name, Outline, Places, Read, Role};
 pub(crate) use path::PathRules;
 pub use term_functions::{Compose, Skolem, TripleComponent};
 
