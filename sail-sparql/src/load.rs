@@ -1,10 +1,12 @@
 //! Loads a document. One that is Turtle with `CONSTRUCT` queries is read here, and any other by `sail-io`.
 
+use crate::Definition;
+use crate::dialect::with_predeclared;
 use crate::vocab::{DEFINED_BY, QUERY};
 use crate::{RdfFormat, Source, Sparql};
 use hashbrown::HashMap;
 use oxrdf::{GraphNameRef, QuadRef, TermRef};
-use oxrdf::{Literal, Quad};
+use oxrdf::{Literal, NamedNode, Quad};
 use sail_api::{Error, ErrorKind, Location, Origin, Result, Statement, Transaction, encoding};
 use sail_io::Loader;
 use sail_io::internal::SourceText;
@@ -18,6 +20,16 @@ pub(crate) fn load(
     if !source.has_extension("rq") {
         return loader.load(transaction, source);
     }
+    load_mixed(transaction, source, loader).map(drop)
+}
+
+/// Loads `CONSTRUCT` queries as definitions of the source's graph, and the Turtle between them.
+/// Gives the source's name.
+pub(crate) fn load_mixed(
+    transaction: &mut dyn Transaction,
+    source: Source<'_>,
+    loader: &Loader,
+) -> Result<String> {
     let SourceText { text, base, graph, origin } = source.into_text()?;
     let Some(graph) = graph else {
         let message =
@@ -25,6 +37,15 @@ pub(crate) fn load(
         return Err(Error::new(ErrorKind::Invalid, message).within(origin.name()));
     };
     let (turtle, queries) = Sparql::new(text).named(origin.name()).unmix()?;
+    // Like the queries, it may use the store's prefixes. They go where they shift no line.
+    let namespaces = with_predeclared(transaction.namespaces()?);
+    let turtle = Definition::undeclared_prefixes(&turtle.replace("@prefix", "PREFIX "))
+        .into_iter()
+        .filter_map(|name| {
+            Some(format!("PREFIX {name}: {} ", NamedNode::new(namespaces.get(name)?).ok()?))
+        })
+        .collect::<String>()
+        + &turtle;
     let turtle = Source::text(turtle, RdfFormat::Turtle).base(base.unwrap_or_default());
     loader.load(transaction, turtle.named(origin.name()).into_graph(graph.clone()))?;
 
@@ -35,7 +56,7 @@ pub(crate) fn load(
         let origin: Arc<dyn Origin> = Arc::new(Unquoted { file: origin.name().to_owned(), query });
         transaction.insert_from(&statements, &origin)?;
     }
-    Ok(())
+    Ok(origin.name().to_owned())
 }
 
 /// The origin of a definition that stands in its file as a query, not as a literal.

@@ -1,6 +1,6 @@
 use crate::Repository;
 use crate::UpdateParameters;
-use crate::load::{load, statements_to_insert};
+use crate::load::{load, load_mixed, statements_to_insert};
 use crate::syntax::depth::with_stack;
 use crate::{PreparedQuery, QueryResults, Source, Sparql, update};
 use oxrdf::QuadRef;
@@ -61,6 +61,13 @@ impl Transaction {
     pub fn load(&mut self, source: Source<'_>) -> Result<()> {
         let loader = self.repository.loader.clone();
         self.write(|inner| load(inner, source, &loader))
+    }
+
+    /// Loads a text as one in a file that ends in `.rq` is, and tells what errors call it.
+    #[doc(hidden)]
+    pub fn load_queries(&mut self, source: Source<'_>) -> Result<String> {
+        let loader = self.repository.loader.clone();
+        self.write(|inner| load_mixed(inner, source, &loader))
     }
 
     /// Runs an update.

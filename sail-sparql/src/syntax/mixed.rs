@@ -60,10 +60,22 @@ impl Sparql {
                 [name, iri, ..]
                     if is("PREFIX") && iri.kind == Kind::Iri && name.text.ends_with(':') =>
                 {
-                    prologue += &format!("PREFIX {} {}\n", name.text, iri.text);
+                    // Else a file that is written from definitions would grow each time it is read.
+                    let start = format!("PREFIX {} ", name.text);
+                    let line = format!("{start}{}", iri.text);
+                    let bears_on_it =
+                        |old: &&str| old.starts_with(&start) || old.starts_with("BASE");
+                    if prologue.lines().rfind(bears_on_it) != Some(&line) {
+                        prologue += &(line + "\n");
+                    }
                 }
                 [iri, ..] if is("BASE") && iri.kind == Kind::Iri => {
                     prologue += &format!("BASE {}\n", iri.text);
+                }
+                _ if token.is_any_word(&["SELECT", "ASK", "DESCRIBE"]) => {
+                    let message =
+                        "only a CONSTRUCT query can define a graph, since it gives triples";
+                    return Err(self.error(ErrorKind::Refused, token.start, message.into()));
                 }
                 _ if token.is_word("CONSTRUCT") => {
                     at = end_of_query(&tokens, at).ok_or_else(|| {
