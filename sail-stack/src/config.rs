@@ -26,7 +26,8 @@ pub struct Config {
     pub store: Option<Part>,
     /// Files to read into a store in memory.
     pub data: Vec<Data>,
-    /// From bottom to top. By default `networked`.
+    /// From bottom to top. By default those that the store has [saved](crate::Stack::save), or else
+    /// `networked`.
     pub layers: Option<Vec<Part>>,
     /// Graphs whose schema applies to every graph.
     pub schema: Vec<String>,
@@ -34,6 +35,11 @@ pub struct Config {
     pub imports: bool,
     /// Programs that run with the views of the topmost networked layer.
     pub rules: Vec<PathBuf>,
+    /// One more program, which does not take the place of those that the store has saved.
+    #[serde(skip)]
+    pub program: Option<PathBuf>,
+    /// Prefixes for the names in `schema` and `layers`, where the store lacks them.
+    pub prefixes: sail_api::Namespaces,
     /// What counts as true where negation or a disjunction leaves a choice.
     #[serde(deserialize_with = "semantics")]
     pub semantics: Option<Semantics>,
@@ -201,12 +207,25 @@ impl Part {
         }
     }
 
+    /// As it is written in TOML.
+    pub(crate) fn to_value(&self) -> toml::Value {
+        let mut table = self.settings.clone();
+        table.insert("type".to_owned(), self.name.clone().into());
+        if self.settings.is_empty() { self.name.clone().into() } else { table.into() }
+    }
+
     /// Its settings as a type of one's own. With `#[serde(deny_unknown_fields)]` on that, an
     /// unknown key is an error that lists the known ones.
     pub(crate) fn settings<T: DeserializeOwned>(&self) -> Result<T> {
         self.settings.clone().try_into().map_err(|error: toml::de::Error| {
             invalid(format!("in the settings of {}: {}", self.name, error.message()))
         })
+    }
+}
+
+impl serde::Serialize for Part {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.to_value().serialize(serializer)
     }
 }
 

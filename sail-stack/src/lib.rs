@@ -19,6 +19,7 @@ mod config;
 mod prefixes;
 mod registry;
 mod remote;
+mod saved;
 mod stack;
 mod stores;
 

@@ -1,11 +1,27 @@
-//! Lets queries use the prefixes of a stack's programs, without storing them.
+//! Prefixed names in a stack's settings, and the prefixes of its programs in queries.
 
+use crate::config::invalid;
+use sail_api::rdf::NamedNode;
 use sail_api::{
     Batches, Changes, Context, Namespaces, Overlay, Pattern, Proof, Result, Sail, Scan, Snapshot,
     TermId, intercept,
 };
 use sail_rules::Program;
 use std::sync::Arc;
+
+/// The IRI that a text stands for: a prefixed name, or an absolute IRI with or without brackets.
+pub(crate) fn expand(text: &str, namespaces: &Namespaces) -> Result<NamedNode> {
+    let bracketed = text.strip_prefix('<').and_then(|text| text.strip_suffix('>'));
+    let name =
+        text.split_once(':').filter(|(_, local)| bracketed.is_none() && !local.starts_with("//"));
+    let expanded = name.and_then(|(prefix, local)| {
+        Some(format!("{}{}", namespaces.get(prefix)?, local.replace('\\', "")))
+    });
+    NamedNode::new(expanded.as_deref().or(bracketed).unwrap_or(text)).map_err(|cause| {
+        invalid(format!("{text:?} is not an absolute IRI, or a name with a known prefix"))
+            .with_source(cause)
+    })
+}
 
 struct WithPrefixes(Arc<dyn Snapshot>, Arc<Namespaces>);
 

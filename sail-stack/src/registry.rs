@@ -90,9 +90,7 @@ impl Registry {
 
     /// Fails unless a layer can be called so, with a message that lists the names.
     pub fn check_layer(&self, name: &str) -> Result<()> {
-        let is_regime = |name: &str| {
-            self.regimes.contains_key(name) || name.starts_with('<') && name.ends_with('>')
-        };
+        let is_regime = |name: &str| self.regimes.contains_key(name) || name.contains(':');
         if ["none", "networked"].contains(&name)
             || self.layers.contains_key(name)
             || is_regime(name.strip_prefix("networked+").unwrap_or(name))
@@ -110,6 +108,31 @@ impl Registry {
     /// Opens the store, stacks the layers, and reads the files.
     pub fn open(&self, config: &Config, access: Access) -> Result<Stack> {
         Stack::open(self, config, access)
+    }
+
+    /// Opens the store alone.
+    pub(crate) fn open_store(&self, config: &Config, access: Access) -> Result<Arc<dyn Sail>> {
+        let memory = Part::new("memory");
+        let store = config.store.as_ref().unwrap_or(&memory);
+        let Some(open) = self.stores.get(&store.name) else {
+            let known = Vec::from_iter(self.stores.keys().cloned()).join(", ");
+            let name = &store.name;
+            return Err(invalid(format!("there is no store {name:?}; the choices are: {known}")));
+        };
+        if store.name != memory.name && !config.data.is_empty() {
+            return Err(invalid(
+                "data files are read into memory, so they do not go with a store: load them into it",
+            ));
+        }
+        open(store, config, access)
+    }
+
+    /// Removes the stack that a store has [saved](Stack::save), even one that cannot be opened.
+    pub fn forget(&self, config: &Config) -> Result<()> {
+        if self.open_store(config, Access::Read)?.metadata()?.is_some() {
+            self.open_store(config, Access::Write)?.set_metadata(None)?;
+        }
+        Ok(())
     }
 
     /// Reclaims the terms that no statement uses in a store of the type `rocks` or `postgres`, and

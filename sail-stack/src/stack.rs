@@ -1,12 +1,15 @@
 use crate::config::{invalid, iri};
+use crate::prefixes::expand;
+use crate::saved::{Meaning, ProgramText, is_networked};
 use crate::stores::NoSettings;
 use crate::{Access, Config, Part, Registry, remote};
 use sail_api::rdf::{GraphName, NamedNode, Quad};
-use sail_api::{Result, Sail, SailExt};
+use sail_api::{Namespaces, Result, Sail, SailExt};
 use sail_networked::{NetworkedLayer, Options, PublishLayer, View};
 use sail_rdfs::{Import, ImportsLayer, Inconsistency, InferenceLayer, Profile, Regime};
 use sail_rules::{Language, Program};
-use sail_sparql::{Repository, Ruleset, Source, Sparql};
+use sail_sparql::internal::with_predeclared;
+use sail_sparql::{Repository, Ruleset, Source};
 use std::sync::Arc;
 
 /// An open stack. Clones share it. The [crate](crate) has an example.
@@ -22,7 +25,10 @@ pub struct Stack {
     schema: Vec<NamedNode>,
     options: Options,
     programs: Vec<Program>,
-    limits: crate::Limits,
+    /// With the settings in effect.
+    config: Config,
+    meaning: Meaning,
+    has_saved: bool,
 }
 
 /// What [`Stack::check`] found.
@@ -42,42 +48,59 @@ pub struct Findings {
     pub violation: Option<sail_api::Error>,
 }
 
+fn prefixes(sail: &dyn Sail, config: &Config) -> Result<Namespaces> {
+    let own = sail.snapshot()?.namespaces()?;
+    Ok(with_predeclared(config.prefixes.clone().into_iter().chain(own).collect()))
+}
+
+/// Writes out the names of the schema graphs and of rulesets, so that no later prefix changes them.
+fn expand_names(
+    meaning: &mut Meaning,
+    store: &dyn Sail,
+    config: &Config,
+    registry: &Registry,
+) -> Result<()> {
+    let expand = |name: &str| expand(name, &prefixes(store, config)?);
+    for name in meaning.schema.iter_mut().filter(|_| !config.schema.is_empty()) {
+        *name = expand(name)?.into_string();
+    }
+    for Part { name, .. } in &mut meaning.layers {
+        let graph = name.strip_prefix("networked+").unwrap_or(name);
+        let is_registered =
+            registry.layers.contains_key(name) || registry.regimes.contains_key(graph);
+        if graph.contains(':') && !is_registered {
+            *name = name.replace(graph, &expand(graph)?.to_string());
+        }
+    }
+    Ok(())
+}
+
 impl Stack {
     pub(crate) fn open(registry: &Registry, config: &Config, access: Access) -> Result<Self> {
-        let memory = Part::new("memory");
-        let networked = [Part::new("networked")];
-        let store = config.store.as_ref().unwrap_or(&memory);
-        let layers = config.layers.as_deref().unwrap_or(&networked);
+        config.layers.iter().flatten().try_for_each(|layer| registry.check_layer(&layer.name))?;
+        let store = registry.open_store(config, access)?;
+        let saved = Meaning::saved_in(&*store)?;
+        let has_saved = saved.is_some();
+        let mut meaning = saved.unwrap_or_default().overridden_by(config)?;
+        expand_names(&mut meaning, &*store, config, registry)?;
+        let config = &meaning.applied_to(config)?;
+        let layers = &meaning.layers.clone();
         layers.iter().try_for_each(|layer| registry.check_layer(&layer.name))?;
-        let Some(open) = registry.stores.get(&store.name) else {
-            let known = Vec::from_iter(registry.stores.keys().cloned()).join(", ");
-            return Err(invalid(format!(
-                "there is no store {:?}; the choices are: {known}",
-                store.name
-            )));
-        };
-        if store.name != memory.name && !config.data.is_empty() {
-            return Err(invalid(
-                "data files are read into memory, so they do not go with a store: load them into it",
-            ));
-        }
         let schema = config.schema.iter().map(|name| iri(name)).collect::<Result<Vec<_>>>()?;
-        let stored = remote::mounted(open(store, config, access)?, config)?;
+        let stored = remote::mounted(store, config)?;
         let mut sail = Arc::clone(&stored);
         if config.imports {
             sail = sail.with(ImportsLayer::new());
         }
         let repository = Repository::new(Arc::clone(&sail));
         let options = config.options()?;
-        let read = |path| {
-            Program::parse(
-                Sparql::file_in(path, config.encoding.as_deref())?.limits(options.input),
-                Language::of_file(path)?,
-            )
+        let read = |path| ProgramText::read(path, config.encoding.as_deref());
+        let last = config.program.as_deref().map(read).transpose()?;
+        let parse = |program: &ProgramText| {
+            Program::parse(program.text().limits(options.input), Language::of_file(&program.file)?)
         };
-        let programs = config.rules.iter().map(read).collect::<Result<Vec<_>>>()?;
-        let host =
-            layers.iter().rposition(|layer| layer.name.split('+').next() == Some("networked"));
+        let programs = meaning.rules.iter().chain(&last).map(parse).collect::<Result<Vec<_>>>()?;
+        let host = layers.iter().rposition(is_networked);
         if host.is_none() && !programs.is_empty() {
             return Err(invalid(
                 "programs run with the views, so the layers must include networked",
@@ -91,7 +114,9 @@ impl Stack {
             schema,
             options,
             programs,
-            limits: config.limits.clone(),
+            config: config.clone(),
+            meaning,
+            has_saved,
         };
         for (place, layer) in layers.iter().enumerate() {
             sail = stack.put(layer, sail, registry, host == Some(place))?;
@@ -185,13 +210,42 @@ impl Stack {
             schema: Vec::new(),
             options: self.options.clone(),
             programs: Vec::new(),
-            limits: self.limits.clone(),
+            config: Config { limits: self.config.limits.clone(), ..Config::default() },
+            meaning: Meaning::default(),
+            has_saved: false,
         }
     }
 
     /// The limits that it was opened with.
     pub fn limits(&self) -> &crate::Limits {
-        &self.limits
+        &self.config.limits
+    }
+
+    /// What it was opened with, and the store's saved settings where that had none.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// Its layers, schema graphs, imports, programs, semantics and depth, as the lines of a TOML file.
+    pub fn to_toml(&self) -> String {
+        self.meaning.to_toml()
+    }
+
+    /// Keeps [those](Self::to_toml) with the store, with the texts of the programs. From then on, each
+    /// applies wherever the store is opened with a [`Config`] that does not set it.
+    pub fn save(&self) -> Result<()> {
+        self.meaning.save_in(&*self.stored)
+    }
+
+    /// Whether the store had a saved stack when it was opened.
+    pub fn has_saved(&self) -> bool {
+        self.has_saved
+    }
+
+    /// The IRI that a text stands for: a prefixed name, or an absolute IRI with or without angle
+    /// brackets. The store's prefixes go before those of [`Config::prefixes`].
+    pub fn iri(&self, text: &str) -> Result<NamedNode> {
+        expand(text, &prefixes(&**self.repository.sail(), &self.config)?)
     }
 
     /// The options that its layers and its queries share, and so its account of memory.

@@ -150,3 +150,22 @@ fn a_database_that_is_not_of_this_format_is_left_alone() {
         .for_each(|text| _ = sql(&foreign, text));
     fails(PostgresStore::connect(&foreign), ErrorKind::Storage, &["is not a store"]);
 }
+
+#[test]
+fn a_saved_stack_holds_for_every_process() {
+    use sail_stack::{Access, Config, Part, Registry};
+
+    let server = Postgres::shared();
+    let mut plain = Config::default();
+    plain.store = Some(Part::store_at(&server.database()));
+    let layers = |config: &Config| Registry::new().open(config, Access::Write).unwrap().to_toml();
+    assert_eq!(layers(&plain), "layers = [\"networked\"]\n");
+    for name in ["rdfs", "owl-rl"] {
+        let mut given = plain.clone();
+        given.layers = Some(vec![Part::new(name)]);
+        Registry::new().open(&given, Access::Write).unwrap().save().unwrap();
+        assert_eq!(layers(&plain), format!("layers = [{name:?}]\n"));
+    }
+    Registry::new().forget(&plain).unwrap();
+    assert_eq!(layers(&plain), "layers = [\"networked\"]\n");
+}
