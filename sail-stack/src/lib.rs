@@ -16,16 +16,21 @@
 //! The features `rocks`, `postgres` and `remote` add those stores.
 
 mod config;
+mod definitions;
+mod edit;
 mod prefixes;
 mod registry;
 mod remote;
 mod saved;
 mod stack;
 mod stores;
+mod warnings;
 
 pub use config::{Config, Data, Limits, Mount, Part, Size};
+pub use edit::{Edit, Edited, Preview};
 pub use registry::{Access, Registry};
 pub use remote::Remote;
 pub use stack::{Findings, Stack};
+pub use warnings::{Warning, WarningKind};
 
-sail_api::debug_by_name!(Registry, Stack);
+sail_api::debug_by_name!(Edit, Edited, Registry, Stack);
