@@ -18,7 +18,7 @@ const PAGE: usize = 200;
 const PULSE: Duration = Duration::from_secs(10);
 
 /// The `graph` parameter: an IRI, a term of N-Triples, or nothing for the default graph.
-fn graph(call: &Call) -> Outcome<GraphName> {
+pub(crate) fn graph(call: &Call) -> Outcome<GraphName> {
     match call.param("graph")?.unwrap_or_default() {
         "" => Ok(GraphName::DefaultGraph),
         text if text.starts_with(['<', '_']) => NamedOrBlankNode::try_from(term(text)?)

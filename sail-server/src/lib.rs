@@ -6,6 +6,7 @@ mod app;
 mod bridge;
 mod call;
 mod cors;
+mod definitions;
 mod documents;
 mod graph_store;
 mod inspect;

@@ -1,7 +1,7 @@
 use crate::app::App;
 use crate::bridge::{Handler, handle};
 use crate::reply::missing;
-use crate::{cors, graph_store, inspect, metrics, page, protocol, rdf4j};
+use crate::{cors, definitions, graph_store, inspect, metrics, page, protocol, rdf4j};
 use axum::Router;
 use axum::extract::Request;
 use axum::routing::{MethodFilter, on};
@@ -25,6 +25,7 @@ pub(crate) fn router(app: &Arc<App>) -> Router {
         ("/store/{*name}", all, graph_store::direct),
         ("/events", get, inspect::events),
         ("/explain", get.or(post), inspect::explain),
+        ("/definitions", all, definitions::serve),
         ("/views", get, inspect::views),
         ("/browse", get, inspect::browse),
         ("/health", get, inspect::health),
