@@ -28,7 +28,11 @@ fn run_block(block: &str, folder: &Path, page: &Path) -> usize {
         let command = command.replace("cargo run -q --", "sail");
         let script = format!("sail() {{ \"$SAIL\" \"$@\" 2>&1; }}\n{command}");
         let found = Outcome::of(
-            Command::new("sh").args(["-c", &script]).env("SAIL", SAIL).current_dir(folder),
+            Command::new("sh")
+                .args(["-c", &script])
+                .env("SAIL", SAIL)
+                .env_remove("COLUMNS")
+                .current_dir(folder),
             b"",
         );
         assert_eq!(
