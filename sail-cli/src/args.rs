@@ -40,6 +40,10 @@ pub(crate) enum Command {
         after_help = "Example:\n  sail view set --store db http://example.org/staff staff.rq"
     )]
     View(View),
+    /// Print the layers, schema graphs, rules and depth in effect, or keep them with a store
+    #[command(name = "stack")]
+    #[command(after_help = "Example:\n  sail stack --store db --layers rdfs,networked --save")]
+    ShowStack(ShowStack),
     /// Make a consistent copy of a store on disk, even while it is being written
     #[command(after_help = "Example:\n  sail backup --store db db-copy")]
     Backup(Backup),
@@ -50,7 +54,7 @@ pub(crate) enum Command {
     #[command(after_help = "Example:\n  sail dump --data institute.trig \
                             --graph http://example.org/institute")]
     Dump(Dump),
-    /// List each view: what it reads, its class, and whether it ends. Report inconsistencies
+    /// List each view: what it reads, its class, and whether it ends. Report mistakes and inconsistencies
     #[command(after_help = "Example:\n  sail check --data institute.trig --format dot")]
     Check(Check),
     /// Tell why a statement holds or is undefined, or how a query is run
@@ -78,6 +82,7 @@ impl Command {
             Self::Query(Query { stack, .. })
             | Self::Update(Update { stack, .. })
             | Self::Load(Load { stack, .. })
+            | Self::ShowStack(ShowStack { stack, .. })
             | Self::Backup(Backup { stack, .. })
             | Self::Compact(Compact { stack })
             | Self::Dump(Dump { stack, .. })
@@ -132,6 +137,9 @@ pub(crate) struct Check {
     /// The output format
     #[arg(long, default_value = "text", ignore_case = true)]
     pub(crate) format: CheckFormat,
+    /// Fail if there is a warning
+    #[arg(long)]
+    pub(crate) strict: bool,
     #[command(flatten)]
     pub(crate) stack: Stack,
 }
@@ -286,8 +294,8 @@ pub(crate) struct Load {
     #[arg(required_unless_present = "named", value_name = "FILE")]
     pub(crate) files: Vec<PathBuf>,
     /// Put their triples into this named graph
-    #[arg(long, value_name = "IRI", value_parser = iri)]
-    pub(crate) graph: Option<NamedNode>,
+    #[arg(long, value_name = "IRI", value_parser = name)]
+    pub(crate) graph: Option<String>,
     /// First empty each graph that the files have statements for, in the same commit
     #[arg(long)]
     pub(crate) replace: bool,
@@ -338,6 +346,18 @@ impl View {
 }
 
 #[derive(Args)]
+pub(crate) struct ShowStack {
+    /// Keep it with the store, so that each command uses it unless its options say otherwise
+    #[arg(long)]
+    pub(crate) save: bool,
+    /// First remove what the store has kept
+    #[arg(long)]
+    pub(crate) forget: bool,
+    #[command(flatten)]
+    pub(crate) stack: Stack,
+}
+
+#[derive(Args)]
 pub(crate) struct Backup {
     /// A new folder
     pub(crate) to: PathBuf,
@@ -354,7 +374,7 @@ pub(crate) struct Compact {
 #[derive(Args)]
 #[command(next_help_heading = "The stack")]
 pub(crate) struct Stack {
-    /// Read a file, or the RDF files of a folder, into memory; - is standard input. Repeatable
+    /// Read files, or the RDF files of folders, into memory; - is standard input. Repeatable
     #[arg(long, value_name = "FILE")]
     pub(crate) data: Vec<PathBuf>,
     /// Read a file of triples into a named graph: in memory, or with load in the store. Repeatable
@@ -364,12 +384,12 @@ pub(crate) struct Stack {
     #[arg(long, value_name = "PLACE", conflicts_with = "data")]
     pub(crate) store: Option<String>,
     /// From bottom to top, with commas: none, networked, rhodf, rdfs, owl-rl, rdf, direct, the IRI of
-    /// a ruleset in angle brackets, or networked+REGIME [default: networked]
+    /// a ruleset, or networked+REGIME [default: what the store has saved, else networked]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = layer)]
     pub(crate) layers: Option<Vec<String>>,
     /// A graph whose schema applies to every graph. Repeatable
-    #[arg(long, value_name = "IRI", value_parser = iri)]
-    pub(crate) schema: Vec<NamedNode>,
+    #[arg(long, value_name = "IRI", value_parser = name)]
+    pub(crate) schema: Vec<String>,
     /// Read each graph with the ontologies that it imports, among those that are loaded
     #[arg(long)]
     pub(crate) imports: bool,
@@ -447,6 +467,13 @@ fn address(text: &str) -> Result<SocketAddr, &'static str> {
 
 fn layer(name: &str) -> sail_api::Result<String> {
     Registry::new().check_layer(name).map(|()| name.to_owned())
+}
+
+/// What may be an IRI or a prefixed name. The prefixes are not known yet.
+pub(crate) fn name(text: &str) -> Result<String, String> {
+    if text.starts_with(':') { Ok(()) } else { iri(&text.replace('_', "-")).map(drop) }
+        .map(|()| text.to_owned())
+        .map_err(|_| format!("{text:?} is not an absolute IRI or a prefixed name"))
 }
 
 /// An absolute IRI, with or without angle brackets.

@@ -17,34 +17,30 @@ const EXCERPT: usize = 72;
 
 pub(crate) fn run(args: &args::Check, out: &mut dyn Write) -> Result<()> {
     let opening = Opening::new(&args.stack, &[])?;
-    let stack = opening.open(Access::Read)?;
+    let (stack, loaded) = opening.open_and_load(Access::Read)?;
     let names = Names::new(&stack.repository().sail().snapshot()?.namespaces()?);
-    let Findings { views, ignored, imports, inconsistencies, violation, .. } = match args.format {
+    let Findings { views, imports, inconsistencies, violation, .. } = match args.format {
         CheckFormat::Text => stack.check()?,
         CheckFormat::Dot => stack.views()?,
     };
-    for quad in ignored {
-        let place = graph(&quad.graph_name, &names);
-        let [subject, predicate, _] = names.triple(&quad.into());
-        let why = if place == subject {
-            "its object is of the wrong kind"
-        } else {
-            "it is not in the graph that it is about"
-        };
-        let _ = writeln!(
-            io::stderr(),
-            "warning: {subject} {predicate} in {place} defines nothing: {why}"
-        );
-    }
-    warn_of_imports(&imports, opening.config.imports, &names);
+    // A load knows where in its files each definition stands.
+    let warnings = loaded.map_or_else(|| stack.warnings(), |loaded| loaded.warnings())?;
+    warnings.iter().for_each(crate::outcome::warn_of);
+    warn_of_imports(&imports, stack.config().imports, &names);
     match args.format {
-        CheckFormat::Text => list(&views, &names, opening.config.max_depth, out),
+        CheckFormat::Text => list(&views, &names, stack.config().max_depth, out),
         CheckFormat::Dot => draw(&views, &names, out),
     }
     .and_then(|()| crate::inconsistencies::report(&inconsistencies, &names, out))
     .map_err(write_failed)?;
     match (views.iter().filter(|view| view.refusal.is_some()).count(), inconsistencies.len()) {
-        (0, 0) => violation.map_or(Ok(()), Err),
+        (0, 0) => match (violation, crate::warnings_so_far()) {
+            (Some(violation), _) => Err(violation),
+            (None, count @ 1..) if args.strict => {
+                Err(Error::new(ErrorKind::Invalid, format!("warnings: {count}")))
+            }
+            (None, _) => Ok(()),
+        },
         (0, count) => Err(Error::new(ErrorKind::Invalid, format!("inconsistencies: {count}"))),
         (count, _) => Err(Error::new(ErrorKind::Refused, format!("refused definitions: {count}"))),
     }

@@ -10,16 +10,16 @@ use sail_stack::Access;
 use std::io::Write;
 
 pub(crate) fn run(args: &args::Dump, out: &mut dyn Write) -> Result<()> {
-    let repository = Opening::new(&args.stack, &[])?.open(Access::Read)?.repository().clone();
+    let stack = Opening::new(&args.stack, &[])?.open(Access::Read)?;
     let default = args.default_graph.then_some(GraphName::DefaultGraph);
     let graph = args
         .graph
         .as_ref()
-        .map(|name| crate::term::graph(name, &repository).map(GraphName::from))
+        .map(|name| stack.iri(name).map(GraphName::from))
         .transpose()?
         .or(default);
     let syntax = args.format.unwrap_or(if graph.is_some() { Syntax::Turtle } else { Syntax::TriG });
     let dump = Dump::in_format(syntax.into()).want(args.statements.want());
-    repository.dump(&graph.into_iter().fold(dump, Dump::graph), &mut *out)?;
+    stack.repository().dump(&graph.into_iter().fold(dump, Dump::graph), &mut *out)?;
     if syntax.ends_open() { writeln!(out).map_err(write_failed) } else { Ok(()) }
 }

@@ -15,14 +15,25 @@ const MAX_LINE: u64 = 1 << 20;
 /// The two lines to show, if the text is still at hand.
 pub(crate) fn of(place: &Location, command: &Command) -> Option<String> {
     let name = place.name.as_deref()?;
-    let before = usize::try_from(place.line).ok()?.checked_sub(1)?;
-    let line = match argument(command) {
-        Some((called, text)) if called == name => text.split('\n').nth(before)?.to_owned(),
+    match argument(command) {
+        Some((called, text)) if called == name => {
+            marked(text.split('\n').nth(before(place.line)?)?, before(place.column)?)
+        }
         // A stack's file may have a password.
-        _ if command.stack()?.config.as_deref() == Some(Path::new(name)) => return None,
-        _ => line_of_file(Path::new(name), before)?,
-    };
-    marked(line.trim_end_matches(['\r', '\n']), usize::try_from(place.column).ok()?.checked_sub(1)?)
+        _ if command.stack()?.config.as_deref() == Some(Path::new(name)) => None,
+        _ => of_file(place),
+    }
+}
+
+/// The same for a place in a file.
+pub(crate) fn of_file(place: &Location) -> Option<String> {
+    let line = line_of_file(Path::new(place.name.as_deref()?), before(place.line)?)?;
+    marked(&line, before(place.column)?)
+}
+
+/// How many lines or columns lie before one.
+fn before(number: u64) -> Option<usize> {
+    usize::try_from(number).ok()?.checked_sub(1)
 }
 
 /// The query or update that is on the command line, and what errors call it.
@@ -52,6 +63,7 @@ fn line_of_file(path: &Path, before: usize) -> Option<String> {
 
 /// The part of a line around a character, and a caret under that.
 fn marked(line: &str, at: usize) -> Option<String> {
+    let line = line.trim_end_matches(['\r', '\n']);
     let line = Vec::from_iter(line.chars().map(|it| if it.is_control() { ' ' } else { it }));
     if line.is_empty() || at > line.len() {
         return None;

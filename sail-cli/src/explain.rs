@@ -2,7 +2,7 @@
 
 use crate::args::{self, Report};
 use crate::stack::Opening;
-use crate::term::{graph, term};
+use crate::term::term;
 use crate::write_failed;
 use sail_api::rdf::{GraphName, Triple};
 use sail_api::{Error, ErrorKind, Result};
@@ -28,7 +28,7 @@ pub(crate) fn run(args: &args::Explain, out: &mut dyn Write) -> Result<()> {
         let graph = args
             .graph
             .as_ref()
-            .map_or(Ok(GraphName::DefaultGraph), |name| graph(name, repository).map(Into::into))?;
+            .map_or(Ok(GraphName::DefaultGraph), |name| stack.iri(name).map(Into::into))?;
         let Some(why) = repository.explain(&triple, &graph)? else {
             return why_not(&triple, &graph, repository, is_json.then_some(out));
         };

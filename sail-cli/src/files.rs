@@ -1,13 +1,12 @@
 //! The files to load, as the command line names them.
 
-use sail_api::rdf::NamedNode;
 use sail_api::{Error, ErrorKind, Result};
 use sail_sparql::internal::format_of_name;
 use std::path::{Path, PathBuf};
 use walkdir::{DirEntry, WalkDir};
 
-/// A file to load, and the graph that it goes into.
-pub(crate) type File = (PathBuf, Option<NamedNode>);
+/// A file to load, and the IRI or the prefixed name of the graph that it goes into.
+pub(crate) type File = (PathBuf, Option<String>);
 
 pub(crate) fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")

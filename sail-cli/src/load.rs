@@ -1,12 +1,11 @@
 //! `sail load`
 
 use crate::args;
-use crate::definitions::{Definitions, stored};
 use crate::files::expanded;
 use crate::replace::Replace;
 use crate::stack::{Opening, named, progress_bar};
 use sail_api::{Result, intercept};
-use sail_stack::Access;
+use sail_stack::{Access, Edit};
 use std::sync::Arc;
 
 pub(crate) fn run(args: &args::Load) -> Result<()> {
@@ -14,27 +13,27 @@ pub(crate) fn run(args: &args::Load) -> Result<()> {
     let files = expanded(plain.chain(named(&args.stack)))?;
     let paths = Vec::from_iter(files.iter().map(|(path, _)| path.clone()));
     let opening = Opening::with_named(&args.stack, Vec::new(), &paths)?.on_a_store();
-    let repository = opening.open(Access::Write)?.repository().clone();
+    let opening = opening.with_prefixes_of(&files)?;
+    let stack = opening.open(Access::Write)?;
+    let mut repository = stack.repository().clone();
     if args.replace {
-        let replacing = repository.on(intercept(Arc::clone(repository.sail()), Replace));
-        return opening.load(&replacing, &files, &progress_bar(&files));
+        repository = repository.on(intercept(Arc::clone(repository.sail()), Replace));
     }
-    let before = stored(&*repository.sail().snapshot()?)?;
-    opening.load(&repository, &files, &progress_bar(&files))?;
-    if !before.is_empty() {
-        warn_of_additions(&before, &stored(&*repository.sail().snapshot()?)?);
+    let progress = progress_bar(&files);
+    let mut edit = Edit::begin(&stack, &repository)?;
+    opening.load(&stack, &mut edit, &files, &progress)?;
+    progress.set_message("committing");
+    let edited = edit.commit()?;
+    drop(progress);
+    let given = &args.stack;
+    let has_stack = given.layers.is_some() || !given.schema.is_empty() || !given.rules.is_empty();
+    if has_stack && !stack.has_saved() {
+        crate::report(
+            "note",
+            "the store does not keep these layers, so other commands need them again. To keep \
+             them, use sail stack --save with the same options",
+        );
     }
+    crate::outcome::tell(&edited);
     Ok(())
-}
-
-/// Whoever loads an edited definition most likely means it to take the old one's place.
-fn warn_of_additions(before: &Definitions, after: &Definitions) {
-    for (graph, old) in before {
-        if after.get(graph).is_some_and(|now| now.len() > old.len()) {
-            crate::warn(&format!(
-                "{graph} had definitions, which stay at work beside the new ones. To replace \
-                 them, use sail load --replace or sail view set"
-            ));
-        }
-    }
 }

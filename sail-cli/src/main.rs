@@ -2,7 +2,6 @@
 
 mod args;
 mod check;
-mod definitions;
 mod dump;
 mod excerpt;
 mod explain;
@@ -10,6 +9,9 @@ mod files;
 mod format;
 mod inconsistencies;
 mod load;
+mod outcome;
+mod parse;
+mod prefixes;
 mod query;
 mod replace;
 mod run;
@@ -22,13 +24,14 @@ mod view;
 mod write;
 
 use args::{Cli, Command};
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 use sail_api::{Cancel, Error, Result};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = parse::command_line();
     let stdout = io::stdout().lock();
     let sink: Box<dyn Write> = if stdout.is_terminal() {
         Box::new(terminal::Harmless::new(stdout))
@@ -36,7 +39,12 @@ fn main() -> ExitCode {
         Box::new(stdout)
     };
     let mut out = BufWriter::with_capacity(1 << 16, sink);
-    let result = run(&cli.command, &mut out);
+    // A server has the limit for each request.
+    let limited = cli.command.stack().filter(|_| !matches!(cli.command, Command::Serve(_)));
+    let result = match limited.and_then(|stack| stack.timeout) {
+        Some(limit) => Cancel::new().after(limit).scope(|| run(&cli.command, &mut out)),
+        None => run(&cli.command, &mut out),
+    };
     match result.and(out.flush().map_err(write_failed)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
@@ -51,23 +59,18 @@ fn main() -> ExitCode {
 }
 
 fn run(command: &Command, out: &mut dyn Write) -> Result<()> {
-    fn timed(stack: &args::Stack, work: impl FnOnce() -> Result<()>) -> Result<()> {
-        match stack.timeout {
-            Some(limit) => Cancel::new().after(limit).scope(work),
-            None => work(),
-        }
-    }
     match command {
-        Command::Query(args) => timed(&args.stack, || query::run(args, out)),
-        Command::Update(args) => timed(&args.stack, || write::update(args, out)),
-        Command::Load(args) => timed(&args.stack, || load::run(args)),
-        Command::View(command) => timed(command.stack(), || view::run(command, out)),
-        Command::Backup(args) => timed(&args.stack, || write::backup(args)),
-        Command::Compact(args) => timed(&args.stack, || write::compact(args)),
-        Command::Dump(args) => timed(&args.stack, || dump::run(args, out)),
-        Command::Check(args) => timed(&args.stack, || check::run(args, out)),
-        Command::Explain(args) => timed(&args.stack, || explain::run(args, out)),
-        Command::Run(args) => timed(&args.stack, || run::run(args, out)),
+        Command::Query(args) => query::run(args, out),
+        Command::Update(args) => write::update(args, out),
+        Command::Load(args) => load::run(args),
+        Command::View(command) => view::run(command, out),
+        Command::ShowStack(args) => write::stack(args, out),
+        Command::Backup(args) => write::backup(args),
+        Command::Compact(args) => write::compact(args),
+        Command::Dump(args) => dump::run(args, out),
+        Command::Check(args) => check::run(args, out),
+        Command::Explain(args) => explain::run(args, out),
+        Command::Run(args) => run::run(args, out),
         Command::Serve(args) => serve::run(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -81,7 +84,14 @@ fn report(label: &str, message: &str) {
     let _ = writeln!(terminal::Harmless::new(io::stderr()), "{label}: {message}");
 }
 
+static WARNINGS: AtomicUsize = AtomicUsize::new(0);
+
+fn warnings_so_far() -> usize {
+    WARNINGS.load(Ordering::Relaxed)
+}
+
 fn warn(message: &str) {
+    WARNINGS.fetch_add(1, Ordering::Relaxed);
     report("warning", message);
 }
 

@@ -15,7 +15,7 @@ use std::io::Write;
 
 pub(crate) fn run(args: &args::RunProgram, out: &mut dyn Write) -> Result<()> {
     let mut opening = Opening::new(&args.stack, &[])?;
-    opening.config.rules.push(args.program.clone());
+    opening.config.program = Some(args.program.clone());
     let stack = opening.open(Access::Read)?;
     let (Some(program), Some((layer, below))) = (stack.programs().last(), stack.networked()) else {
         return Ok(());
@@ -23,7 +23,7 @@ pub(crate) fn run(args: &args::RunProgram, out: &mut dyn Write) -> Result<()> {
     if let Some(format) = args.format {
         return derived(stack.repository(), format, out);
     } else if program.language() == Language::Frames {
-        let sets = match opening.config.semantics {
+        let sets = match stack.config().semantics {
             Some(_) => vec![program.consequences(layer, below.snapshot()?)?],
             None => program.answer_sets(
                 layer,

@@ -5,8 +5,7 @@ use crate::stack::Opening;
 use sail_api::Result;
 use sail_api::rdf::GraphName;
 use sail_server::{Server, Settings};
-use sail_sparql::Repository;
-use sail_stack::Access;
+use sail_stack::{Access, Stack};
 use std::io::{self, Write};
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::fmt::format::FmtSpan;
@@ -48,7 +47,7 @@ pub(crate) fn run(args: &args::Serve) -> Result<()> {
     } else {
         Access::Write
     })?;
-    settings.publish = published(&args.publish, stack.repository())?;
+    settings.publish = published(&args.publish, &stack)?;
     if !args.quiet {
         let own = if args.trace { LevelFilter::DEBUG } else { LevelFilter::INFO };
         let log = tracing_subscriber::fmt::layer()
@@ -64,11 +63,11 @@ pub(crate) fn run(args: &args::Serve) -> Result<()> {
 }
 
 /// The graphs of `--publish`. One that is absent may be yet to be written, or mistyped.
-fn published(names: &[String], repository: &Repository) -> Result<Vec<GraphName>> {
+fn published(names: &[String], stack: &Stack) -> Result<Vec<GraphName>> {
     let mut graphs = Vec::new();
     for name in names {
-        let graph = crate::term::graph(name, repository)?;
-        let snapshot = repository.sail().snapshot()?;
+        let graph = stack.iri(name)?;
+        let snapshot = stack.repository().sail().snapshot()?;
         if !snapshot.has_graph(snapshot.dictionary().intern(graph.as_ref().into())?)? {
             crate::warn(&format!("there is no graph {graph} to publish yet"));
         }

@@ -1,21 +1,23 @@
 //! Opens the stack that the options describe, and reads files and texts.
 
-use crate::args::{self, iri, wrong_usage};
+use crate::args::{self, wrong_usage};
 use crate::files::{File, expanded, is_stdin};
+use crate::prefixes::{declared_in, prefix_of};
 use indicatif::{ProgressBar, ProgressStyle};
 use sail_api::rdf::NamedNodeRef;
 use sail_api::{Error, Result};
-use sail_sparql::{Repository, Source, Sparql, Transaction};
-use sail_stack::{Access, Config, Part, Registry, Stack};
-use std::io;
-use std::path::PathBuf;
+use sail_sparql::{Source, Sparql};
+use sail_stack::{Access, Config, Edit, Edited, Part, Registry, Stack};
+use std::collections::{BTreeSet, HashMap};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
 
 /// So many bad lines of a file are shown.
 const SHOWN_FAULTS: u64 = 100;
 
 /// The files of `--named`.
 pub(crate) fn named(args: &args::Stack) -> Vec<File> {
-    let file = |[name, path]: &[PathBuf; 2]| match iri(&name.to_string_lossy()) {
+    let file = |[name, path]: &[PathBuf; 2]| match args::name(&name.to_string_lossy()) {
         Ok(graph) => (path.clone(), Some(graph)),
         Err(why) => wrong_usage(format!("--named: {why}")),
     };
@@ -26,6 +28,8 @@ pub(crate) struct Opening<'a> {
     args: &'a args::Stack,
     pub(crate) config: Config,
     files: Vec<File>,
+    /// The bytes of the pipes that have been searched for prefixes, and cannot be read again.
+    piped: HashMap<PathBuf, Vec<u8>>,
 }
 
 impl<'a> Opening<'a> {
@@ -47,7 +51,7 @@ impl<'a> Opening<'a> {
             .as_ref()
             .map(|names| names.iter().map(Part::new).collect())
             .or(config.layers);
-        config.schema.extend(args.schema.iter().map(|name| name.as_str().to_owned()));
+        config.schema.extend(args.schema.iter().cloned());
         config.imports |= args.imports;
         config.remote.hosts.extend(args.allow_host.iter().cloned());
         config.max_depth = args.max_depth.or(config.max_depth);
@@ -72,7 +76,10 @@ impl<'a> Opening<'a> {
         limits.max_memory = args.max_memory.or(limits.max_memory);
         limits.max_derived = args.max_derived.or(limits.max_derived);
 
-        let listed = config.data.drain(..).map(|data| (data.file, data.graph));
+        let listed = config
+            .data
+            .drain(..)
+            .map(|data| (data.file, data.graph.map(|graph| graph.to_string())));
         let files: Vec<File> =
             listed.chain(args.data.iter().map(|path| (path.clone(), None))).chain(named).collect();
         if files.iter().map(|(path, _)| path).chain(also_read).filter(|path| is_stdin(path)).count()
@@ -84,7 +91,31 @@ impl<'a> Opening<'a> {
                 "data files are read into memory, so they do not go with a store: use sail load",
             );
         }
-        Ok(Self { args, config, files: expanded(files)? })
+        let files = expanded(files)?;
+        Self { args, config, files: files.clone(), piped: HashMap::new() }.with_prefixes_of(&files)
+    }
+
+    /// Looks in some files for the prefixes that the options and their own graphs use.
+    pub(crate) fn with_prefixes_of(mut self, files: &[File]) -> Result<Self> {
+        let layers = self.config.layers.iter().flatten().map(Part::name);
+        let graphs =
+            files.iter().filter_map(|(_, graph)| graph.as_ref()).chain(&self.config.schema);
+        let names = graphs.map(String::as_str).chain(layers);
+        let mut wanted = BTreeSet::from_iter(names.filter_map(prefix_of).map(str::to_owned));
+        wanted.retain(|prefix| !self.config.prefixes.contains_key(prefix));
+        for (path, _) in files {
+            for prefix in wanted.clone() {
+                if !path.is_file() && !self.piped.contains_key(path) {
+                    self.piped.insert(path.clone(), read_pipe(path)?);
+                }
+                let source = self.source(path).into_graph(NamedNodeRef::new_unchecked("urn:x"));
+                if let Some(iri) = declared_in(source, &prefix)? {
+                    wanted.remove(&prefix);
+                    self.config.prefixes.insert(prefix, iri);
+                }
+            }
+        }
+        Ok(self)
     }
 
     /// For a command that makes no sense in memory.
@@ -98,58 +129,59 @@ impl<'a> Opening<'a> {
     }
 
     pub(crate) fn open(&self, access: Access) -> Result<Stack> {
+        Ok(self.open_and_load(access)?.0)
+    }
+
+    /// The stack, and the load of the data files if there are any.
+    pub(crate) fn open_and_load(&self, access: Access) -> Result<(Stack, Option<Edited>)> {
         let stack = Registry::new().open(&self.config, access)?;
+        let mut loaded = None;
         if !self.files.is_empty() {
-            self.load(stack.repository(), &self.files, &ProgressBar::hidden())?;
+            let mut edit = Edit::begin(&stack, stack.repository())?;
+            self.load(&stack, &mut edit, &self.files, &ProgressBar::hidden())?;
+            loaded = Some(edit.commit()?);
         }
-        let mut layers = self.config.layers.iter().flatten();
+        let mut layers = stack.config().layers.iter().flatten();
         if !self.config.schema.is_empty()
             && layers.all(|layer| ["none", "networked"].contains(&layer.name()))
         {
             crate::warn("a schema has no effect without a regime in --layers");
         }
         let snapshot = stack.repository().sail().snapshot()?;
-        for name in self.config.schema.iter().filter(|_| access == Access::Read) {
+        for name in stack.config().schema.iter().filter(|_| access == Access::Read) {
             if !snapshot.has_graph(
                 snapshot.dictionary().intern(NamedNodeRef::new_unchecked(name).into())?,
             )? {
                 crate::warn(&format!("there is no schema graph <{name}>"));
             }
         }
-        Ok(stack)
+        Ok((stack, loaded))
     }
 
-    /// Loads files in one transaction.
+    /// A file, to be read as the options say.
+    pub(crate) fn source(&self, path: &Path) -> Source<'_> {
+        let source = match self.piped.get(path) {
+            Some(bytes) => Source::reader(&bytes[..], None).named(path.display().to_string()),
+            None if is_stdin(path) => Source::reader(io::stdin(), None),
+            None => Source::file(path),
+        };
+        let source = if is_stdin(path) { source.named("standard input") } else { source };
+        let formats = self.args.data_format.into_iter();
+        let source = formats.fold(source, |source, format| source.in_format(format.into()));
+        let source = self.args.base.iter().fold(source, |source, base| source.base(base.as_str()));
+        self.config.encoding.iter().fold(source, Source::encoding)
+    }
+
     pub(crate) fn load(
         &self,
-        repository: &Repository,
-        files: &[File],
-        progress: &ProgressBar,
-    ) -> Result<()> {
-        let mut transaction = repository.begin()?;
-        self.load_in(&mut transaction, files, progress)?;
-        progress.set_message("committing");
-        transaction.commit().map(drop)
-    }
-
-    pub(crate) fn load_in(
-        &self,
-        transaction: &mut Transaction,
+        stack: &Stack,
+        edit: &mut Edit,
         files: &[File],
         progress: &ProgressBar,
     ) -> Result<()> {
         for (path, graph) in files {
-            let source = match is_stdin(path) {
-                true => Source::reader(io::stdin(), None).named("standard input"),
-                false => Source::file(path),
-            };
-            let source = self
-                .args
-                .data_format
-                .into_iter()
-                .fold(source, |source, format| source.in_format(format.into()));
-            let source =
-                self.args.base.iter().fold(source, |source, base| source.base(base.as_str()));
+            let graph = graph.as_deref().map(|name| stack.iri(name)).transpose()?;
+            let source = self.source(path);
             let mut skipped = 0_u64;
             let skip = |fault: Error| {
                 skipped += 1;
@@ -157,14 +189,12 @@ impl<'a> Opening<'a> {
                     progress.suspend(|| crate::warn(&format!("skipped {fault}")));
                 }
             };
-            let source = self.config.encoding.iter().fold(source, Source::encoding);
             let source = if self.args.lenient { source.lenient(skip) } else { source };
             progress
                 .set_message(sail_sparql::internal::Names::printable(&path.display().to_string()));
-            transaction.load(
+            edit.transaction().load(
                 graph
-                    .iter()
-                    .cloned()
+                    .into_iter()
                     .fold(source, Source::into_graph)
                     .on_progress(|bytes| progress.inc(bytes)),
             )?;
@@ -193,6 +223,15 @@ impl<'a> Opening<'a> {
         };
         Ok(self.args.base.iter().fold(text, |text, base| text.base(base.as_str())))
     }
+}
+
+fn read_pipe(path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    match is_stdin(path) {
+        true => io::stdin().read_to_end(&mut bytes).map(|_| bytes),
+        false => std::fs::read(path),
+    }
+    .map_err(|cause| Error::io(format!("cannot read {}", path.display()), cause))
 }
 
 /// A bar over the bytes of some files. It shows only on a terminal, and goes when it is dropped.

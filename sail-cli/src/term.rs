@@ -1,7 +1,7 @@
 //! Terms on the command line.
 
 use crate::args;
-use sail_api::rdf::{NamedNode, Term};
+use sail_api::rdf::Term;
 use sail_api::{Error, ErrorKind, Result};
 use sail_sparql::{Repository, Sparql};
 
@@ -31,13 +31,5 @@ pub(crate) fn term(text: &str, repository: &Repository) -> Result<Term> {
     match &rows.collect::<Result<Vec<_>>>()?[..] {
         [row] => row.get("term").cloned().ok_or_else(|| invalid("it has no value")),
         _ => Err(invalid("write one IRI, prefixed name or literal")),
-    }
-}
-
-/// The same for the name of a graph. Any absolute IRI needs no brackets.
-pub(crate) fn graph(text: &str, repository: &Repository) -> Result<NamedNode> {
-    match term(text, repository).or_else(|error| args::iri(text).map(Into::into).or(Err(error)))? {
-        Term::NamedNode(name) => Ok(name),
-        other => Err(Error::new(ErrorKind::Invalid, format!("{other} is not the IRI of a graph"))),
     }
 }

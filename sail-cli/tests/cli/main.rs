@@ -7,10 +7,14 @@ mod commands;
 mod docs;
 mod files;
 mod limits;
+mod options;
+#[cfg(feature = "rocks")]
+mod saved_stack;
 #[cfg(feature = "rocks")]
 mod store;
 #[cfg(feature = "rocks")]
 mod view;
+mod warnings;
 
 use std::io::Write;
 use std::path::Path;
@@ -60,5 +64,8 @@ impl Outcome {
 
 /// Runs `sail` in the root of the repository.
 fn sail(args: &[&str], input: impl AsRef<[u8]>) -> Outcome {
-    Outcome::of(Command::new(SAIL).args(args).current_dir(root()), input.as_ref())
+    Outcome::of(
+        Command::new(SAIL).args(args).env_remove("COLUMNS").current_dir(root()),
+        input.as_ref(),
+    )
 }

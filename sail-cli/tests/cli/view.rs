@@ -98,7 +98,7 @@ fn a_load_that_adds_a_definition_beside_others_warns() {
     assert!(!store.run(&["load", "-"], STAFF).err.contains("warning"));
     let edited = STAFF.replace("ng:contains :hr", &format!("ng:definedBy '{NAMES}'"));
     let added = store.run(&["load", "-"], &edited);
-    assert!(added.err.contains("warning: <http://example.org/staff> had definitions"), "{added:?}");
+    assert!(added.err.contains("warning: :staff had definitions"), "{added:?}");
     assert_eq!(store.shown(), "Ada Staff high");
     assert!(!store.run(&["load", "--replace", "-"], &edited).err.contains("warning"));
     assert_eq!(store.shown(), "Ada Staff");
