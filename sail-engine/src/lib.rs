@@ -35,8 +35,9 @@ pub use planning::{Class, Termination, Verdict};
 pub use regimes::{Entailment, FixedRegime, Inference, Regime, Supplemented, Versions};
 pub use rows::{Rows, Value};
 pub use rules::{
-    Arg, Atom, Equality, Function, Kinds, Literal, Local, NoRules, Polarity, Program, Range,
-    Reducer, RegimeRules, Relation, Relative, Rule, RuleSet, RuleSetBuilder, RuleSets, Stage, Var,
+    Arg, Atom, Equality, Function, Generic, Kinds, Literal, Local, NoRules, Polarity, Program,
+    Range, Reducer, RegimeRules, Relation, Relative, Rule, RuleSet, RuleSetBuilder, RuleSets,
+    Solutions, Stage, Var,
 };
 
 /// What queries share with rules: tables, the join, and the search for an order of joins.

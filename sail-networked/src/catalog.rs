@@ -3,6 +3,7 @@
 use crate::NetworkedLayer;
 use crate::alongside::Alongside;
 use crate::clause::{Clause, Compiler};
+use crate::fitting::Fitted;
 use crate::programs::Programs;
 use hashbrown::HashMap;
 use parking_lot::{Mutex, RwLock};
@@ -222,13 +223,26 @@ pub(crate) struct Catalog {
     pub(crate) derived: HashMap<TermId, Vec<Entry>>,
     /// Graphs of which it cannot be told what they derive.
     pub(crate) failures: HashMap<TermId, Error>,
+    /// What runs in the place of the given programs, if anything does.
+    pub(crate) fitted: Option<Arc<Fitted>>,
     /// Whether faults are passed over, to judge the other definitions.
     pub(crate) lenient: bool,
 }
 
 impl Catalog {
     pub(crate) fn new(given: Arc<Given>) -> Self {
-        Self { given, derived: HashMap::new(), failures: HashMap::new(), lenient: false }
+        Self {
+            given,
+            derived: HashMap::new(),
+            failures: HashMap::new(),
+            fitted: None,
+            lenient: false,
+        }
+    }
+
+    /// The programs as they run.
+    pub(crate) fn programs(&self) -> &Programs {
+        self.fitted.as_ref().map_or(&self.given.programs, |fitted| &fitted.programs)
     }
 
     pub(crate) fn entries(&self, graph: TermId) -> Result<Vec<Entry>> {
@@ -245,7 +259,7 @@ impl Catalog {
         {
             sets.extend(alongside.rules(context)?.deriving(pattern));
         }
-        sets.extend(self.given.programs.writing(context, pattern));
+        sets.extend(self.programs().writing(context, pattern));
         Ok(sets)
     }
 
@@ -260,6 +274,12 @@ impl Catalog {
 
 impl Program for Catalog {
     fn rules(&self, context: &Context, pattern: Pattern) -> Result<Vec<Arc<RuleSet>>> {
+        if let Some(failure) = self.fitted.as_ref().and_then(|fitted| fitted.failure.as_ref())
+            && !self.lenient
+            && !self.given.programs.writing(context, pattern).is_empty()
+        {
+            return Err(failure.clone());
+        }
         let mut sets = self.fixed(context, pattern)?;
         let Context::Graph(GraphId::Named(graph)) = context else { return Ok(sets) };
         // A graph's definitions can be listed, and so deleted, even if one of them is broken.

@@ -17,7 +17,7 @@ pub(crate) fn contexts_with_rules(
             contexts.insert(Context::named(graph));
         }
     }
-    let programs = catalog.given.programs.sets.iter().filter(|set| test(set));
+    let programs = catalog.programs().sets.iter().filter(|set| test(set));
     contexts.extend(programs.flat_map(|set| set.writes()));
     Ok(contexts.into_iter().collect())
 }

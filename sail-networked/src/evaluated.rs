@@ -15,6 +15,10 @@ use std::sync::Arc;
 pub(crate) struct Evaluated {
     pub(crate) catalog: Arc<Catalog>,
     pub(crate) model: Arc<Model>,
+    /// If programs are [fitted](crate::fitting), the model in which every negation holds.
+    pub(crate) hopeful: Option<Arc<Model>>,
+    /// Whether that has been seen to for this catalog.
+    pub(crate) is_fitted: bool,
 }
 
 impl Evaluated {
@@ -23,7 +27,8 @@ impl Evaluated {
             catalog.given.compiler.layer.options.clone().ignoring_negation(ignore_negation);
         let below = Arc::clone(&catalog.given.below);
         let catalog = Arc::new(catalog);
-        Ok(Self { model: Arc::new(Model::new(below, catalog.clone(), options)?), catalog })
+        let model = Arc::new(Model::new(below, catalog.clone(), options)?);
+        Ok(Self { model, catalog, hopeful: None, is_fitted: false })
     }
 
     /// The model of another catalog, whose given clauses differ at most in the `redefined` graphs.
@@ -39,9 +44,12 @@ impl Evaluated {
         );
         redefined.extend(old.failures.keys().chain(new.failures.keys()));
         let redefined = Vec::from_iter(redefined.into_iter().map(GraphId::from));
-        let below = Arc::clone(&catalog.given.below);
         let catalog = Arc::new(catalog);
-        Ok(Self { model: Arc::new(self.model.after(below, catalog.clone(), &redefined)?), catalog })
+        let after = |model: &Arc<Model>| {
+            model.after(Arc::clone(&catalog.given.below), catalog.clone(), &redefined).map(Arc::new)
+        };
+        let hopeful = self.hopeful.as_ref().map(after).transpose()?;
+        Ok(Self { model: after(&self.model)?, hopeful, catalog, is_fitted: false })
     }
 
     /// The same without the derived clauses that hold no more, or of which that cannot be told.
@@ -123,6 +131,7 @@ impl Evaluated {
         let mut depends_on_data = is_staged;
         let mut generation = 0;
         loop {
+            depends_on_data |= self.fit()?;
             let mut reach = self.open(context, settled)?;
             for graph in self.with_inferred_clauses(reach.contexts.iter().chain([context]))? {
                 if !settled.contains(&graph) && !reach.open.contains(&graph) {

@@ -3,10 +3,12 @@ use crate::clause::Compiler;
 use crate::commit::CheckDefinitions;
 use crate::snapshot::NetworkedSnapshot;
 use crate::state::VersionState;
+use parking_lot::Mutex;
 use sail_api::rdf::NamedNode;
-use sail_api::{Interceptor, Layer, Result, Sail, Snapshot, WriteHook, intercept};
+use sail_api::{Error, Interceptor, Layer, Result, Sail, Snapshot, WriteHook, intercept};
 use sail_engine::{Local, Options, Regime, Rows, RuleSet, Search, Semantics, Versions, solve};
 use sail_sparql::Functions;
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 /// The layer that evaluates definitions.
@@ -38,7 +40,11 @@ pub struct NetworkedLayer {
     pub(crate) regime: Option<Arc<dyn Regime>>,
     pub(crate) schema: Vec<NamedNode>,
     pub(crate) programs: Vec<Arc<dyn Regime>>,
+    pub(crate) skipped: Option<Arc<Skipped>>,
 }
+
+/// Is given the name of a rule that is left out, and the reason.
+type Skipped = dyn Fn(&str, Error) + Send + Sync;
 
 impl NetworkedLayer {
     /// The layer with its defaults.
@@ -88,6 +94,21 @@ impl NetworkedLayer {
     #[must_use]
     pub fn rules(mut self, program: impl Regime + 'static) -> Self {
         self.programs.push(Arc::new(program));
+        self
+    }
+
+    /// Leaves out each rule of a program for whose aggregate or new values a cycle is refused, so
+    /// that the others run. `skipped` is given the error, once for each such rule, when a read first
+    /// meets it. Definitions are never left out.
+    #[must_use]
+    pub fn lenient(mut self, skipped: impl Fn(Error) + Send + Sync + 'static) -> Self {
+        let told = Mutex::new(BTreeSet::new());
+        self.skipped = Some(Arc::new(move |name, error| {
+            let is_new = told.lock().insert(name.to_owned());
+            if is_new {
+                skipped(error);
+            }
+        }));
         self
     }
 

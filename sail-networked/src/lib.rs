@@ -10,6 +10,7 @@ mod clause;
 mod commit;
 mod cycles;
 mod evaluated;
+mod fitting;
 mod layer;
 mod programs;
 mod publish;

@@ -2,14 +2,16 @@
 
 use hashbrown::HashMap;
 use sail_api::{Batches, Changes, Context, Overlay, Pattern, Result, Scan, Snapshot, TermId};
-use sail_engine::{Regime, RuleSet, RuleSets};
+use sail_engine::{Generic, Regime, RuleSet, RuleSets};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-/// They are the same in every version.
+/// Those that the layer was given are the same in every version.
 #[derive(Default)]
 pub(crate) struct Programs {
     pub(crate) sets: Vec<Arc<RuleSet>>,
+    /// For each of the sets as they were given, its rules with variable predicates, if it has any.
+    pub(crate) generics: Vec<Option<Generic>>,
     by_context: HashMap<Context, RuleSets>,
     /// The graphs that their heads name.
     pub(crate) graphs: BTreeSet<TermId>,
@@ -20,10 +22,14 @@ pub(crate) struct Programs {
 
 impl Programs {
     pub(crate) fn new(programs: &[Arc<dyn Regime>], below: &dyn Snapshot) -> Result<Self> {
-        let mut all = Self::default();
-        for program in programs {
-            all.sets.extend(program.rules(below)?);
-        }
+        let sets = programs.iter().map(|program| program.rules(below));
+        let sets = sets.collect::<Result<Vec<_>>>()?.concat();
+        let generics = sets.iter().map(|set| Generic::of(set)).collect();
+        Ok(Self { generics, ..Self::of(sets) })
+    }
+
+    pub(crate) fn of(sets: Vec<Arc<RuleSet>>) -> Self {
+        let mut all = Self { sets, ..Self::default() };
         let mut by_context: HashMap<Context, Vec<Arc<RuleSet>>> = HashMap::new();
         for set in &all.sets {
             for context in set.writes() {
@@ -41,7 +47,7 @@ impl Programs {
         all.by_context.extend(
             by_context.into_iter().map(|(context, sets)| (context, sets.into_iter().collect())),
         );
-        Ok(all)
+        all
     }
 
     /// Whether a head has a variable for its graph.

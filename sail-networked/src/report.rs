@@ -87,7 +87,7 @@ impl Report {
             }
             views.extend(blank.refusal.is_some().then_some(blank));
         }
-        for set in &given.programs.sets {
+        for set in &catalog.programs().sets {
             let verdict = verdicts.get(&Arc::as_ptr(set));
             for context in set.writes() {
                 let (graph, suffix) = if let Context::Graph(graph) = context {

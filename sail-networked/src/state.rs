@@ -36,6 +36,9 @@ impl VersionState {
         // If what has changed cannot be read, a read that depends on it meets the error itself.
         let redefined =
             before.as_ref().and_then(|before| given.inherit(&before.program.catalog.given).ok()?);
+        // Other definitions may have programs fitted otherwise.
+        let is_fitted = before.as_ref().is_some_and(|it| it.program.catalog.fitted.is_some());
+        let redefined = redefined.filter(|graphs| graphs.is_empty() || !is_fitted);
         let mut catalog = Catalog::new(Arc::new(given));
         let unsettled = |program| Current {
             program,
@@ -47,8 +50,8 @@ impl VersionState {
             None => unsettled(Evaluated::new(catalog, false)?),
             Some((before, redefined)) => {
                 let still_settled = redefined.is_empty() && !before.depends_on_data;
+                catalog.fitted.clone_from(&before.program.catalog.fitted);
                 catalog.derived.clone_from(&before.program.catalog.derived);
-
                 catalog
                     .derived
                     .retain(|graph, entries| !redefined.contains(graph) && !entries.is_empty());

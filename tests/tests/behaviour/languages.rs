@@ -403,3 +403,29 @@ fn a_rule_is_named_by_its_line_and_column() {
         &["line 203, column 312"],
     );
 }
+
+#[test]
+fn a_rule_is_refused_only_while_the_data_puts_it_into_a_cycle() {
+    let rules = "PREFIX : <http://example.org/>
+        CONSTRUCT { ?s ?q ?o } { ?p :sub ?q . ?s ?p ?o }
+        CONSTRUCT { :all :count ?n } { SELECT (COUNT(*) AS ?n) { ?s :counted ?o } }";
+    let program = Program::parse(rules, Language::Sparql).unwrap();
+    let skipped = std::sync::Arc::new(std::sync::Mutex::new(Vec::new()));
+    let list = std::sync::Arc::clone(&skipped);
+    let strict = NetworkedLayer::new().rules(program);
+    let lenient = strict.clone().lenient(move |error| list.lock().unwrap().push(error.to_string()));
+    let both = [strict, lenient].map(|layer| Repository::new(MemoryStore::new().with(layer)));
+    let query = "SELECT ?o { ?s :count|:counted ?o }";
+    for repository in &both {
+        repository.load(trig(":a :p :b . :p :sub :counted .")).unwrap();
+        assert_eq!(rows(repository, query), ["1", ":b"]);
+        repository.update("INSERT DATA { :count :sub :p }").unwrap();
+    }
+    fails(sail_tests::try_rows(&both[0], query), ErrorKind::Refused, &["line 3", "aggregate"]);
+    assert_eq!(rows(&both[1], query), [":b"]);
+    assert!(matches!(&skipped.lock().unwrap()[..], [only] if only.contains("line 3")));
+    for repository in &both {
+        repository.update("DELETE DATA { :count :sub :p }").unwrap();
+        assert_eq!(rows(repository, query), ["1", ":b"]);
+    }
+}

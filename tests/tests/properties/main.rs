@@ -5,6 +5,7 @@ mod beside_views;
 mod bottom_up;
 mod closure;
 mod cycles;
+mod fitting;
 mod history;
 mod imports;
 mod inference;
