@@ -125,7 +125,26 @@ impl Program {
         language: Language,
         functions: Functions,
     ) -> Result<Self> {
-        let text = Text::new(text.into());
+        Self::read(text.into(), language, functions, None)
+    }
+
+    /// The same as [`parse`](Self::parse), but that a `CONSTRUCT` query which is refused, as for
+    /// `STRUUID`, is left out. `skipped` is given the error for each.
+    pub fn parse_lenient(
+        text: impl Into<Sparql>,
+        language: Language,
+        skipped: impl Fn(Error),
+    ) -> Result<Self> {
+        Self::read(text.into(), language, Functions::new(), Some(&skipped))
+    }
+
+    fn read(
+        text: Sparql,
+        language: Language,
+        functions: Functions,
+        skipped: Option<&dyn Fn(Error)>,
+    ) -> Result<Self> {
+        let text = Text::new(text);
         let parsed = match language {
             Language::Sparql => extended::parse(&text),
             Language::Sparqlog => sparqlog::parse(&text),
@@ -138,10 +157,22 @@ impl Program {
         parsed.namespaces.retain(|prefix, iri| {
             known.get(prefix) != Some(iri) || text.as_str().contains(iri.as_str())
         });
-        let program = Shared { text, language, functions, parsed, compiled: Mutex::default() };
-        program
-            .compile(&(Arc::new(MemoryDictionary::new()) as _))
-            .map_err(|error| program.text.with_excerpt(error))?;
+        let mut program = Shared { text, language, functions, parsed, compiled: Mutex::default() };
+        let scratch: Arc<dyn Dictionary> = Arc::new(MemoryDictionary::new());
+        if let Some(skipped) = skipped {
+            let mut queries = std::mem::take(&mut program.parsed.queries);
+            queries.retain(|(offset, query)| {
+                match program.compile_query(*offset, query, &scratch) {
+                    Err(error) if error.kind() == ErrorKind::Refused => {
+                        skipped(error);
+                        false
+                    }
+                    _ => true,
+                }
+            });
+            program.parsed.queries = queries;
+        }
+        program.compile(&scratch).map_err(|error| program.text.with_excerpt(error))?;
         Ok(Self(Arc::new(program)))
     }
 
@@ -245,6 +276,22 @@ impl Shared {
         self.compile(dictionary).inspect(|compiled| known.push((key, compiled.clone())))
     }
 
+    fn compile_query(
+        &self,
+        offset: usize,
+        query: &Sparql,
+        dictionary: &Arc<dyn Dictionary>,
+    ) -> Result<RuleSet> {
+        let definition =
+            Definition::parse(query.clone(), &well_known(), &self.functions, dictionary)?;
+        let [head, bound, _] = definition.variables();
+        if let Some(variable) = head.iter().find(|variable| !bound.contains(variable)) {
+            let why = format!("this rule is unsafe: nothing in its body gives {variable} a value");
+            return Err(self.text.refuse(offset, why));
+        }
+        definition.compile(&self.text.name("rule", offset), GraphId::Default, dictionary)
+    }
+
     fn compile(&self, dictionary: &Arc<dyn Dictionary>) -> Result<Compiled> {
         let mut compiled = Compiled::default();
         let identity = format!("{:x}", Sha256::digest(self.text.as_str()));
@@ -265,20 +312,7 @@ impl Shared {
             compiled.sets.push(set);
         }
         for (offset, query) in &self.parsed.queries {
-            let definition =
-                Definition::parse(query.clone(), &well_known(), &self.functions, dictionary)?;
-            let [head, bound, _] = definition.variables();
-            if let Some(variable) = head.iter().find(|variable| !bound.contains(variable)) {
-                return Err(self.text.refuse(
-                    *offset,
-                    format!("this rule is unsafe: nothing in its body gives {variable} a value"),
-                ));
-            }
-            compiled.sets.push(
-                definition
-                    .compile(&self.text.name("rule", *offset), GraphId::Default, dictionary)?
-                    .into(),
-            );
+            compiled.sets.push(self.compile_query(*offset, query, dictionary)?.into());
         }
         for rule in &self.parsed.quantified {
             compiled.sets.extend(rule.compile(
