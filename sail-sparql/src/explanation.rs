@@ -1,6 +1,6 @@
 use crate::wording::Wording;
 use oxrdf::{GraphNameRef, Term, TripleRef};
-use sail_api::{Absence, Context, Holder, Proof, Reason, Result, Snapshot, TermId};
+use sail_api::{Absence, Context, Holder, Proof, Reason, Result, Snapshot, Step, TermId};
 use serde_json::{Value, json};
 use std::fmt::Write;
 
@@ -134,6 +134,13 @@ impl Explanation {
 
     /// The same as a list of steps that refer to each other by number. `docs/explanations.md` has the keys.
     pub fn to_json(&self) -> Result<String> {
+        let steps = self.proof.steps.iter().map(|step| self.step_to_json(step));
+        Ok(json!({ "steps": steps.collect::<Result<Value>>()? }).to_string())
+    }
+
+    /// One step of that list.
+    #[doc(hidden)]
+    pub fn step_to_json(&self, step: &Step) -> Result<Value> {
         let texts = |terms: Vec<Option<Term>>| {
             Vec::from_iter(terms.iter().map(|term| term.as_ref().map(Term::to_string)))
         };
@@ -152,22 +159,18 @@ impl Explanation {
                 json!({ "patterns": patterns, "conditions": absence.has_conditions, "undefined": absence.undefined, "label": self.absence(absence)? }),
             )
         };
-        let mut steps = Vec::new();
-        for step in &self.proof.steps {
-            let mut value = pattern(&step.context, step.triple.map(Some))?;
-            value["truth"] = json!(if step.is_undefined { "undefined" } else { "true" });
-            value["premises"] = json!(step.premises);
-            value["absences"] = step.absences.iter().map(absence).collect::<Result<_>>()?;
-            value["reason"] = json!(match &step.reason {
-                Reason::Stored => "stored",
-                Reason::Rule { name, text } => {
-                    value["rule"] = json!({ "name": **name, "text": text.as_deref().map(excerpt) });
-                    "rule"
-                }
-                _ => "layer",
-            });
-            steps.push(value);
-        }
-        Ok(json!({ "steps": steps }).to_string())
+        let mut value = pattern(&step.context, step.triple.map(Some))?;
+        value["truth"] = json!(if step.is_undefined { "undefined" } else { "true" });
+        value["premises"] = json!(step.premises);
+        value["absences"] = step.absences.iter().map(absence).collect::<Result<_>>()?;
+        value["reason"] = json!(match &step.reason {
+            Reason::Stored => "stored",
+            Reason::Rule { name, text } => {
+                value["rule"] = json!({ "name": **name, "text": text.as_deref().map(excerpt) });
+                "rule"
+            }
+            _ => "layer",
+        });
+        Ok(value)
     }
 }
