@@ -4,5 +4,5 @@ import globals from "globals";
 export default [
   { ignores: ["vendor"] },
   js.configs.recommended,
-  { languageOptions: { globals: { ...globals.browser, CodeMirror: "readonly" } } },
+  { languageOptions: { globals: globals.browser } },
 ];

@@ -1,38 +1,57 @@
-import { browse, listGraphs } from "./browser.js";
-import { byId, request } from "./dom.js";
-import { draw } from "./drawing.js";
-import { startEditor } from "./query.js";
+// Shows the section that the address names.
+
+import { current } from "./common/address.js";
+import { failure, html } from "./common/dom.js";
+import { refresh, whenRefreshed } from "./common/overview.js";
+import { tokenButton } from "./common/token.js";
+import { graphs } from "./graphs/section.js";
+import { query } from "./query/section.js";
+import { term } from "./term.js";
+import { upload } from "./upload.js";
 
 /**
- * @typedef {{ name: string, label: string }} Graph
- * @typedef {{ graph: Graph, class: string, refusal: string | null, reads: { graph: Graph, how: string }[] }} View
- * @typedef {{ graphs: Graph[], views: View[], prefixes: Record<string, string> }} Overview
+ * A part of the page with an address, `#name?parameters`. It keeps its state while it is hidden.
+ * @typedef {object} Section
+ * @property {string} name
+ * @property {string} [title] Its link in the header, if it has one.
+ * @property {HTMLElement} element
+ * @property {(parameters: URLSearchParams) => void} [enter] Called at each new address, and after each write.
+ * @property {() => boolean} [isOffered]
+ * @property {boolean} [needsNoOverview] It is shown without waiting for the server.
  */
 
-const editor = startEditor();
+/** @type {Section[]} */
+const SECTIONS = [query, graphs, upload, term];
 
-/** @returns {Promise<void>} */
-async function showSection() {
-  const section = location.hash === "#graphs" ? "graphs" : "query";
-  for (const link of document.querySelectorAll("nav a")) {
-    const name = link.getAttribute("href")?.slice(1);
-    byId(`${name}-section`).hidden = name !== section;
-    if (name === section) link.setAttribute("aria-current", "page");
-    else link.removeAttribute("aria-current");
+const links = new Map(SECTIONS.filter((own) => own.title).map((own) => [own, html("a", { href: `#${own.name}` }, [own.title])]));
+const trouble = html("div", { id: "failure" });
+const chosenSection = () => SECTIONS.find((own) => own.name === current().name) ?? SECTIONS[0];
+
+function showSection() {
+  const chosen = chosenSection();
+  for (const section of SECTIONS) section.element.hidden = section !== chosen;
+  for (const [section, link] of links) {
+    link.ariaCurrent = section === chosen ? "page" : null;
+    link.hidden = section.isOffered?.() === false;
   }
-  try {
-    /** @type {Overview} */
-    const overview = await (await request("views")).json();
-    byId("failure").hidden = true;
-    editor.learn(overview);
-    if (section === "graphs") {
-      byId("drawing").replaceChildren(draw(overview.views, browse));
-      listGraphs(overview);
-    }
-  } catch (error) {
-    Object.assign(byId("failure"), { hidden: false, textContent: String(error) });
-  }
+  chosen.enter?.(current().parameters);
 }
 
-addEventListener("hashchange", showSection);
-showSection();
+/** Others may have written meanwhile, so each visit to a section starts from a new overview. */
+function visit() {
+  if (chosenSection().needsNoOverview) showSection();
+  else document.body.ariaBusy = "true";
+  refresh();
+}
+
+for (const section of SECTIONS) Object.assign(section.element, { id: `${section.name}-section`, hidden: true });
+document.querySelector("nav")?.append(...links.values());
+document.querySelector("header")?.append(tokenButton);
+document.querySelector("main")?.append(trouble, ...SECTIONS.map((section) => section.element));
+whenRefreshed((error) => {
+  document.body.ariaBusy = null;
+  trouble.replaceChildren(error ? failure(error) : "");
+  showSection();
+});
+addEventListener("hashchange", ({ oldURL }) => (current(new URL(oldURL).hash).name === current().name ? showSection() : visit()));
+visit();

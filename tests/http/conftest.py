@@ -11,6 +11,7 @@ from pathlib import Path
 
 import httpx
 import pytest
+from pages import Page
 from selenium import webdriver
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -88,3 +89,11 @@ def browser():
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
         yield driver
         assert [entry for entry in driver.get_log("browser") if entry["source"] != "network"] == []
+
+
+@pytest.fixture
+def page(browser):
+    yield Page(browser)
+    # A later server may get the same port, and so the same storage.
+    browser.execute_script("sessionStorage.clear()")
+    browser.get("about:blank")
