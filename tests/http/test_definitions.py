@@ -52,5 +52,6 @@ def test_a_false_statement_is_not_found_and_the_body_says_why(serve):
     reply = server.http.get("/explain", params=ben, headers=owner)
     [attempt] = reply.json()["attempts"]
     assert reply.status_code == 404 and attempt["obstacle"]["kind"] == "blocked"
-    assert [(it["statement"], it["graph"]) for it in attempt["obstacle"]["statements"]] == [(":ben :left 2020", ":staff")]
+    [blocking] = attempt["obstacle"]["statements"]
+    assert (blocking["statement"], blocking["graph"]) == (":ben :left 2020", ":staff")
     assert server.http.get("/explain", params=ben).json()["attempts"] == []
