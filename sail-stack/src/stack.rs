@@ -18,6 +18,8 @@ pub struct Stack {
     repository: Repository,
     /// The store with its mounts, under no other layer.
     stored: Arc<dyn Sail>,
+    /// The stack up to its topmost networked layer.
+    pub(crate) seen_by_views: Arc<dyn Sail>,
     /// Each networked layer, and the stack below it.
     networked: Vec<(NetworkedLayer, Arc<dyn Sail>)>,
     /// Each profile, and the stack whose graphs it closes.
@@ -108,6 +110,7 @@ impl Stack {
         }
         let mut stack = Self {
             repository,
+            seen_by_views: Arc::clone(&stored),
             stored,
             networked: Vec::new(),
             profiles: Vec::new(),
@@ -120,6 +123,9 @@ impl Stack {
         };
         for (place, layer) in layers.iter().enumerate() {
             sail = stack.put(layer, sail, registry, host == Some(place))?;
+            if host == Some(place) {
+                stack.seen_by_views = Arc::clone(&sail);
+            }
         }
         let sail = crate::prefixes::with_prefixes(sail, &stack.programs);
         let repository =
@@ -204,6 +210,7 @@ impl Stack {
         let sail = Arc::clone(self.repository.sail()).with(PublishLayer::new(graphs));
         Self {
             repository: self.repository.on(Arc::clone(&sail)).without_web(),
+            seen_by_views: Arc::clone(&sail),
             stored: sail,
             networked: Vec::new(),
             profiles: Vec::new(),

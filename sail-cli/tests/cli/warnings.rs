@@ -43,8 +43,24 @@ fn each_mistake_is_placed_and_has_its_likely_fix() {
         (in_staff("; :salry ?s"), ":salry", "predicate :salry in :staff; did you mean :salary?"),
         (in_staff("; other:salary ?s"), "other:salary", "did you mean :salary?"),
         (in_staff("; a :Enginer"), ":Enginer", "class :Enginer in :staff; did you mean :Engineer?"),
-        (in_staff("; a :Person"), ":Person", "put a regime such as rdfs into the layers"),
+        (in_staff("; a :Person"), ":Person", "put a regime such as rdfs before networked"),
         (in_staff("; :name/:zzz ?z"), ":zzz", "predicate :zzz in :staff"),
+        (
+            named("FROM :staff { ?x ?p ?n FILTER (?p != :salry) }"),
+            ":salry",
+            "did you mean :salary?",
+        ),
+        (named("FROM :staff { ?x !:salry ?n }"), ":salry", "did you mean :salary?"),
+        (named("FROM :staff { VALUES ?p { :nmae } ?x ?p ?n }"), ":nmae", "did you mean :name?"),
+        (in_staff("; a/rdfs:subClassOf* :Enginer"), ":Enginer", "did you mean :Engineer?"),
+        (in_staff("FILTER (?pay > 5)"), "?pay", "nothing binds ?pay"),
+        (view("FROM :staff WHERE { ?x :nmae ?n }"), ":nmae", "did you mean :name?"),
+        (
+            named("{ ?x ?p ?n FILTER (?p != :salary) }").replace(":v ng", ":v rdfs:label 'v' ; ng"),
+            ":salary",
+            "add FROM :staff",
+        ),
+        (named("{ ?x ?p ?n }"), "CONSTRUCT", "add FROM"),
         (in_staff("; :phone ?p"), ":phone", "it is in the default graph"),
         (in_staff("MINUS { ?x :salry ?s }"), ":salry", "did you mean :salary?"),
         (in_staff("FILTER NOT EXISTS { ?x :optedOut true }"), ":optedOut", "it is in :hide"),
@@ -92,7 +108,7 @@ fn each_mistake_is_placed_and_has_its_likely_fix() {
 #[test]
 fn mistakes_without_a_place_name_their_graph() {
     let contains = check(&[], ":v { :v ng:contains :stuff }");
-    let absent = "in a definition of :v: there is no graph :stuff, so it reads as empty; did you mean :staff?";
+    let absent = "f: in a definition of :v: there is no graph :stuff, so it reads as empty; did you mean :staff?";
     assert_eq!(warnings(&contains), [absent]);
     let unread =
         check(&["--layers", "rdfs"], ":v { :v ng:contains :staff } :w { :w ng:contains :v }");
@@ -109,6 +125,17 @@ fn correct_views_get_no_warning_even_while_they_are_empty() {
     );
     for (layers, line) in [
         ("networked", through),
+        (
+            "networked",
+            view("{ ?x :n ?n } FROM :staff { ?x :name|rdfs:label ?n OPTIONAL { ?x :name2 ?m } }"),
+        ),
+        ("networked", view("{ ?x a :P } FROM :staff { ?x a/rdfs:subClassOf* :Person }")),
+        (
+            "networked",
+            view(
+                "{ ?c :n ?n } FROM :staff { SELECT ?c (COUNT(*) AS ?n) { ?x a ?c } GROUP BY ?c HAVING (COUNT(?x) > 0) }",
+            ),
+        ),
         (
             "networked",
             view(
@@ -151,4 +178,10 @@ fn the_views_of_lubm_get_no_warning() {
     let path = |name: &str| lubm.join(name).to_str().unwrap().to_owned();
     let (data, views) = (path("lubm1.nt.gz"), path("views.trig"));
     sail(&["check", "--strict", "--named", "v:data", &data, "--data", &views], "").ok();
+}
+
+#[test]
+fn a_regime_above_the_views_gives_them_nothing() {
+    let persons = view("{ ?x a :P } FROM :staff { ?x a :Person }");
+    check(&["--strict", "--layers", "networked,rdfs"], &persons).fails(1, &["before networked"]);
 }

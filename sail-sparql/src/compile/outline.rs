@@ -1,14 +1,16 @@
 //! What a definition reads and derives, as it is written. Warnings are made from that.
 
 use super::Definition;
-use crate::syntax::algebra::{children, expressions, subexpressions};
+use crate::syntax::algebra::{
+    children, expressions, in_scope, mentioned, operands, subexpressions, subpatterns,
+};
 use crate::syntax::declared_prefixes;
 use crate::syntax::token::{Kind, Token, closing, tokens};
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Variable};
 use sail_api::Namespaces;
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression};
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 
 /// The parts of one `CONSTRUCT` query that name things.
 #[derive(Debug, Default)]
@@ -21,6 +23,8 @@ pub struct Outline {
     pub derives: Vec<Option<Name>>,
     /// The template's variables that no solution binds.
     pub unbound: Vec<Variable>,
+    /// The variables of expressions that no part of the pattern binds.
+    pub unbound_in_expressions: Vec<Variable>,
     /// The variables that a solution may bind.
     pub bound: Vec<Variable>,
 }
@@ -52,7 +56,7 @@ pub enum Role {
     Required,
     /// It loses a branch.
     Alternative,
-    /// That is provided for: the pattern is optional or negated.
+    /// That is provided for: the pattern is optional or negated, or one of the choices of a path.
     Optional,
 }
 
@@ -74,15 +78,88 @@ impl Name {
     }
 }
 
-fn reads(pattern: &GraphPattern) -> Vec<Read> {
+/// The IRIs that a pattern compares a variable with, or lists as its values.
+fn compared_with(variable: &Variable, whole: &GraphPattern) -> Vec<NamedNode> {
+    let mut found = Vec::new();
+    for part in subpatterns(whole) {
+        if let GraphPattern::Values { variables, bindings } = part {
+            let cells = bindings.iter().flat_map(|row| variables.iter().zip(row));
+            found.extend(cells.filter_map(|cell| match cell {
+                (name, Some(GroundTerm::NamedNode(iri))) if name == variable => Some(iri.clone()),
+                _ => None,
+            }));
+        }
+        for test in expressions(part).into_iter().flat_map(subexpressions) {
+            let sides = operands(test);
+            if matches!(test, Expression::Equal(..) | Expression::SameTerm(..) | Expression::In(..))
+                && sides.iter().any(|it| matches!(it, Expression::Variable(own) if own == variable))
+            {
+                found.extend(sides.into_iter().filter_map(|side| match side {
+                    Expression::NamedNode(iri) => Some(iri.clone()),
+                    _ => None,
+                }));
+            }
+        }
+    }
+    found
+}
+
+/// The names that are so compared with the predicate or the class of a triple, if that is a variable.
+fn compared_names(triple: &TriplePattern, whole: &GraphPattern) -> Vec<Name> {
+    let (variable, name): (_, fn(NamedNode) -> Name) = match (&triple.predicate, &triple.object) {
+        (NamedNodePattern::Variable(predicate), _) => (predicate, Name::Predicate),
+        (NamedNodePattern::NamedNode(p), TermPattern::Variable(class)) if *p == rdf::TYPE => {
+            (class, Name::Class)
+        }
+        _ => return Vec::new(),
+    };
+    compared_with(variable, whole).into_iter().map(name).collect()
+}
+
+/// The variables that occur in expressions only.
+fn only_in_expressions(whole: &GraphPattern) -> Vec<Variable> {
+    let mut variables = mentioned(whole);
+    for part in subpatterns(whole) {
+        match part {
+            GraphPattern::Graph { name: NamedNodePattern::Variable(bound), .. }
+            | GraphPattern::Extend { variable: bound, .. } => _ = variables.remove(bound),
+            GraphPattern::Group { aggregates, .. } => {
+                aggregates.iter().for_each(|(bound, _)| _ = variables.remove(bound))
+            }
+            leaf if children(leaf).is_empty() => {
+                in_scope(leaf).iter().for_each(|bound| _ = variables.remove(bound))
+            }
+            _ => {}
+        }
+    }
+    variables.into_iter().collect()
+}
+
+fn reads(whole: &GraphPattern) -> Vec<Read> {
     use GraphPattern as P;
     let mut found = Vec::new();
-    let mut open = vec![(pattern, None, Role::Required)];
+    let mut open = vec![(whole, None, Role::Required)];
     while let Some((pattern, mut graph, role)) = open.pop() {
         let mut read = |name, role| found.push(Read { graph: graph.clone(), name, role });
         match pattern {
-            P::Bgp { patterns } => patterns.iter().for_each(|it| read(Name::of(it), role)),
-            P::Path { path, .. } => steps(path, role).into_iter().for_each(|(a, b)| read(a, b)),
+            P::Bgp { patterns } => {
+                for triple in patterns {
+                    read(Name::of(triple), role);
+                    compared_names(triple, whole)
+                        .into_iter()
+                        .for_each(|it| read(Some(it), Role::Optional));
+                }
+            }
+            P::Path { path, object, .. } => {
+                let steps = steps(path, role);
+                let starts_with_type = steps.first().is_some_and(|(name, _)| {
+                    name.as_ref().is_some_and(|it| *it.iri() == rdf::TYPE)
+                });
+                steps.into_iter().for_each(|(name, role)| read(name, role));
+                if let (TermPattern::NamedNode(class), true) = (object, starts_with_type) {
+                    read(Some(Name::Class(class.clone())), Role::Optional);
+                }
+            }
             P::Graph { name: NamedNodePattern::NamedNode(name), .. } => {
                 graph = Some(Some(name.clone()));
             }
@@ -116,14 +193,17 @@ fn steps(path: &PropertyPathExpression, role: Role) -> Vec<(Option<Name>, Role)>
     let mut found = Vec::new();
     let mut open = vec![(path, role)];
     while let Some((path, role)) = open.pop() {
-        let either = role.max(Role::Alternative);
         match path {
             P::NamedNode(iri) => found.push((Some(Name::Predicate(iri.clone())), role)),
-            P::NegatedPropertySet(_) => found.push((None, role)),
+            P::NegatedPropertySet(excluded) => {
+                let names = excluded.iter().map(|it| Some(Name::Predicate(it.clone())));
+                found
+                    .extend([(None, role)].into_iter().chain(names.map(|it| (it, Role::Optional))));
+            }
             P::Reverse(inner) | P::OneOrMore(inner) => open.push((inner, role)),
             P::ZeroOrMore(inner) | P::ZeroOrOne(inner) => open.push((inner, Role::Optional)),
             P::Sequence(a, b) => open.extend([(&**b, role), (&**a, role)]),
-            P::Alternative(a, b) => open.extend([(&**b, either), (&**a, either)]),
+            P::Alternative(a, b) => open.extend([(&**b, Role::Optional), (&**a, Role::Optional)]),
         }
     }
     found
@@ -147,6 +227,7 @@ impl Definition {
                 [default, dataset.named.clone().unwrap_or_default()]
             }),
             reads: reads(&self.pattern),
+            unbound_in_expressions: only_in_expressions(&self.pattern),
             derives: self.template.iter().flat_map(derived).collect(),
             unbound: in_template.into_iter().filter(|it| !bound.contains(it)).collect(),
             bound,

@@ -15,6 +15,8 @@ struct Review<'a, 's> {
     /// With the definition's own prefixes.
     names: Names,
     findings: Vec<Finding>,
+    /// The warning for a forgotten `FROM`, unless another can tell which graph was meant.
+    reads_nothing: Option<String>,
 }
 
 pub(super) fn findings(definition: &Quad, survey: &mut Survey<'_>) -> Result<Vec<Finding>> {
@@ -23,16 +25,29 @@ pub(super) fn findings(definition: &Quad, survey: &mut Survey<'_>) -> Result<Vec
     let places = Places::new(query.unwrap_or_default(), &survey.namespaces);
     let outlines = query.map(|query| survey.outlines(query)).transpose()?.unwrap_or_default();
     let names = Names::new(places.prefixes());
-    let mut review = Review { survey, own, places, names, findings: Vec::new() };
+    let mut review =
+        Review { survey, own, places, names, findings: Vec::new(), reads_nothing: None };
     if let Term::NamedNode(contained) = &definition.object {
         review.graph(contained)?;
     }
     for outline in &outlines {
-        outline.unbound.iter().for_each(|variable| review.unbound(variable, outline));
+        for variable in &outline.unbound {
+            review.unbound(variable, outline, "no triple with it is derived");
+        }
+        for variable in
+            outline.unbound_in_expressions.iter().filter(|it| !outline.unbound.contains(it))
+        {
+            review.unbound(variable, outline, "it has no value there");
+        }
         for graph in outline.dataset.iter().flatten().flatten() {
             review.graph(graph)?;
         }
         outline.reads.iter().try_for_each(|read| review.read(read, outline))?;
+    }
+    if let Some(message) = review.reads_nothing.take()
+        && review.findings.iter().all(|finding| finding.kind != WarningKind::Dataset)
+    {
+        review.warn(WarningKind::Dataset, review.places.start(), message);
     }
     review.findings.sort_by_key(|finding| finding.offset);
     Ok(review.findings)
@@ -53,13 +68,16 @@ impl Review<'_, '_> {
         meant.map(|it| format!("; did you mean {}?", self.label(it))).unwrap_or_default()
     }
 
-    fn unbound(&mut self, variable: &Variable, outline: &Outline) {
+    fn unbound(&mut self, variable: &Variable, outline: &Outline, effect: &str) {
         let distance = |other| Some((slips(variable.as_str(), Variable::as_str(other))?, other));
         let fix = match outline.bound.iter().filter_map(distance).min() {
             Some((_, meant)) if meant.as_str().len() > 1 => format!("did you mean {meant}?"),
-            _ => "bind it in WHERE, or write a blank node for a new thing".to_owned(),
+            _ if outline.unbound.contains(variable) => {
+                "bind it in WHERE, or write a blank node for a new thing".to_owned()
+            }
+            _ => "bind it in WHERE".to_owned(),
         };
-        let message = format!("nothing binds {variable}, so no triple with it is derived; {fix}");
+        let message = format!("nothing binds {variable}, so {effect}; {fix}");
         self.warn(WarningKind::UnboundVariable, self.places.variable(variable), message);
     }
 
@@ -93,15 +111,17 @@ impl Review<'_, '_> {
             }
             None if reads_only_itself
                 && read.role == Role::Required
-                && outline.reads.iter().all(|it| it.name.is_none() || it.graph.is_some())
+                && outline.reads.iter().all(|it| {
+                    it.name.is_none() || it.graph.is_some() || it.role == Role::Optional
+                })
                 && !self.survey.has_data(self.own)? =>
             {
                 let message = format!(
-                    "without FROM it reads only {}, which has nothing but definitions; add FROM \
+                    "without FROM it reads only {}, which has no data; add FROM \
                      with the graph to read",
                     self.label(self.own)
                 );
-                self.warn(WarningKind::Dataset, self.places.start(), message);
+                self.reads_nothing = Some(message);
             }
             _ => {}
         }
@@ -147,7 +167,10 @@ impl Review<'_, '_> {
             let names = survey.names_in(graphs)?;
             Ok(nearest(name.iri(), names.iter().filter(is_alike).map(Name::iri)).cloned())
         };
-        let elsewhere = self.survey.elsewhere(name, graphs.as_deref().unwrap_or_default())?;
+        if role == Role::Optional && self.survey.is_declared(name.iri(), graphs)? {
+            return Ok(());
+        }
+        let elsewhere = self.survey.elsewhere(name, self.own)?;
         let offset = self.places.iri(name.iri());
         let label = self.label(name.iri());
         if let (Some(GraphName::NamedNode(other)), true) = (&elsewhere, lacks_from) {
@@ -171,7 +194,7 @@ impl Review<'_, '_> {
             // That nobody has left yet is no mistake in a view of those who have not.
             _ if role == Role::Optional => return Ok(()),
             _ if !self.survey.infers() && self.survey.is_declared(name.iri(), graphs)? => {
-                "; if it should follow from the schema, put a regime such as rdfs into the layers"
+                "; if it should follow from the schema, put a regime such as rdfs before networked in the layers"
                     .into()
             }
             _ => match near_in(self.survey, &None)? {

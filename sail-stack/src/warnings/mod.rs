@@ -89,7 +89,17 @@ impl Written {
                 let added = whole.strip_suffix(given);
                 added.is_some_and(|added| added.lines().all(|line| line.starts_with("PREFIX ")))
             });
-        *stored == self.quad || is_completed && stored.predicate == self.quad.predicate
+        let datatype = |quad: &Quad| {
+            if let Term::Literal(it) = &quad.object {
+                Some(it.datatype().into_owned())
+            } else {
+                None
+            }
+        };
+        *stored == self.quad
+            || is_completed
+                && (&stored.predicate, datatype(stored))
+                    == (&self.quad.predicate, datatype(&self.quad))
     }
 
     /// Where an offset into the stored literal stands in the text that this came from.
@@ -185,6 +195,9 @@ fn judge<'a>(
                 WarningKind::NotADefinition => message,
                 _ => format!("in a definition of {graph}{}: {message}", place.unwrap_or_default()),
             };
+            let file = written.and_then(|it| it.origin.as_ref()).filter(|_| location.is_none());
+            let message =
+                file.map_or(message.clone(), |file| format!("{}: {message}", file.name()));
             warnings.push(Warning { kind, graph: quad.graph_name.clone(), message, location });
         }
     }

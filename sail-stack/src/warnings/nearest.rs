@@ -8,8 +8,13 @@ fn parts(iri: &str) -> (&str, &str) {
 }
 
 /// How many slips of the hand lie between two words, if one could be taken for the other. A change
-/// of case is none.
+/// of case is none. Words that are numbered differently are not alike.
 pub(super) fn slips(written: &str, meant: &str) -> Option<usize> {
+    if written != meant
+        && written.trim_end_matches(char::is_numeric) == meant.trim_end_matches(char::is_numeric)
+    {
+        return None;
+    }
     let distance = strsim::damerau_levenshtein(&written.to_lowercase(), &meant.to_lowercase());
     (distance <= (written.chars().count() / 3).clamp(1, 3)).then_some(distance)
 }

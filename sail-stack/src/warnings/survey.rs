@@ -3,6 +3,7 @@
 use super::is_lookalike;
 use crate::Stack;
 use crate::definitions::defines;
+use crate::saved::is_networked;
 use sail_api::rdf::vocab::rdf;
 use sail_api::rdf::{GraphName, NamedNode, Quad, Term};
 use sail_api::{
@@ -21,6 +22,7 @@ pub(super) type Graphs = Option<Vec<NamedNode>>;
 /// What the stored definitions of one graph can put into it.
 #[derive(Default)]
 struct Supply {
+    definitions: usize,
     names: HashSet<Name>,
     /// The graphs from which any name can come, through `ng:contains` or a variable.
     copies: Vec<Graphs>,
@@ -33,7 +35,7 @@ pub(super) struct Survey<'a> {
     pub(super) namespaces: Namespaces,
     pub(super) names: Names,
     supplies: HashMap<NamedNode, Supply>,
-    /// The constants of the programs, which may derive into any graph.
+    /// The constants of the programs that derive into named graphs.
     in_programs: HashSet<TermId>,
     samples: HashMap<Context, HashSet<Name>>,
 }
@@ -72,9 +74,9 @@ impl<'a> Survey<'a> {
             samples: HashMap::new(),
         };
         for program in stack.programs() {
-            survey
-                .in_programs
-                .extend(program.rules(snapshot)?.iter().flat_map(|it| it.vocabulary()));
+            let mut sets = program.rules(snapshot)?;
+            sets.retain(|set| set.writes().iter().any(|context| *context != Context::DEFAULT));
+            survey.in_programs.extend(sets.iter().flat_map(|it| it.vocabulary()));
         }
         stored.iter().filter(|quad| defines(quad)).try_for_each(|quad| survey.add(quad))?;
         Ok(survey)
@@ -91,6 +93,7 @@ impl<'a> Survey<'a> {
     fn add(&mut self, definition: &Quad) -> Result<()> {
         let GraphName::NamedNode(own) = &definition.graph_name else { return Ok(()) };
         let mut supply = self.supplies.remove(own).unwrap_or_default();
+        supply.definitions += 1;
         match &definition.object {
             Term::NamedNode(other) => supply.copies.push(Some(vec![other.clone()])),
             Term::Literal(query) => {
@@ -206,10 +209,11 @@ impl<'a> Survey<'a> {
         Ok(false)
     }
 
-    /// Whether a layer other than that of views may derive statements.
+    /// Whether a layer that the views see, other than theirs, may derive statements.
     pub(super) fn infers(&self) -> bool {
-        let mut layers = self.stack.config().layers.iter().flatten();
-        layers.any(|layer| !["none", "networked"].contains(&layer.name()))
+        let layers = self.stack.config().layers.as_deref().unwrap_or_default();
+        let seen = &layers[..layers.iter().rposition(is_networked).map_or(0, |top| top + 1)];
+        seen.iter().any(|layer| !["none", "networked", "shacl"].contains(&layer.name()))
     }
 
     /// Whether some graphs have a predicate or a class, or something may derive it there.
@@ -228,21 +232,27 @@ impl<'a> Survey<'a> {
         {
             return Ok(true);
         }
-        let context = self.context(graphs)?;
-        let holds = |want| unless_refused(self.has(&context, pattern, want), true);
+        // What the layers above the views add is of no use to those.
+        let seen = self.stack.seen_by_views.snapshot()?;
+        let scan = Scan::new(self.context(graphs)?).matching(pattern);
+        let holds = |want| {
+            let found = self.holder.scan(|| seen.scan(&scan.wanting(want)));
+            unless_refused(found.and_then(sail_api::Batches::has_any), true)
+        };
         Ok(holds(Want::True)? || holds(Want::Undefined)?)
     }
 
-    /// Whether a graph has or can get any statement but its definitions, other than by this one.
-    pub(super) fn has_data(&mut self, graph: &NamedNode) -> Result<bool> {
+    /// Whether a graph that has a definition can have any other statements than that gives, or than
+    /// those about itself.
+    pub(super) fn has_data(&self, graph: &NamedNode) -> Result<bool> {
         let graphs = Some(vec![graph.clone()]);
         Ok(!self.in_programs.is_empty()
-            || self.with_sources(&graphs) != graphs
-            || !self.names_in(&graphs)?.is_empty())
+            || self.supplies.get(graph).is_some_and(|supply| supply.definitions > 1)
+            || !self.sample(&self.context(&graphs)?)?.is_empty())
     }
 
-    /// A graph other than some that stores or derives a name.
-    pub(super) fn elsewhere(&self, name: &Name, not: &[NamedNode]) -> Result<Option<GraphName>> {
+    /// A graph that stores a name, or else one other than `not` that derives it.
+    pub(super) fn elsewhere(&self, name: &Name, not: &NamedNode) -> Result<Option<GraphName>> {
         let contexts = [Context::EachNamed, Context::DEFAULT];
         for context in contexts.into_iter().filter(|_| !self.is_remote(&None)) {
             let scan = Scan::new(context).matching(self.pattern(name)?).wanting(Want::Explicit);
@@ -253,15 +263,10 @@ impl<'a> Survey<'a> {
             }
         }
         let deriving = self.supplies.iter().filter(|(_, supply)| supply.names.contains(name));
-        Ok(deriving
-            .map(|(graph, _)| graph)
-            .filter(|it| !not.contains(it))
-            .min()
-            .cloned()
-            .map(Into::into))
+        Ok(deriving.map(|(graph, _)| graph).filter(|it| *it != not).min().cloned().map(Into::into))
     }
 
-    /// The predicates and classes of some graphs, but for those of definitions.
+    /// The predicates and classes of some graphs, but for those of what a graph says of itself.
     pub(super) fn names_in(&mut self, graphs: &Graphs) -> Result<Vec<Name>> {
         let sources = self.with_sources(graphs);
         let context = self.context(&sources)?;
@@ -283,11 +288,12 @@ impl<'a> Survey<'a> {
             let scan = Scan::new(member).wanting(Want::Explicit);
             let mut count = 0;
             for batch in self.holder.scan(|| self.snapshot.scan(&scan))? {
-                let batch = batch?;
+                let mut batch = batch?;
+                count += batch.len();
+                batch.retain(|it| it.graph != GraphId::Named(it.subject));
                 let is_class = |it: &&sail_api::Statement| it.predicate == rdf_type;
                 ids.extend(batch.iter().map(|it| (false, it.predicate)));
                 ids.extend(batch.iter().filter(is_class).map(|it| (true, it.object)));
-                count += batch.len();
                 if count >= SAMPLE {
                     break;
                 }
@@ -296,8 +302,6 @@ impl<'a> Survey<'a> {
         let mut names = HashSet::new();
         for (is_class, id) in ids {
             match self.holder.dictionary().resolve(id)? {
-                Term::NamedNode(iri) if iri.as_str().starts_with(sail_sparql::vocab::NAMESPACE) => {
-                }
                 Term::NamedNode(iri) if is_class => _ = names.insert(Name::Class(iri)),
                 Term::NamedNode(iri) => _ = names.insert(Name::Predicate(iri)),
                 _ => {}
