@@ -15,7 +15,7 @@ pub(crate) fn run(args: &args::Dump, out: &mut dyn Write) -> Result<()> {
     let graph = args
         .graph
         .as_ref()
-        .map(|name| stack.iri(name).map(GraphName::from))
+        .map(|name| crate::term::graph(name, &stack).map(GraphName::from))
         .transpose()?
         .or(default);
     let syntax = args.format.unwrap_or(if graph.is_some() { Syntax::Turtle } else { Syntax::TriG });

@@ -25,10 +25,9 @@ pub(crate) fn run(args: &args::Explain, out: &mut dyn Write) -> Result<()> {
         let triple = Triple::from_terms(s?, p?, o?).map_err(|cause| {
             Error::new(ErrorKind::Invalid, format!("that is no triple: {cause}"))
         })?;
-        let graph = args
-            .graph
-            .as_ref()
-            .map_or(Ok(GraphName::DefaultGraph), |name| stack.iri(name).map(Into::into))?;
+        let graph = args.graph.as_ref().map_or(Ok(GraphName::DefaultGraph), |name| {
+            crate::term::graph(name, &stack).map(Into::into)
+        })?;
         let Some(why) = repository.explain(&triple, &graph)? else {
             return why_not(&triple, &graph, repository, is_json.then_some(out));
         };

@@ -66,7 +66,7 @@ pub(crate) fn run(args: &args::Serve) -> Result<()> {
 fn published(names: &[String], stack: &Stack) -> Result<Vec<GraphName>> {
     let mut graphs = Vec::new();
     for name in names {
-        let graph = stack.iri(name)?;
+        let graph = crate::term::graph(name, stack)?;
         let snapshot = stack.repository().sail().snapshot()?;
         if !snapshot.has_graph(snapshot.dictionary().intern(graph.as_ref().into())?)? {
             crate::warn(&format!("there is no graph {graph} to publish yet"));

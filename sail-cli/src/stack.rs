@@ -180,7 +180,7 @@ impl<'a> Opening<'a> {
         progress: &ProgressBar,
     ) -> Result<()> {
         for (path, graph) in files {
-            let graph = graph.as_deref().map(|name| stack.iri(name)).transpose()?;
+            let graph = graph.as_deref().map(|name| crate::term::graph(name, stack)).transpose()?;
             let source = self.source(path);
             let mut skipped = 0_u64;
             let skip = |fault: Error| {

@@ -1,9 +1,11 @@
 //! Terms on the command line.
 
 use crate::args;
-use sail_api::rdf::Term;
+use crate::prefixes::prefix_of;
+use sail_api::rdf::{NamedNode, Term};
 use sail_api::{Error, ErrorKind, Result};
 use sail_sparql::{Repository, Sparql};
+use sail_stack::Stack;
 
 /// A term as SPARQL writes it, with the stack's prefixes. An IRI needs no brackets.
 pub(crate) fn term(text: &str, repository: &Repository) -> Result<Term> {
@@ -32,4 +34,14 @@ pub(crate) fn term(text: &str, repository: &Repository) -> Result<Term> {
         [row] => row.get("term").cloned().ok_or_else(|| invalid("it has no value")),
         _ => Err(invalid("write one IRI, prefixed name or literal")),
     }
+}
+
+/// The graph that an option names. A mistyped prefix makes an IRI too, so that is warned of.
+pub(crate) fn graph(name: &str, stack: &Stack) -> Result<NamedNode> {
+    const SCHEMES: [&str; 7] = ["did", "doi", "file", "info", "mailto", "tag", "uuid"];
+    let graph = stack.iri(name)?;
+    if let Some(prefix) = prefix_of(name).filter(|it| graph == name && !SCHEMES.contains(it)) {
+        crate::warn(&format!("no prefix {prefix}: is known, so the graph is the IRI {graph}"));
+    }
+    Ok(graph)
 }

@@ -31,7 +31,7 @@ fn list(stack: &Stack, out: &mut dyn Write) -> Result<()> {
 
 /// A graph that has definitions, and those as a file that `set` takes.
 fn view(stack: &Stack, name: &str) -> Result<(NamedNode, String)> {
-    let graph = stack.iri(name)?;
+    let graph = crate::term::graph(name, stack)?;
     let text = stack.view(&graph)?;
     if text.is_empty() {
         let message = format!("the graph {graph} has no stored definition");
@@ -47,7 +47,7 @@ fn set(opening: Opening<'_>, name: &str, file: &Path) -> Result<()> {
     let opening = opening.with_prefixes_of(&[(file.to_owned(), Some(name.to_owned()))])?;
     let stack = opening.open(Access::Write)?;
     let mut edit = Edit::begin(&stack, stack.repository())?;
-    edit.set_view(&stack.iri(name)?, opening.source(file))?;
+    edit.set_view(&crate::term::graph(name, &stack)?, opening.source(file))?;
     outcome::tell(&edit.commit()?);
     Ok(())
 }

@@ -51,6 +51,7 @@ fn options_take_the_prefixes_of_the_files() {
         assert_eq!(named(name, &triple).ok(), format!("<urn:x:a> <urn:x:b> <urn:x:c> <{iri}> .\n"));
     }
     named(":g", "<urn:a> <urn:b> 1 .").fails(1, &["\":g\"", "known prefix"]);
+    assert!(named("xe:g", &triple).err.contains("no prefix xe: is known"));
     named("g", &triple).fails(2, &["prefixed name"]);
 }
 
