@@ -47,8 +47,14 @@ fn set(opening: Opening<'_>, name: &str, file: &Path) -> Result<()> {
     let opening = opening.with_prefixes_of(&[(file.to_owned(), Some(name.to_owned()))])?;
     let stack = opening.open(Access::Write)?;
     let mut edit = Edit::begin(&stack, stack.repository())?;
-    edit.set_view(&crate::term::graph(name, &stack)?, opening.source(file))?;
-    outcome::tell(&edit.commit()?);
+    let graph = crate::term::graph(name, &stack)?;
+    let is_new = stack.view(&graph)?.is_empty();
+    edit.set_view(&graph, opening.source(file))?;
+    let edited = edit.commit()?;
+    if is_new {
+        crate::report("note", &format!("{graph} is a new view"));
+    }
+    outcome::tell(&edited);
     Ok(())
 }
 

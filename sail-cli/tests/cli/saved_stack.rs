@@ -107,7 +107,7 @@ fn a_view_that_is_set_or_loaded_is_warned_of_in_its_file() {
         folder.sail("view set :v v.rq", None)
     };
     let told = set(":v ng:contains :g .\nCONSTRUCT { ?x a :X }\nFROM :g { ?x a :Cta }").err;
-    let expected = "warning: v.rq:3:16: in a definition of :v: nothing stores or derives the class :Cta in :g; \
+    let expected = "note: <urn:x:v> is a new view\nwarning: v.rq:3:16: in a definition of :v: nothing stores or derives the class :Cta in :g; \
         did you mean :Cat?\n  FROM :g { ?x a :Cta }\n                 ^\nadded 2 statements, removed 0\n";
     assert_eq!(told, expected);
     folder.sail("check --strict", None).fails(1, &[":Cta", "line 3, column 16 of its text"]);
