@@ -151,10 +151,26 @@ impl Model {
 
     /// The true rows of a local relation of any rule set, which may read what the program derives.
     pub fn rows(&self, set: &Arc<RuleSet>, relation: Local) -> Result<Rows> {
+        self.rows_that_are(RowState::True, set, relation)
+    }
+
+    /// Its undefined rows.
+    pub fn undefined_rows(&self, set: &Arc<RuleSet>, relation: Local) -> Result<Rows> {
+        self.rows_that_are(RowState::Undefined, set, relation)
+    }
+
+    /// Whether it has neither true nor undefined rows.
+    pub fn is_empty(&self, set: &Arc<RuleSet>, relation: Local) -> Result<bool> {
+        let table = self.whole(&Goal::whole(set, relation))?;
+        Ok(table.count(RowState::True) + table.count(RowState::Undefined) == 0)
+    }
+
+    fn rows_that_are(&self, state: RowState, set: &Arc<RuleSet>, relation: Local) -> Result<Rows> {
         let table = self.whole(&Goal::whole(set, relation))?;
         table.lend_terms(&self.reader());
         let mut rows = Rows::new(table.width());
-        for number in table.numbers().filter(|number| table.state(*number) == RowState::True) {
+        let found = table.numbers().filter(|number| table.state(*number) == state);
+        for number in found.take(table.count(state)) {
             rows.push(table.row(number).iter().map(|cell| value(*cell)));
         }
         Ok(rows)

@@ -164,8 +164,9 @@ impl<'a> Derivations<'a> {
         if let Some((input, reducer)) = &node.reduction {
             let table = self.results[*input].whole(env)?;
             let columns = reducer.group_columns();
+            let least = if self.is_undefined(&item) { RowState::Undefined } else { RowState::True };
             let group = table.numbers().filter(|number| {
-                table.state(*number) == RowState::True
+                table.state(*number) <= least
                     && columns.iter().all(|(from, to)| table.row(*number)[*from] == item.1[*to])
             });
             let premises =

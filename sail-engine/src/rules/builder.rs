@@ -33,6 +33,15 @@ impl RuleSetBuilder {
         self.declare(arity, LocalKind::Domain)
     }
 
+    /// A new [domain](Self::domain) of the values that are asked about. A rule keeps its atom even
+    /// where another covers it, so nothing is computed for other values. Outside cycles through
+    /// negation, it has just the rows that its rules make true or undefined.
+    pub fn demand(&mut self, arity: usize) -> Local {
+        let relation = self.domain(arity);
+        self.0.locals[relation.0].is_demand = true;
+        relation
+    }
+
     /// A new relation, which holds what `reducer` makes of the true rows of `input`.
     pub fn reduction(&mut self, input: Local, arity: usize, reducer: Arc<dyn Reducer>) -> Local {
         self.declare(arity, LocalKind::Reduced { input, reducer })
@@ -55,7 +64,7 @@ impl RuleSetBuilder {
     }
 
     pub(super) fn declare(&mut self, arity: usize, kind: LocalKind) -> Local {
-        self.0.locals.push(LocalRelation { arity, kind, is_predicate: false });
+        self.0.locals.push(LocalRelation { arity, kind, is_predicate: false, is_demand: false });
         Local(self.0.locals.len() - 1)
     }
 

@@ -44,4 +44,11 @@ pub trait Reducer: Send + Sync {
     fn group_columns(&self) -> Vec<(usize, usize)> {
         Vec::new()
     }
+
+    /// Whether more input rows can only give more result rows, as for "there are at least three".
+    /// Then the result rows that it has only with the undefined input rows are undefined. Any other
+    /// reducer sees just the true rows.
+    fn is_monotonic(&self) -> bool {
+        false
+    }
 }

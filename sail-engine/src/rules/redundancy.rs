@@ -50,6 +50,7 @@ fn implies(other: &Atom, atom: &Atom, set: &RuleSet) -> bool {
         (Relation::Graphs, Relation::Statements(Context::Graph(GraphId::Named(name)))) => {
             atom.args[0] == Arg::from(*name)
         }
+        (Relation::Local(local), _) if set.local(*local).is_demand => false,
         // A domain that one atom covers cannot keep the rule smaller than that atom.
         (domain, _) if set.is_domain(domain) => {
             !set.is_domain(&other.relation) && atom.args.iter().all(|arg| other.args.contains(arg))

@@ -40,6 +40,8 @@ pub(crate) struct LocalRelation {
     pub(crate) kind: LocalKind,
     /// Whether a user has named it.
     pub(crate) is_predicate: bool,
+    /// See [`RuleSetBuilder::demand`].
+    pub(super) is_demand: bool,
 }
 
 #[derive(Clone)]
