@@ -102,6 +102,20 @@ impl Datatype {
         DATATYPES[usize::from(self.0)].1
     }
 
+    /// Whether XML Schema allows a lexical form that [`parse`](Self::parse) takes. That is more
+    /// lenient: it takes `inf` and `nan` in any case, and a time stamp without a zone.
+    pub(super) fn is_strictly_valid(self, text: &str) -> bool {
+        match self.value_space() {
+            ValueSpace::Float | ValueSpace::Double => {
+                matches!(text, "INF" | "+INF" | "-INF" | "NaN") || !text.contains(['n', 'N'])
+            }
+            _ if self.iri() == xsd!("dateTimeStamp") => {
+                text.split_once('T').is_some_and(|(_, time)| time.contains(['Z', '+', '-']))
+            }
+            _ => true,
+        }
+    }
+
     /// The value of a lexical form. One that is valid and cannot be held gives [`Fault::Limit`].
     pub(crate) fn parse(self, text: &str) -> Outcome<Operand<'_>> {
         let value = match self.value_space() {

@@ -116,6 +116,16 @@ impl Value {
         )
     }
 
+    /// Whether it is a literal of this datatype and, if that is a known one, has a valid lexical form.
+    pub fn is_valid_literal_of(&self, datatype: &str) -> bool {
+        self.datatype() == Some(datatype)
+            && match self.content {
+                Content::Opaque => Datatype::from_iri(datatype).is_none(),
+                Content::Parsed(known, _) => known.is_strictly_valid(self.text()),
+                _ => true,
+            }
+    }
+
     pub(crate) fn id(&self) -> Option<TermId> {
         self.id
     }
