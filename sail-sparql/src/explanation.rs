@@ -1,6 +1,7 @@
+use crate::Names;
 use crate::wording::Wording;
 use oxrdf::{GraphNameRef, Term, TripleRef};
-use sail_api::{Absence, Context, Holder, Proof, Reason, Result, Snapshot, Step, TermId};
+use sail_api::{Absence, Context, Holder, Namespaces, Proof, Reason, Result, Snapshot, Step, TermId};
 use serde_json::{Value, json};
 use std::fmt::Write;
 
@@ -49,6 +50,14 @@ impl Explanation {
             .iter()
             .for_each(|_| Holder::current(snapshot.dictionary()).hold_statements(&[statement]));
         Ok(proof.map(|proof| Self { proof, wording }))
+    }
+
+    /// For front ends: one of a proof whose ids last.
+    #[doc(hidden)]
+    pub fn new(proof: Proof, snapshot: &dyn Snapshot, prefixes: &Namespaces) -> Result<Self> {
+        let mut wording = Wording::of(snapshot)?;
+        wording.names = Names::new(prefixes);
+        Ok(Self { proof, wording })
     }
 
     /// The steps, in ids.

@@ -29,8 +29,8 @@ mod wording;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::compile::{
-        Compose, Definition, Name, Outline, Places, Quantified, Read, Role, Skolem, Target,
-        TripleComponent, expression,
+        Bindings, Compose, Definition, Name, Outline, Places, Prebound, Quantified, Read, Role,
+        Skolem, Target, TripleComponent, expression,
     };
     pub use crate::dialect::{NIL, with_predeclared};
     pub use crate::explanation::excerpt;
@@ -74,7 +74,9 @@ sail_api::debug_by_name!(
 sail_api::debug_by_name!(
     Definition,
     Names,
+    internal::Bindings<'_>,
     internal::Compose,
+    internal::Prebound,
     internal::TripleComponent,
     internal::Piece,
     internal::Quantified,

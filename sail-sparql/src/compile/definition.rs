@@ -85,7 +85,7 @@ impl Definition {
         let Query::Construct { template, dataset, pattern, base_iri } = query else {
             return refuse(&["SELECT", "ASK", "DESCRIBE"], "it is not a CONSTRUCT query".into());
         };
-        if let Some(word) = subpatterns(&pattern).find_map(varying) {
+        if let Some(word) = subpatterns(&pattern).flat_map(varying).next() {
             let message = format!("{word} is not allowed: a view must give the same answer twice");
             return refuse(&[word], message);
         }
@@ -171,7 +171,7 @@ impl Definition {
 }
 
 /// The error for a call of a function that does not exist, if a pattern has one.
-fn unknown_function(
+pub(super) fn unknown_function(
     pattern: &GraphPattern,
     functions: &Functions,
     dictionary: &dyn Dictionary,
@@ -193,18 +193,19 @@ fn unknown_function(
     })
 }
 
-/// The keyword of something in a node whose value can differ from one read to the next.
-fn varying(pattern: &GraphPattern) -> Option<&'static str> {
+/// The keywords of all in a node whose value can differ from one read to the next.
+pub(super) fn varying(pattern: &GraphPattern) -> Vec<&'static str> {
     if let GraphPattern::Service { .. } = pattern {
-        return Some("SERVICE");
+        return vec!["SERVICE"];
     }
-    expressions(pattern).into_iter().flat_map(subexpressions).find_map(|part| match part {
+    let parts = expressions(pattern).into_iter().flat_map(subexpressions);
+    Vec::from_iter(parts.filter_map(|part| match part {
         Expression::FunctionCall(algebra::Function::Rand, _) => Some("RAND"),
         Expression::FunctionCall(algebra::Function::Now, _) => Some("NOW"),
         Expression::FunctionCall(algebra::Function::Uuid, _) => Some("UUID"),
         Expression::FunctionCall(algebra::Function::StrUuid, _) => Some("STRUUID"),
         _ => None,
-    })
+    }))
 }
 
 /// A SPARQL expression as a function of `inputs`, which gives unbound for an error.

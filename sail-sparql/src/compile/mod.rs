@@ -12,6 +12,7 @@ mod negation;
 mod outline;
 mod path;
 mod pattern;
+mod prebound;
 mod reducer;
 mod reduction;
 mod term_functions;
@@ -19,6 +20,7 @@ mod term_functions;
 pub use definition::{Definition, Quantified, Target, expression};
 pub use outline::{Name, Outline, Places, Read, Role};
 pub(crate) use path::PathRules;
+pub use prebound::{Bindings, Prebound};
 pub use term_functions::{Compose, Skolem, TripleComponent};
 
 use crate::Functions;
@@ -65,6 +67,8 @@ struct Compiler<'a> {
     /// Aggregates and slices that are compiled, by node and graph.
     reductions: HashMap<(GraphPattern, Context, Option<Local>), Local>,
     quantified: Option<Quantified>,
+    /// See [`Bindings::graph`].
+    local_graph: Option<(Variable, Local)>,
 }
 
 /// What the terms of a template are made from.
@@ -107,6 +111,7 @@ impl<'a> Compiler<'a> {
             skolems: HashMap::new(),
             reductions: HashMap::new(),
             quantified: None,
+            local_graph: None,
         })
     }
 

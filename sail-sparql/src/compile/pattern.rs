@@ -250,6 +250,10 @@ impl Compiler<'_> {
             NamedNodePattern::NamedNode(iri) => (None, Some(self.dictionary.intern(iri.into())?)),
         };
         let fixed = |context| Scope { context, local: None, graph: None, ..scope.clone() };
+        if let Some((_, local)) = self.local_graph.as_ref().filter(|it| Some(&it.0) == variable) {
+            let inside = Scope { local: Some(*local), ..fixed(Context::DEFAULT) };
+            return self.pattern(inner, &inside, need);
+        }
         // For each graph to look in: its name, the scope there, and what must hold for it to count.
         let graphs: Vec<(Arg, Scope, Option<Literal>)> = match (&self.graphs.named, wanted) {
             (Some(named), _) => {
