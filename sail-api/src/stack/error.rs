@@ -24,6 +24,9 @@ pub enum ErrorKind {
     Io,
     /// The store failed.
     Storage,
+    /// A commit would leave data that does not conform to its shapes. The error's
+    /// [source](std::error::Error::source) is the report.
+    Violation,
 }
 
 /// A place in a text. Lines and columns count from 1, and columns count characters.

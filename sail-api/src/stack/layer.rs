@@ -142,6 +142,7 @@ impl Sail for Intercepted {
             below: self.below.begin()?,
             hook: self.interceptor.write(),
             interceptor: Arc::clone(&self.interceptor),
+            is_prepared: false,
         }))
     }
 
@@ -166,6 +167,18 @@ struct InterceptedTransaction {
     below: Box<dyn Transaction>,
     hook: Box<dyn WriteHook>,
     interceptor: Arc<dyn Interceptor>,
+    /// Whether [`WriteHook::before_commit`] has run since the last write.
+    is_prepared: bool,
+}
+
+impl InterceptedTransaction {
+    fn before_commit(&mut self) -> Result<()> {
+        if !self.is_prepared {
+            self.hook.before_commit(&mut *self.below)?;
+            self.is_prepared = true;
+        }
+        Ok(())
+    }
 }
 
 impl Transaction for InterceptedTransaction {
@@ -183,22 +196,27 @@ impl Transaction for InterceptedTransaction {
     }
 
     fn insert(&mut self, statements: &[Statement]) -> Result<()> {
+        self.is_prepared = false;
         self.hook.insert(&mut *self.below, statements, None)
     }
 
     fn insert_from(&mut self, statements: &[Statement], origin: &Arc<dyn Origin>) -> Result<()> {
+        self.is_prepared = false;
         self.hook.insert(&mut *self.below, statements, Some(origin))
     }
 
     fn remove(&mut self, statements: &[Statement]) -> Result<()> {
+        self.is_prepared = false;
         self.hook.remove(&mut *self.below, statements)
     }
 
     fn create_graph(&mut self, name: TermId) -> Result<()> {
+        self.is_prepared = false;
         self.hook.create_graph(&mut *self.below, name)
     }
 
     fn drop_graph(&mut self, name: TermId) -> Result<()> {
+        self.is_prepared = false;
         self.hook.drop_graph(&mut *self.below, name)
     }
 
@@ -207,21 +225,27 @@ impl Transaction for InterceptedTransaction {
     }
 
     fn set_namespace(&mut self, prefix: &str, iri: Option<&str>) -> Result<()> {
+        self.is_prepared = false;
         self.below.set_namespace(prefix, iri)
     }
 
+    fn prepare(&mut self) -> Result<()> {
+        self.before_commit()?;
+        self.below.prepare()
+    }
+
     fn commit(mut self: Box<Self>) -> Result<Version> {
-        self.hook.before_commit(&mut *self.below)?;
+        self.before_commit()?;
         self.below.commit()
     }
 
     fn commit_and_count(mut self: Box<Self>) -> Result<(Version, Option<crate::Counts>)> {
-        self.hook.before_commit(&mut *self.below)?;
+        self.before_commit()?;
         self.below.commit_and_count()
     }
 
     fn dry_run(mut self: Box<Self>) -> Result<()> {
-        self.hook.before_commit(&mut *self.below)?;
+        self.before_commit()?;
         self.below.dry_run()
     }
 }

@@ -243,6 +243,12 @@ pub trait Transaction: Send {
     /// Binds a prefix to an IRI, or with `None` removes it.
     fn set_namespace(&mut self, prefix: &str, iri: Option<&str>) -> Result<()>;
 
+    /// Has the layers do now what they do before a commit. If nothing more is written, a
+    /// [snapshot](Self::snapshot) then shows just what the commit will store.
+    fn prepare(&mut self) -> Result<()> {
+        Ok(())
+    }
+
     /// Makes the writes visible, and returns the version that has them.
     fn commit(self: Box<Self>) -> Result<Version>;
 
