@@ -6,6 +6,7 @@ mod entailment;
 mod known;
 mod manifest;
 mod n3;
+mod shacl;
 mod sparql;
 mod syntax;
 mod views;

@@ -39,7 +39,12 @@ pub(crate) struct Node {
 impl Node {
     /// The instances of a class in a document.
     pub(crate) fn instances(document: &str, class: &str) -> Vec<Self> {
-        let graph: Rc<Graph> = Rc::new(parse(document).map(Triple::from).collect());
+        Self::instances_in(parse(document).map(Triple::from).collect(), class)
+    }
+
+    /// The same in a graph.
+    pub(crate) fn instances_in(graph: Graph, class: &str) -> Vec<Self> {
+        let graph = Rc::new(graph);
         let class = NamedNode::new_unchecked(class);
         let found = graph.subjects_for_predicate_object(rdf::TYPE, &class);
         found
