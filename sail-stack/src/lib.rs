@@ -22,6 +22,7 @@ mod prefixes;
 mod registry;
 mod remote;
 mod saved;
+mod shacl;
 mod stack;
 mod stores;
 mod warnings;

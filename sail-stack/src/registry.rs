@@ -92,6 +92,7 @@ impl Registry {
     pub fn check_layer(&self, name: &str) -> Result<()> {
         let is_regime = |name: &str| self.regimes.contains_key(name) || name.contains(':');
         if ["none", "networked"].contains(&name)
+            || crate::shacl::NAMES.contains(&name)
             || self.layers.contains_key(name)
             || is_regime(name.strip_prefix("networked+").unwrap_or(name))
         {
@@ -101,7 +102,7 @@ impl Registry {
             self.layers.keys().chain(self.regimes.keys()).map(|name| format!("{name}, ")),
         );
         Err(invalid(format!(
-            "there is no layer {name:?}; the choices are: none, networked, {known}<IRI> of a ruleset, networked+REGIME"
+            "there is no layer {name:?}; the choices are: none, networked, {known}<IRI> of a ruleset, networked+REGIME, shacl, shacl-report"
         )))
     }
 

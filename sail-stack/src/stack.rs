@@ -2,7 +2,7 @@ use crate::config::{invalid, iri};
 use crate::prefixes::expand;
 use crate::saved::{Meaning, ProgramText, is_networked};
 use crate::stores::NoSettings;
-use crate::{Access, Config, Part, Registry, remote};
+use crate::{Access, Config, Part, Registry, remote, shacl};
 use sail_api::rdf::{GraphName, NamedNode, Quad};
 use sail_api::{Namespaces, Result, Sail, SailExt};
 use sail_networked::{NetworkedLayer, Options, PublishLayer, View};
@@ -161,6 +161,9 @@ impl Stack {
     ) -> Result<Arc<dyn Sail>> {
         if let Some(make) = registry.layers.get(&layer.name) {
             return Ok(below.with(make(layer)?));
+        }
+        if shacl::NAMES.contains(&layer.name()) && !registry.regimes.contains_key(&layer.name) {
+            return Ok(below.with(shacl::layer(layer)?.options(self.options.clone())));
         }
         let NoSettings {} = layer.settings()?;
         let name = layer.name.strip_prefix("networked+").unwrap_or(&layer.name);
