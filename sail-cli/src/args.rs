@@ -62,6 +62,9 @@ pub(crate) enum Command {
         after_help = "Example:\n  sail explain --data institute.trig --graph :institute :institute :employs :ada"
     )]
     Explain(Explain),
+    /// Check the data against SHACL shapes. The exit status is 1 if it does not conform
+    #[command(after_help = "Example:\n  sail validate --data shop.ttl --shapes shapes.ttl")]
+    Validate(Validate),
     /// Run a program, and print what it derives, its queries' answers or its answer sets
     #[command(after_help = "Example:\n  sail run --data family.ttl ancestors.n3")]
     Run(RunProgram),
@@ -88,6 +91,7 @@ impl Command {
             | Self::Dump(Dump { stack, .. })
             | Self::Check(Check { stack, .. })
             | Self::Explain(Explain { stack, .. })
+            | Self::Validate(Validate { stack, .. })
             | Self::Run(RunProgram { stack, .. })
             | Self::Serve(Serve { stack, .. }) => Some(stack),
             Self::View(command) => Some(command.stack()),
@@ -177,6 +181,27 @@ pub(crate) struct Explain {
 pub(crate) enum Report {
     Text,
     Json,
+}
+
+#[derive(Args)]
+pub(crate) struct Validate {
+    /// A file of shapes, or a folder of them; - is standard input. Repeatable
+    #[arg(long, value_name = "FILE", required_unless_present = "shapes_graph")]
+    pub(crate) shapes: Vec<PathBuf>,
+    /// A graph of the stack that has the shapes; default is the default graph. Repeatable
+    #[arg(long, value_name = "IRI", conflicts_with = "shapes")]
+    pub(crate) shapes_graph: Vec<String>,
+    /// A graph to check, by itself. Repeatable [default: default, the default graph]
+    #[arg(long, value_name = "IRI")]
+    pub(crate) graph: Vec<String>,
+    /// The output format: table, or one of RDF [default: table on a terminal, else turtle]
+    #[arg(long, ignore_case = true, hide_possible_values = true)]
+    pub(crate) format: Option<Format>,
+    /// Print each result with the statements that it rests on
+    #[arg(long, conflicts_with = "format")]
+    pub(crate) explain: bool,
+    #[command(flatten)]
+    pub(crate) stack: Stack,
 }
 
 #[derive(Args)]

@@ -20,6 +20,7 @@ mod stack;
 mod table;
 mod term;
 mod terminal;
+mod validate;
 mod view;
 mod write;
 
@@ -70,6 +71,7 @@ fn run(command: &Command, out: &mut dyn Write) -> Result<()> {
         Command::Dump(args) => dump::run(args, out),
         Command::Check(args) => check::run(args, out),
         Command::Explain(args) => explain::run(args, out),
+        Command::Validate(args) => validate::run(args, out),
         Command::Run(args) => run::run(args, out),
         Command::Serve(args) => serve::run(args),
         Command::Completions { shell } => {

@@ -143,7 +143,8 @@ impl<'a> Opening<'a> {
         }
         let mut layers = stack.config().layers.iter().flatten();
         if !self.config.schema.is_empty()
-            && layers.all(|layer| ["none", "networked"].contains(&layer.name()))
+            && layers
+                .all(|layer| ["none", "networked", "shacl", "shacl-report"].contains(&layer.name()))
         {
             crate::warn("a schema has no effect without a regime in --layers");
         }
