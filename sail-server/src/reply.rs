@@ -4,6 +4,8 @@ use axum::body::{Body, Bytes};
 use axum::http::{HeaderName, HeaderValue, StatusCode, header};
 use axum::response::Response;
 use sail_api::{Cancel, Error, ErrorKind};
+use sail_shacl::Report;
+use sail_sparql::RdfFormat;
 use sha2::{Digest, Sha256};
 use std::io::{self, Write};
 use std::time::Duration;
@@ -12,8 +14,32 @@ use tokio::sync::{mpsc, oneshot};
 /// So much is held back, so that an early failure still gets its own status.
 const BUFFER: usize = 1 << 16;
 
+/// The first line of a failure that is a SHACL report. To a reader of N-Quads it is a comment.
+const REPORT: &str = "# The data would not conform to its shapes.\n";
+
 #[derive(Clone)]
 pub(crate) struct Failure(pub(crate) StatusCode, pub(crate) String);
+
+impl Failure {
+    /// A refused commit, in the form that RDF4J's server gives it.
+    fn of_report(report: &Report) -> Self {
+        match report.write(RdfFormat::NQuads, Vec::from(REPORT)) {
+            Ok(body) => {
+                Self(StatusCode::CONFLICT, String::from_utf8_lossy(&body).trim_end().into())
+            }
+            Err(error) => error.into(),
+        }
+    }
+
+    fn media_type(&self) -> &'static str {
+        match self {
+            Self(StatusCode::CONFLICT, body) if body.starts_with(REPORT) => {
+                "application/shacl-validation-report+n-quads; charset=utf-8"
+            }
+            _ => "text/plain",
+        }
+    }
+}
 
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
@@ -27,6 +53,9 @@ pub(crate) fn missing(message: String) -> Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
+        if let Some(report) = Report::of(&error) {
+            return Self::of_report(report);
+        }
         let status = match error.kind() {
             ErrorKind::Syntax
             | ErrorKind::Refused
@@ -179,13 +208,14 @@ impl Reply {
 
     /// Ends the response, and gives the status that describes it.
     pub(crate) fn finish(mut self, outcome: Outcome) -> StatusCode {
-        if let Err(Failure(status, message)) = &outcome {
+        if let Err(failure @ Failure(status, message)) = &outcome {
             if status.is_server_error() || self.waiting.is_none() {
                 tracing::warn!(error = ?message, "a request has failed");
             }
             self.head = Response::new(());
             self.buffer = Vec::new();
-            let _ = self.text("text/plain", &format!("{message}\n")).and(self.status(*status));
+            let _ =
+                self.text(failure.media_type(), &format!("{message}\n")).and(self.status(*status));
             if *status == StatusCode::UNAUTHORIZED {
                 self.header(header::WWW_AUTHENTICATE, "Bearer");
             }

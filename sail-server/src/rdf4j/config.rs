@@ -17,10 +17,16 @@ const REPOSITORY: &str = "openrdf:SailRepository";
 const MEMORY: &str = "openrdf:MemoryStore";
 const NATIVE: &str = "openrdf:NativeStore";
 
+const SHACL: &str = "rdf4j:ShaclSail";
+const LEGACY_SHACL: &str = "http://rdf4j.org/config/sail/shacl#";
+
 /// The sail types that are layers, from bottom to top. The first type of a layer is its usual one.
-const LAYERS: [(&str, &[&str]); 2] = [
+/// Every repository has the layer of views, for which RDF4J has none.
+const LAYERS: [(&str, &[&str]); 4] = [
     ("rdfs", &["rdf4j:SchemaCachingRDFSInferencer", "openrdf:ForwardChainingRDFSInferencer"]),
     ("direct", &["openrdf:DirectTypeHierarchyInferencer"]),
+    ("networked", &[]),
+    ("shacl", &[SHACL]),
 ];
 
 #[derive(Clone)]
@@ -62,7 +68,10 @@ fn interpret(all: &[Quad]) -> Outcome<(String, Parts)> {
         return bad(format!("the repository type {other} is not supported, only {REPOSITORY}"));
     }
     let title = values([rdfs::LABEL.as_str().to_owned(), String::new()]).next().unwrap_or_default();
-    let types = Vec::from_iter(setting("sail.type", "sail#sailType"));
+    let mut types = Vec::from_iter(setting("sail.type", "sail#sailType"));
+    if types.contains(&SHACL) && !validates(all)? {
+        types.retain(|name| *name != SHACL);
+    }
     let is_store = |name: &str| [MEMORY, NATIVE].contains(&name);
     let is_known = |name: &str| {
         is_store(name)
@@ -71,16 +80,44 @@ fn interpret(all: &[Quad]) -> Outcome<(String, Parts)> {
     };
     if let Some(other) = types.iter().find(|name| !is_known(name)) {
         return bad(format!(
-            "the sail type {other} is not supported, only the memory and native stores and the RDFS inferencers"
+            "the sail type {other} is not supported, only the memory and native stores, the RDFS inferencers and {SHACL}"
         ));
     } else if types.iter().filter(|name| is_store(name)).count() != 1 {
         return bad(format!("the configuration must name one store: {MEMORY} or {NATIVE}"));
     }
     let is_durable = types.contains(&NATIVE)
         || setting("mem.persist", "sail/memory#persist").any(|value| value == "true");
-    let layers = LAYERS.iter().filter(|(_, names)| names.iter().any(|name| types.contains(name)));
-    let layers = layers.map(|(layer, _)| *layer).chain(["networked"]).map(str::to_owned).collect();
+    let is_wanted = |names: &[&str]| names.is_empty() || names.iter().any(|it| types.contains(it));
+    let layers = LAYERS.iter().filter(|(_, names)| is_wanted(names));
+    let layers = layers.map(|(layer, _)| (*layer).to_owned()).collect();
     Ok((title.to_owned(), Parts { is_durable, layers }))
+}
+
+/// Whether a ShaclSail is to validate. A setting that would change what conforms is refused. The
+/// others are about RDF4J's logs, caches and limits.
+fn validates(all: &[Quad]) -> Outcome<bool> {
+    let mut is_enabled = true;
+    for quad in all {
+        let predicate = quad.predicate.as_str();
+        let new = predicate.strip_prefix(CONFIG).and_then(|name| name.strip_prefix("shacl."));
+        let Some(name) = new.or(predicate.strip_prefix(LEGACY_SHACL)) else { continue };
+        let value = match &quad.object {
+            Term::Literal(value) => value.value(),
+            Term::NamedNode(iri) => iri.as_str(),
+            _ => "a blank node",
+        };
+        match (name, value) {
+            ("validationEnabled", "false") => is_enabled = false,
+            ("shapesGraph", graph) if graph == sail_shacl::vocab::SHAPES_GRAPH.as_str() => {}
+            ("shapesGraph", _)
+            | ("rdfsSubClassReasoning", "false")
+            | ("undefinedTargetValidatesAllSubjects", "true") => {
+                return bad(format!("{SHACL} is not supported with {name} set to {value}"));
+            }
+            _ => {}
+        }
+    }
+    Ok(is_enabled)
 }
 
 /// Sends it in the older vocabulary, which every version reads.
@@ -104,7 +141,7 @@ pub(super) fn write(call: &Call, reply: &mut Reply, configuration: &Configuratio
         let present = LAYERS.iter().rev().filter(|(layer, _)| layers.iter().any(|it| it == layer));
         let store = if *is_durable { NATIVE } else { MEMORY };
         let mut link = "repository/sail#sailImpl";
-        for name in present.map(|(_, names)| names[0]).chain([store]) {
+        for name in present.filter_map(|(_, names)| names.first().copied()).chain([store]) {
             let below = NamedOrBlankNode::from(BlankNode::default());
             add(&node, legacy(link), below.clone().into());
             add(&below, legacy("sail#sailType"), text(name));

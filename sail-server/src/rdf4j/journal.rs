@@ -234,6 +234,11 @@ impl Transaction for Journal {
         self.write(Entry::Namespaces(Change::Set(prefix.to_owned(), iri.map(str::to_owned))))
     }
 
+    fn prepare(&mut self) -> Result<()> {
+        self.snapshot()?;
+        self.open(|transaction, _| transaction.prepare())
+    }
+
     fn commit(self: Box<Self>) -> Result<Version> {
         self.open(|_, _| Ok(()))?;
         let ended = Error::new(ErrorKind::Invalid, "the transaction has ended");

@@ -71,7 +71,7 @@ impl Open {
     fn prepare(&mut self) -> Outcome {
         match &mut self.phase {
             Phase::Reading(_) => Ok(()),
-            Phase::Writing(writer) => Ok(writer.transaction.snapshot().map(drop)?),
+            Phase::Writing(writer) => Ok(writer.transaction.write(|it| it.prepare())?),
             Phase::Failed(failure) => Err(failure.clone()),
         }
     }
