@@ -130,8 +130,7 @@ impl<'a> Writer<'a> {
     fn complete(&mut self, item: usize, place: usize) {
         let all = self.derivations;
         let (premises, absent, texts) = self.grounds(item, false);
-        if let (Reason::Rule { text, .. }, [_, _, ..]) = (&mut self.steps[place].reason, &texts[..])
-        {
+        if let (Reason::Rule { text, .. }, [_, ..]) = (&mut self.steps[place].reason, &texts[..]) {
             *text = Some(texts.join(" with ").into());
         }
         self.steps[place].premises =
