@@ -1,5 +1,6 @@
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.catchThrowable;
 
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
@@ -8,12 +9,15 @@ import java.io.StringReader;
 import java.util.List;
 import java.util.stream.Collectors;
 
+import org.eclipse.rdf4j.exceptions.ValidationException;
 import org.eclipse.rdf4j.model.IRI;
 import org.eclipse.rdf4j.model.Model;
 import org.eclipse.rdf4j.model.Value;
 import org.eclipse.rdf4j.model.ValueFactory;
 import org.eclipse.rdf4j.model.impl.LinkedHashModel;
 import org.eclipse.rdf4j.model.impl.SimpleValueFactory;
+import org.eclipse.rdf4j.model.vocabulary.RDF4J;
+import org.eclipse.rdf4j.model.vocabulary.SHACL;
 import org.eclipse.rdf4j.model.vocabulary.XSD;
 import org.eclipse.rdf4j.query.Dataset;
 import org.eclipse.rdf4j.query.MalformedQueryException;
@@ -32,6 +36,7 @@ import org.eclipse.rdf4j.rio.RDFFormat;
 import org.eclipse.rdf4j.rio.RDFParseException;
 import org.eclipse.rdf4j.rio.Rio;
 import org.eclipse.rdf4j.rio.UnsupportedRDFormatException;
+import org.eclipse.rdf4j.sail.config.AbstractDelegatingSailImplConfig;
 import org.eclipse.rdf4j.sail.config.DelegatingSailImplConfig;
 import org.eclipse.rdf4j.sail.config.SailImplConfig;
 import org.eclipse.rdf4j.sail.inferencer.fc.config.SchemaCachingRDFSInferencerConfig;
@@ -273,6 +278,32 @@ public class ClientTest {
       assertThat(manager.getRepositoryConfig("default").getID()).isEqualTo("default");
       assertThat(manager.removeRepository("mine")).isTrue();
       assertThat(manager.getRepositoryIDs()).containsExactly("default");
+    } finally {
+      manager.shutDown();
+    }
+  }
+
+  @Test
+  public void aShaclSailRefusesACommitWithItsReport() {
+    RemoteRepositoryManager manager = RemoteRepositoryManager.getInstance(server.url, "anyone", "se:cret");
+    try {
+      SailImplConfig stack = new AbstractDelegatingSailImplConfig("rdf4j:ShaclSail", new MemoryStoreConfig()) {};
+      manager.addRepositoryConfig(new RepositoryConfig("checked", new SailRepositoryConfig(stack)));
+      HTTPRepository checked = new HTTPRepository(server.url, "checked");
+      checked.setUsernameAndPassword("anyone", "se:cret");
+      try (RepositoryConnection connection = checked.getConnection()) {
+        connection.add(H, SHACL.TARGET_SUBJECTS_OF, G, RDF4J.SHACL_SHAPE_GRAPH);
+        connection.add(H, SHACL.CLASS, H, RDF4J.SHACL_SHAPE_GRAPH);
+        IRI focus = VALUES.createIRI("urn:\u00e9\u4e16");
+        connection.begin();
+        connection.add(focus, G, A);
+        Throwable cause = catchThrowable(connection::commit).getCause();
+        Model report = ((ValidationException) cause).validationReportAsModel();
+        assertThat(report.filter(null, SHACL.FOCUS_NODE, null).objects()).containsExactly(focus);
+        connection.rollback();
+        assertThat(connection.hasStatement(focus, null, null, true)).isFalse();
+      }
+      checked.shutDown();
     } finally {
       manager.shutDown();
     }

@@ -12,6 +12,7 @@ mod options;
 mod saved_stack;
 #[cfg(feature = "rocks")]
 mod store;
+mod validate;
 #[cfg(feature = "rocks")]
 mod view;
 mod warnings;

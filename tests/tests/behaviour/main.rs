@@ -18,6 +18,8 @@ mod proofs;
 mod publishing;
 mod regimes;
 mod repository;
+mod shacl;
+mod shacl_layer;
 mod skew;
 mod views;
 mod why_not;

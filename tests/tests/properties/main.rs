@@ -17,6 +17,7 @@ mod patterns;
 mod programs;
 mod proofs;
 mod queries;
+mod shapes;
 mod threads;
 mod transitivity;
 mod views;

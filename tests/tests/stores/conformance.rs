@@ -77,7 +77,7 @@ macro_rules! under_each_layer {
         fn $module() {
             $(let _server = $server;)?
             let schema = [NamedNode::new_unchecked("urn:kit:a")];
-            let layers: [(&dyn sail_api::Layer, bool); 8] = [
+            let layers: [(&dyn sail_api::Layer, bool); 9] = [
                 (&MountLayer::new([], &Client::new(RemoteOptions::default())).unwrap(), false),
                 (&ImportsLayer::new(), false),
                 (&NetworkedLayer::new(), false),
@@ -86,6 +86,7 @@ macro_rules! under_each_layer {
                 (&InferenceLayer::new(Profile::Rdfs), true),
                 (&InferenceLayer::new(Profile::OwlRl), true),
                 (&InferenceLayer::new(Profile::Direct), false),
+                (&sail_shacl::ShaclLayer::new(), false),
             ];
             for (number, (layer, derives)) in layers.into_iter().enumerate() {
                 println!("under layer {number}");
