@@ -154,6 +154,7 @@ def main() -> None:
     parser.add_argument("--lubm", type=Path, help="a folder with univ-bench.owl, lubm10.nt.gz, queries/ and views.trig")
     parser.add_argument("--everyday", type=lambda text: Path(text).resolve(), help="only run this script of queries")
     parser.add_argument("--ontologies", type=lambda text: Path(text).resolve(), help="only close those in this folder")
+    parser.add_argument("--shacl", type=lambda text: Path(text).resolve(), help="only SHACL, on this shared folder")
     parser.add_argument("--soak", type=float, metavar="MINUTES", help="only keep a server busy for so long")
     parser.add_argument("--scale", type=int, default=1, help="how many times as much work")
     parser.add_argument("--runs", type=int, default=3)
@@ -172,6 +173,9 @@ def main() -> None:
             return
         if args.ontologies:
             ontologies(binaries, args.ontologies, args.runs)
+            return
+        if args.shacl:
+            subprocess.run([sys.executable, "-B", HERE / "shacl.py", binaries, args.shacl, str(args.runs)], check=True)
             return
         if args.growth:
             generate(".", 1, lubm)
