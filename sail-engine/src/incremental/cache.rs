@@ -98,10 +98,6 @@ impl Cache {
         Some((entry, self.stale.get(entry.lead(goal))))
     }
 
-    pub(super) fn is_stale(&self, goal: &Goal) -> bool {
-        self.get(goal).is_some_and(|(_, basis)| basis.is_some())
-    }
-
     /// Takes the entries of a leaf or of a unit's members, which with a `basis` are stale. It does not
     /// if it has newer ones, or lacks an input.
     pub(super) fn insert(&mut self, lead: &Goal, entries: &[Entry], basis: Option<&Arc<Basis>>) {

@@ -28,7 +28,13 @@ pub(crate) fn delete_and_rederive(
     let mut gone = empty_like(before);
     let mut affected = empty_like(before);
 
-    let mut suspects = heads(old, before, touched, false)?;
+    let mut suspects = Vec::from_iter(before.iter().map(|table| Rows::new(table.width())));
+    for (instance, args, seed) in uses_that_may_hold(old, touched) {
+        let head = instance.rule.head.relation;
+        if !before[head].numbers().is_empty() {
+            collect(old, instance, before, (args, seed), &mut suspects[head])?;
+        }
+    }
     while suspects.iter().any(|rows| !rows.is_empty()) {
         let mut dying = Vec::new();
         for (place, rows) in suspects.iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
@@ -46,9 +52,7 @@ pub(crate) fn delete_and_rederive(
     let mut fixpoint = Fixpoint::resume(tables);
     let returning =
         unit.rules.iter().map(|i| (i, &i.rule.head.args[..], &gone[i.rule.head.relation]));
-    let arriving = touched
-        .iter()
-        .flat_map(|(goal, rows)| unit.uses(*goal).map(move |(i, args, _)| (i, args, *rows)));
+    let arriving = uses_that_may_hold(new, touched);
     for (instance, args, seed) in
         returning.chain(arriving).filter(|(.., seed)| !seed.numbers().is_empty())
     {
@@ -70,6 +74,25 @@ pub(crate) fn delete_and_rederive(
     Ok(tables)
 }
 
+/// The atoms that read a touched input, each with its rule and the touched rows, unless those rows
+/// all fail it in this version. So a new row costs nothing in the old version unless it is negated.
+fn uses_that_may_hold<'a>(
+    version: UnitEnv<'a>,
+    touched: &'a Seeds<'a>,
+) -> impl Iterator<Item = (&'a Instance, &'a [Arg], &'a Table)> {
+    touched.iter().flat_map(move |(goal, rows)| {
+        let table = version.inputs[goal - version.unit.members].table();
+        let any = |test: fn(RowState) -> bool| {
+            table.is_none_or(|table| rows.numbers().any(|it| test(table.truth(rows.row(it)))))
+        };
+        let [may_hold, may_fail] =
+            [any(|it| it <= RowState::Undefined), any(|it| it != RowState::True)];
+        let uses = version.unit.uses(*goal);
+        let uses = uses.filter(move |(.., positive)| if *positive { may_hold } else { may_fail });
+        uses.map(|(instance, args, _)| (instance, args, *rows))
+    })
+}
+
 fn empty_like(tables: &[Table]) -> Vec<Table> {
     tables.iter().map(|table| Table::distinct(&Rows::new(table.width()))).collect()
 }
@@ -87,8 +110,8 @@ fn collect(
     })
 }
 
-/// For each member, the heads of the bindings that use one of the seeds. A negated member counts
-/// as a use only `through_negation`.
+/// For each member, the heads of the bindings that use one of the seeds, which are rows of members.
+/// A negated one counts as a use only `through_negation`.
 fn heads(
     unit_env: UnitEnv<'_>,
     tables: &[Table],
@@ -98,7 +121,7 @@ fn heads(
     let mut heads: Vec<_> = tables.iter().map(|table| Rows::new(table.width())).collect();
     for (goal, seed) in seeds.iter().filter(|(_, seed)| !seed.numbers().is_empty()) {
         for (instance, args, positive) in unit_env.unit.uses(*goal) {
-            if positive || through_negation || *goal >= tables.len() {
+            if positive || through_negation {
                 collect(
                     unit_env,
                     instance,

@@ -86,14 +86,18 @@ impl<'a> Upkeep<'a> {
                 continue;
             };
             let before = open.len();
-            open.extend(entry.inputs().iter().filter(|input| cache.is_stale(input)).cloned());
+            let mut inputs = Vec::with_capacity(entry.inputs().len());
+            for input in entry.inputs() {
+                let own = &cache.entries[input];
+                open.extend(cache.stale.contains_key(own.lead(input)).then(|| input.clone()));
+                inputs.push(own);
+            }
             if open.len() == before {
-                let entries =
-                    |goals: &[Goal]| goals.iter().map(|it| cache.entries[it].clone()).collect();
+                let member = |it: &Goal| if *it == goal { entry } else { &cache.entries[it] };
                 return Some(Job {
                     lead: entry.lead(&goal).clone(),
-                    members: entries(entry.members(&goal)),
-                    inputs: entries(entry.inputs()),
+                    members: entry.members(&goal).iter().map(member).cloned().collect(),
+                    inputs: inputs.into_iter().cloned().collect(),
                     basis: Arc::clone(basis),
                 });
             }

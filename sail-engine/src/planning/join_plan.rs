@@ -13,6 +13,9 @@ use std::ops::Range;
 /// with every round, and indexes on the other atoms are used again.
 const DELTA_BIAS: f64 = 1000.0;
 
+/// For up to so many rows to start from, the search for an order can cost more than the joins.
+const SMALL_SEED: f64 = 16.0;
+
 /// The share of bindings that are taken to pass a function's test.
 pub const TEST_SELECTIVITY: f64 = 0.3;
 /// The share for which a function is taken to have no value. A rule for that case may be a cross product.
@@ -231,8 +234,8 @@ impl<'a> Plan<'a> {
         }
         planner.place_tests(&mut tests, true);
         let mut plan = planner.plan;
-        // A cycle takes three atoms, of which the seed may be one.
-        if joins.len() + usize::from(seed.is_some()) >= 3 {
+        // A cycle takes three variables and three atoms, of which the seed may be one.
+        if width >= 3 && joins.len() + usize::from(seed.is_some()) >= 3 {
             plan.cycle = Cycle::find(&Vec::from_iter(plan.steps.iter().map(JoinStep::role)), &[]);
         }
         Some(plan)
@@ -249,6 +252,17 @@ fn order(
     let rows = seed.map_or(1.0, |(_, rows)| rows.numbers().len() as f64);
     if joins.len() <= 1 {
         return vec![(0, rows); joins.len()];
+    }
+    // For so few bindings, the atoms that only test them go first, and one more leaves no choice.
+    if let Some((args, _)) = seed.filter(|_| rows <= SMALL_SEED) {
+        let binds_more = |place: &usize| {
+            joins[*place].1.args.iter().any(|it| it.var().is_some() && !args.contains(it))
+        };
+        if (0..joins.len()).filter(binds_more).count() <= 1 {
+            let mut places = Vec::from_iter((0..joins.len()).map(|place| (place, rows)));
+            places.sort_by_key(|(place, _)| binds_more(place));
+            return places;
+        }
     }
     let mut start = Bindings { rows, spreads: vec![None; width] };
     for var in seed.iter().flat_map(|(args, _)| args.iter().filter_map(|arg| arg.var())) {
