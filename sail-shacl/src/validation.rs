@@ -177,7 +177,8 @@ impl Validation {
     /// The statements that a result rests on, with their own proofs, and those that it needs to be
     /// absent. `None` if this validation has no such result.
     ///
-    /// The first step says that the focus node [violates](VIOLATES) the shape.
+    /// The first step says that the focus node [violates](VIOLATES) the shape. A blank node is
+    /// given by its [name](ValidationResult::shape_name).
     pub fn explain(&self, result: &ValidationResult) -> Result<Option<Explanation>> {
         let dictionary = self.model.dictionary();
         let terms =
@@ -210,10 +211,16 @@ impl Validation {
         };
         let dictionary = self.model.dictionary();
         let source = self.source(Some(source))?;
+        let shape = match &source.shape {
+            Term::BlankNode(_) => Literal::from(source.shape_name.as_str()).into(),
+            named => named.clone(),
+        };
         let first = proof.steps.first_mut().ok_or_else(inconsistent)?;
+        // That a test fails is said by the constraint's text.
+        first.absences.retain(|it| it.patterns.len() + it.undefined.len() > 0);
         first.context = Context::Graph(dictionary.intern_graph(source.graph.as_ref())?);
         first.triple =
-            [focus, dictionary.intern(VIOLATES.into())?, dictionary.intern(source.shape.as_ref())?];
+            [focus, dictionary.intern(VIOLATES.into())?, dictionary.intern(shape.as_ref())?];
         Ok(Some(proof))
     }
 }

@@ -80,7 +80,9 @@ impl States {
         below: Arc<dyn Snapshot>,
     ) -> Result<Arc<State>> {
         let before = self.has_same_shapes(&*committed, &*below).and_then(|is_same| {
-            let state = is_same.then(|| self.of(&committed)).transpose()?;
+            let state = (is_same && committed.version().is_some())
+                .then(|| self.of(&committed))
+                .transpose()?;
             state.iter().try_for_each(|state| state.validation()?.conforms().map(drop))?;
             Ok(state)
         });

@@ -83,6 +83,11 @@ impl Shapes {
         Ok(Self { all: reader::read(&graph)?, graph })
     }
 
+    /// Whether there is no shape at all.
+    pub fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
     /// Whether some shape has a target. If none has, all data conforms.
     pub fn has_targets(&self) -> bool {
         self.all.iter().any(|shape| !shape.targets.is_empty())
