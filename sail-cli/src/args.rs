@@ -409,7 +409,7 @@ pub(crate) struct Stack {
     #[arg(long, value_name = "PLACE", conflicts_with = "data")]
     pub(crate) store: Option<String>,
     /// From bottom to top, with commas: none, networked, rhodf, rdfs, owl-rl, rdf, direct, the IRI of
-    /// a ruleset, or networked+REGIME [default: what the store has saved, else networked]
+    /// a ruleset, networked+REGIME, shacl or shacl-report [default: what the store has saved, else networked]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = layer)]
     pub(crate) layers: Option<Vec<String>>,
     /// A graph whose schema applies to every graph. Repeatable

@@ -58,7 +58,9 @@ fn start(args: &args::Validate) -> Result<Validation> {
         true => Shapes::read(&*snapshot, graphs(&args.shapes_graph)?)?,
         false => shapes_of_files(args, &opening, repository)?,
     };
-    if !shapes.has_targets() {
+    if shapes.is_empty() {
+        return Err(Error::new(ErrorKind::Invalid, "the shapes graph has no shape"));
+    } else if !shapes.has_targets() {
         warn("no shape has a target, so nothing is checked");
     } else if args.graph.is_empty() && !snapshot.scan(&Scan::new(Context::DEFAULT))?.has_any()? {
         warn("the default graph is empty: to check a named graph, give --graph");

@@ -67,7 +67,9 @@ fn a_check_of_nothing_does_not_pass_in_silence() {
         .fails(1, &["there is no graph"]);
     validate(&[SHAPES], ":g { :a a :Person }", &[])
         .fails(0, &["warning: the default graph is empty"]);
-    validate(&[":a :p 1 ."], ":a a :Person .", &[]).fails(0, &["warning: no shape has a target"]);
+    validate(&[":a :p 1 ."], ":a a :Person .", &[]).fails(1, &["has no shape"]);
+    validate(&[":S a sh:NodeShape ."], ":a a :Person .", &[])
+        .fails(0, &["warning: no shape has a target"]);
     validate(&[":S sh:targetNode :a ; sh:js [] ."], "", &[])
         .fails(1, &["the shape :S", "SHACL-JS"]);
     validate(&[], "", &[]).fails(2, &["--shapes"]);
