@@ -29,6 +29,7 @@ QUERIES = [
     "SELECT $this ?value { $this <http://e/p> ?value FILTER NOT EXISTS { ?value <http://e/q> ?any } }",
     "SELECT $this { $this <http://e/q> ?one, ?other FILTER (isIRI(?one) && isLiteral(?other)) }",
     "SELECT $this ?value { { $this <http://e/p> ?value } UNION { ?value <http://e/q>+ $this } FILTER isIRI(?value) }",
+    "SELECT $this ?value { $this <http://e/p>+ ?value FILTER NOT EXISTS { ?value <http://e/q>+ $this } }",
     "SELECT $this ?path { $this ?path ?next OPTIONAL { ?next <http://e/q> ?last } FILTER (!BOUND(?last)) }",
     "SELECT $this (COUNT(?next) AS ?value) { $this <http://e/p> ?next } GROUP BY $this HAVING (COUNT(?next) > 1)",
 ]

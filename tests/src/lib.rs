@@ -158,4 +158,6 @@ mod manual {
     struct Extending;
     #[doc = include_str!("../../docs/migrating.md")]
     struct Migrating;
+    #[doc = include_str!("../../docs/shacl.md")]
+    struct Shacl;
 }

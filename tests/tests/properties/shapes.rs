@@ -50,6 +50,7 @@ fn constraint() -> impl Strategy<Value = String> {
         "sh:minInclusive 2",
         "sh:closed true ; sh:ignoredProperties (rdf:type :p)",
         "sh:sparql [ sh:message '{?n}' ; sh:select 'SELECT $this (COUNT(*) AS ?n) { $this ?p ?o } GROUP BY $this' ]",
+        "sh:sparql [ sh:select 'SELECT $this ?value { ?value <http://example.org/p>* $this }' ]",
         "sh:sparql [ sh:select 'SELECT $this ?value { $this ?p ?value FILTER NOT EXISTS { ?value ?p $this } }' ]",
     ]);
     let shapes = (one_of(SHAPES), one_of(SHAPES));
