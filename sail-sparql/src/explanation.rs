@@ -1,7 +1,9 @@
 use crate::Names;
 use crate::wording::Wording;
 use oxrdf::{GraphNameRef, Term, TripleRef};
-use sail_api::{Absence, Context, Holder, Namespaces, Proof, Reason, Result, Snapshot, Step, TermId};
+use sail_api::{
+    Absence, Context, Holder, Namespaces, Proof, Reason, Result, Snapshot, Step, TermId,
+};
 use serde_json::{Value, json};
 use std::fmt::Write;
 

@@ -67,6 +67,8 @@ struct Compiler<'a> {
     /// Aggregates and slices that are compiled, by node and graph.
     reductions: HashMap<(GraphPattern, Context, Option<Local>), Local>,
     quantified: Option<Quantified>,
+    /// Whether it compiles a [`Prebound`] query.
+    is_prebound: bool,
     /// See [`Bindings::graph`].
     local_graph: Option<(Variable, Local)>,
 }
@@ -111,6 +113,7 @@ impl<'a> Compiler<'a> {
             skolems: HashMap::new(),
             reductions: HashMap::new(),
             quantified: None,
+            is_prebound: false,
             local_graph: None,
         })
     }

@@ -82,7 +82,10 @@ impl Compiler<'_> {
         let to = self.term(object, &mut start)?;
         let ends = Ends { from, to, graph: scope.graph_arg() };
         let mut moving = start.clone();
-        moving.body.extend(self.moving(path, ends, scope)?);
+        moving.body.extend(match self.confined(path, ends, scope)? {
+            Some(confined) => confined,
+            None => self.moving(path, ends, scope)?,
+        });
         if !is_nullable(path) {
             return Ok(vec![moving]);
         }
@@ -94,6 +97,24 @@ impl Compiler<'_> {
             staying.body.push(self.node(from, ends.graph, scope)?);
         }
         Ok(vec![moving, staying])
+    }
+
+    /// The same as [`moving`](Self::moving) for a repetition with a pre-bound end. It is followed only
+    /// from the values of that end, which are often few among many nodes.
+    fn confined(&mut self, path: &Path, ends: Ends, scope: &Scope) -> Result<Option<Vec<Literal>>> {
+        let (Path::ZeroOrMore(step) | Path::OneOrMore(step)) = path else { return Ok(None) };
+        let is_bound = |end| scope.seed.bindings.values().any(|binding| binding.arg == end);
+        let (step, ends) = match ends {
+            _ if !self.is_prebound || ends.from.var().and(ends.to.var()).is_none() => {
+                return Ok(None);
+            }
+            _ if is_bound(ends.from) => (Path::clone(step), ends),
+            _ if is_bound(ends.to) => (Path::Reverse(step.clone()), ends.reversed()),
+            _ => return Ok(None),
+        };
+        let starts = self.rules.demand(1);
+        self.rule(Atom::local(starts, [ends.from]), scope.seed.body.clone())?;
+        self.repeat_from(Some(starts), &step, ends, scope, true).map(Some)
     }
 
     /// The condition that a path leads from one end to the other, but for its outermost way to stay put.
@@ -180,10 +201,23 @@ impl Compiler<'_> {
         if ends.from.var().is_some() && ends.to.var().is_none() {
             return self.repeat(&Path::Reverse(step.clone().into()), ends.reversed(), scope, often);
         }
-        // reach(x, y) :- step(x, y).
+        self.repeat_from(None, step, ends, scope, often)
+    }
+
+    /// The same, perhaps only from the nodes of a relation.
+    fn repeat_from(
+        &mut self,
+        starts: Option<Local>,
+        step: &Path,
+        ends: Ends,
+        scope: &Scope,
+        often: bool,
+    ) -> Result<Vec<Literal>> {
+        // reach(x, y) :- starts(x), step(x, y).
         let (reach, own) = self.pairs(ends);
         let body = self.walk(step, own, scope)?;
-        self.rule(own.atom(reach), body.clone())?;
+        let is_start = starts.map(|starts| Literal::Holds(Atom::local(starts, [own.from])));
+        self.rule(own.atom(reach), body.iter().cloned().chain(is_start).collect())?;
         if often {
             // reach(w, y) :- reach(w, x), step(x, y).
             let origin = self.var();

@@ -170,6 +170,7 @@ impl Compiler<'_> {
             let binding = Binding { arg: self.constant(term)?, certain: true };
             seed.bindings.insert(variable.clone(), binding);
         }
+        self.is_prebound = true;
         self.local_graph = bindings.graph;
         let mut pattern = pattern.clone();
         spread(&mut pattern, &Vec::from_iter(seed.variables()), bindings.constants);
