@@ -25,7 +25,7 @@ pub struct Definition {
     /// The queries in `FROM`, each with the name that takes its place.
     pub(super) nested: Vec<(NamedNode, Definition)>,
     functions: Functions,
-    depth: usize,
+    pub(super) depth: usize,
 }
 
 /// How a [`Definition`] is compiled as a rule of a program. It may then derive generalised triples.
@@ -156,7 +156,7 @@ impl Definition {
         Ok(compiler.rules.build())
     }
 
-    fn compiler<'a>(
+    pub(super) fn compiler<'a>(
         &'a self,
         name: &str,
         graph: GraphId,

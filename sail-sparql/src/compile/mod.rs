@@ -7,6 +7,7 @@
 mod branch;
 mod definition;
 mod expression;
+mod focused;
 mod need;
 mod negation;
 mod outline;

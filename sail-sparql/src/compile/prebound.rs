@@ -157,12 +157,8 @@ impl Prebound {
 }
 
 impl Compiler<'_> {
-    fn prebound(
-        &mut self,
-        pattern: &GraphPattern,
-        bindings: Bindings<'_>,
-        outputs: &[Variable],
-    ) -> Result<Local> {
+    /// The branch that binds what is pre-bound.
+    pub(super) fn seed_of(&mut self, bindings: &Bindings<'_>) -> Result<Branch> {
         let mut seed = bindings.rows.map_or_else(Branch::default, |(relation, variables)| {
             self.read(relation, variables.len(), variables.iter().map(|variable| (variable, true)))
         });
@@ -171,6 +167,16 @@ impl Compiler<'_> {
             seed.bindings.insert(variable.clone(), binding);
         }
         self.is_prebound = true;
+        Ok(seed)
+    }
+
+    fn prebound(
+        &mut self,
+        pattern: &GraphPattern,
+        bindings: Bindings<'_>,
+        outputs: &[Variable],
+    ) -> Result<Local> {
+        let seed = self.seed_of(&bindings)?;
         self.local_graph = bindings.graph;
         let mut pattern = pattern.clone();
         spread(&mut pattern, &Vec::from_iter(seed.variables()), bindings.constants);
@@ -183,7 +189,11 @@ impl Compiler<'_> {
 
 /// Has the `bound` variables pass every projection, and puts the `constants` into the expressions,
 /// which above a `GROUP BY` would not see them.
-fn spread(pattern: &mut GraphPattern, bound: &[Variable], constants: &[(Variable, Term)]) {
+pub(super) fn spread(
+    pattern: &mut GraphPattern,
+    bound: &[Variable],
+    constants: &[(Variable, Term)],
+) {
     if let GraphPattern::Project { variables, .. } = pattern {
         let lacking = Vec::from_iter(bound.iter().filter(|it| !variables.contains(it)).cloned());
         variables.extend(lacking);
