@@ -68,6 +68,9 @@ impl Explanation {
     }
 
     fn absence(&self, absence: &Absence) -> Result<String> {
+        if let Some(rule) = &absence.rule {
+            return Ok(format!("a result of {}", excerpt(rule)));
+        }
         let patterns = absence
             .patterns
             .iter()

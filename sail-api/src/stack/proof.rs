@@ -52,6 +52,8 @@ pub struct Absence {
     pub patterns: Vec<(Context, Pattern)>,
     /// Whether a match would have to pass further conditions of the rule.
     pub has_conditions: bool,
+    /// If so, and they are those of another rule than the step's own, the text of that rule.
+    pub rule: Option<Arc<str>>,
     /// The steps of the undefined statements for which it is open whether there is a match.
     pub undefined: Vec<usize>,
 }

@@ -145,6 +145,7 @@ impl<'a> Writer<'a> {
                 Vec::from_iter(undefined.into_iter().filter_map(|item| self.step(item)));
             for mut absence in self.absences(&item) {
                 absence.undefined = std::mem::take(&mut undefined);
+                absence.rule.take_if(|text| texts.contains(&&**text));
                 if !self.steps[place].absences.contains(&absence) {
                     self.steps[place].absences.push(absence);
                 }
@@ -180,6 +181,7 @@ impl<'a> Writer<'a> {
                     _ => absence.has_conditions |= !matches!(literal, Literal::Kind(..)),
                 }
             }
+            absence.rule = rule.label.clone().filter(|_| absence.has_conditions);
             absences.push(absence);
         }
         absences
