@@ -6,6 +6,7 @@ import { refresh, whenRefreshed } from "./common/overview.js";
 import { tokenButton } from "./common/token.js";
 import { graphs } from "./graphs/section.js";
 import { query } from "./query/section.js";
+import { report } from "./report.js";
 import { term } from "./term.js";
 import { upload } from "./upload.js";
 
@@ -21,7 +22,7 @@ import { upload } from "./upload.js";
  */
 
 /** @type {Section[]} */
-const SECTIONS = [query, graphs, upload, term];
+const SECTIONS = [query, graphs, report, upload, term];
 
 const links = new Map(SECTIONS.filter((own) => own.title).map((own) => [own, html("a", { href: `#${own.name}` }, [own.title])]));
 const trouble = html("div", { id: "failure" });

@@ -29,6 +29,7 @@ pub(crate) fn router(app: &Arc<App>) -> Router {
         ("/views", get, page::overview),
         ("/browse", get, page::browse),
         ("/proof", get.or(post), page::proof),
+        ("/report", get.or(post), page::report),
         ("/health", get, inspect::health),
         ("/metrics", get, metrics::get),
         ("/protocol", get, |_, reply| reply.text("text/plain", "12")),

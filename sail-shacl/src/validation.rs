@@ -60,7 +60,7 @@ impl Validator {
     ) -> Result<Validation> {
         let compiled = Arc::new(Compiled::new(shapes, self, report, data.dictionary())?);
         let model = Model::new(data, compiled.clone(), self.options.clone())?;
-        Ok(Validation { model, compiled })
+        Ok(Validation { model, compiled, has_targets: shapes.has_targets() })
     }
 
     /// Each once.
@@ -76,6 +76,7 @@ impl Validator {
 pub struct Validation {
     pub(crate) model: Model,
     pub(crate) compiled: Arc<Compiled>,
+    has_targets: bool,
 }
 
 fn inconsistent() -> Error {
@@ -86,7 +87,7 @@ impl Validation {
     /// That of a later snapshot, which starts with what this one has computed.
     pub(crate) fn after(&self, data: Arc<dyn Snapshot>) -> Result<Self> {
         let model = self.model.after(data, self.compiled.clone(), &[])?;
-        Ok(Self { model, compiled: Arc::clone(&self.compiled) })
+        Ok(Self { model, compiled: Arc::clone(&self.compiled), has_targets: self.has_targets })
     }
 
     /// Runs `work` with the ids that the model hands out held.
@@ -117,6 +118,11 @@ impl Validation {
                 format!("a query of the shape {shape} reports a failure for {focus}"),
             ))
         })
+    }
+
+    /// See [`Shapes::has_targets`].
+    pub fn has_targets(&self) -> bool {
+        self.has_targets
     }
 
     /// The results. It fails if a query of a shape reports a failure.

@@ -12,6 +12,7 @@ const FILES: &[(&str, &str)] = &files![
     "icon.svg",
     "style.css",
     "main.js",
+    "report.js",
     "term.js",
     "upload.js",
     "common/address.js",

@@ -4,11 +4,13 @@ mod browse;
 mod files;
 mod overview;
 mod proof;
+mod report;
 
 pub(crate) use browse::browse;
 pub(crate) use files::file;
 pub(crate) use overview::overview;
 pub(crate) use proof::proof;
+pub(crate) use report::report;
 
 use sail_api::rdf::GraphName;
 use sail_sparql::internal::Names;

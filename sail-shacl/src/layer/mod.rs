@@ -6,8 +6,10 @@ mod union;
 
 use crate::Validator;
 use crate::vocab::SHAPES_GRAPH;
+use crate::{Shapes, Validation};
 use live_report::WithReport;
 use oxrdf::{GraphName, NamedNode};
+use sail_api::Context;
 use sail_api::{
     Error, ErrorKind, Interceptor, Layer, Origin, Result, Sail, Snapshot, Statement, TermId,
     Transaction, WriteHook, intercept,
@@ -87,6 +89,23 @@ impl ShaclLayer {
     pub fn functions(mut self, functions: Functions) -> Self {
         self.validator = self.validator.functions(functions);
         self
+    }
+
+    /// Validates one snapshot with these settings, as the layer would on top of it.
+    pub fn validate(&self, snapshot: Arc<dyn Snapshot>) -> Result<Validation> {
+        let graph = snapshot.dictionary().intern(self.shapes.as_ref().into())?;
+        let shapes = Shapes::of(&*snapshot, &Context::named(graph))?;
+        self.validator.validate(&shapes, self.data(&snapshot)?)
+    }
+
+    /// A snapshot in which the data graphs are as the validator names them.
+    fn data(&self, below: &Arc<dyn Snapshot>) -> Result<Arc<dyn Snapshot>> {
+        if !self.validator.graphs.is_empty() {
+            return Ok(Arc::clone(below));
+        }
+        let id = |name: &NamedNode| below.dictionary().intern(name.into());
+        let excluded = [id(&self.shapes)?, id(self.report.as_ref().unwrap_or(&self.shapes))?];
+        Ok(Arc::new(union::Union::new(Arc::clone(below), excluded)))
     }
 }
 

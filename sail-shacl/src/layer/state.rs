@@ -1,7 +1,6 @@
 //! The validation of each version. It starts from that of an earlier one, unless the shapes differ.
 
 use super::ShaclLayer;
-use super::union::Union;
 use crate::shapes::{Requirement, Target};
 use crate::vocab::sh;
 use crate::{Shapes, Validation};
@@ -107,10 +106,7 @@ impl States {
         let layer = &self.layer;
         let shapes = dictionary.intern(layer.shapes.as_ref().into())?;
         let report = layer.report.as_ref().map(|it| dictionary.intern(it.into())).transpose()?;
-        let data: Arc<dyn Snapshot> = match layer.validator.graphs.is_empty() {
-            true => Arc::new(Union::new(Arc::clone(below), [shapes, report.unwrap_or(shapes)])),
-            false => Arc::clone(below),
-        };
+        let data = layer.data(below)?;
         let afresh = |data| {
             let is_read = |graph: &&NamedNode| {
                 **graph == layer.shapes || layer.validator.graphs.contains(&(*graph).clone().into())
