@@ -3,6 +3,7 @@
 //! [`Shapes`] are compiled to the engine's rules. This crate has no evaluator of its own, so a report
 //! is brought up to date at the cost of the change, and each result has a proof. A [`Validator`]
 //! checks one snapshot. A [`ShaclLayer`] checks every commit, or keeps the report as a live graph.
+//! [`Rules`] are those of SHACL's Advanced Features, which derive statements.
 //!
 //! ```
 //! use sail_memory::MemoryStore;
@@ -29,13 +30,15 @@
 mod compile;
 mod layer;
 mod report;
+mod rules;
 mod shapes;
 mod validation;
 pub mod vocab;
 
 pub use layer::ShaclLayer;
 pub use report::{Report, ValidationResult};
+pub use rules::Rules;
 pub use shapes::{Path, Shapes};
 pub use validation::{Validation, Validator};
 
-sail_api::debug_by_name!(ShaclLayer, Shapes, Validation, Validator);
+sail_api::debug_by_name!(Rules, ShaclLayer, Shapes, Validation, Validator);

@@ -122,7 +122,13 @@ impl Compiler<'_> {
             Requirement::UniqueLang => {
                 let (call, tag) = self.call(functions::language(), vec![value]);
                 let tagged = and(&values.guarded(), [call, Literal::Kind(tag, Kinds::ANY)]);
-                let repeated = self.at_least(2, &[focus, tag], value, tagged, false)?;
+                let repeated = self.at_least(
+                    2,
+                    &[focus, tag],
+                    value,
+                    tagged,
+                    self.may_be_derived(values, false),
+                )?;
                 Case { detail: tag, ..Case::of_focus(vec![Literal::Holds(repeated)]) }
             }
             Requirement::Equals(property) => {
@@ -207,7 +213,8 @@ impl Compiler<'_> {
                 self.has_step(path, values)?
             }
             _ => {
-                let in_cycle = !conditions.is_empty() && self.is_recursive[values.shape];
+                let in_cycle = !conditions.is_empty() && self.is_recursive[values.shape]
+                    || self.may_be_derived(values, !conditions.is_empty());
                 self.at_least(
                     count,
                     &[values.focus],
@@ -218,6 +225,16 @@ impl Compiler<'_> {
             }
         };
         Ok(vec![Case::of_focus(vec![literal(enough)])])
+    }
+
+    /// Whether the rule whose condition counts some values may have a say in them.
+    fn may_be_derived(&self, values: &Values, are_qualified: bool) -> bool {
+        match &self.shapes.all[values.shape].path {
+            Some(Path::Predicate(only)) if !are_qualified => {
+                self.derived.contains(&Some(only)) || self.derived.contains(&None)
+            }
+            _ => !self.derived.is_empty(),
+        }
     }
 
     /// The atom which says that a path of one step leads somewhere. All shapes with that path share it.

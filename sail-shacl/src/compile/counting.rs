@@ -64,7 +64,9 @@ impl Compiler<'_> {
                 keys.iter().copied(),
             ));
         } else if count > MAX_IN_CYCLE {
-            let message = format!("a recursive shape cannot count to more than {MAX_IN_CYCLE}");
+            let message = format!(
+                "a recursive shape, or a condition on what rules derive, cannot count to more than {MAX_IN_CYCLE}"
+            );
             return Err(Error::new(ErrorKind::Limit, message));
         }
         // nth(key, value) :- previous(key, earlier), values(key, value), earlier < value.

@@ -22,14 +22,16 @@ mod paths;
 mod queries;
 mod report_graph;
 mod results;
+mod rules;
 mod targets;
 
 pub(crate) use results::{Compiled, Source, ViolationRow};
+pub(crate) use rules::{rule_set, units};
 
 use crate::shapes::{Path, ShapeId, Shapes};
 use constraints::Checks;
-use hashbrown::HashMap;
-use oxrdf::{Term, TermRef};
+use hashbrown::{HashMap, HashSet};
+use oxrdf::{NamedNode, Term, TermRef};
 use petgraph::graphmap::DiGraphMap;
 use sail_api::{Context, Dictionary, Result};
 use sail_engine::{Arg, Atom, Function, Literal, Local, RuleSetBuilder, Var};
@@ -64,6 +66,8 @@ pub(crate) struct Compiler<'a> {
     starts: HashMap<Path, Local>,
     /// The triples of the shapes graph, for `GRAPH $shapesGraph`.
     shapes_graph: Option<Local>,
+    /// The predicates that SHACL's rules derive, if it compiles such. `None` is for a variable.
+    derived: HashSet<Option<&'a NamedNode>>,
     /// Bodies under which a query reports a failure, each with its shape and its focus node.
     failures: Vec<(ShapeId, Arg, Vec<Literal>)>,
 }
@@ -132,6 +136,7 @@ impl<'a> Compiler<'a> {
             instances: HashMap::new(),
             starts: HashMap::new(),
             shapes_graph: None,
+            derived: HashSet::new(),
             failures: Vec::new(),
         }
     }

@@ -53,7 +53,7 @@ impl Compiler<'_> {
             })
     }
 
-    fn shapes_graph(&mut self) -> Result<Local> {
+    pub(super) fn shapes_graph(&mut self) -> Result<Local> {
         if let Some(known) = self.shapes_graph {
             return Ok(known);
         }

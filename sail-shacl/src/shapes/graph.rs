@@ -5,7 +5,9 @@ use hashbrown::HashSet;
 use oxrdf::vocab::{rdf, rdfs, xsd};
 use oxrdf::{Graph, Literal, NamedNode, NamedNodeRef, NamedOrBlankNodeRef, Term, TermRef};
 use sail_api::{Context, Error, ErrorKind, Holder, Namespaces, Result, Scan, Snapshot, Want};
+use sail_memory::MemoryStore;
 use sail_sparql::internal::Names;
+use sail_sparql::{Repository, Source};
 
 /// A blank node is named by a node that leads to it, up to this many triples away.
 const NAMING_DISTANCE: usize = 64;
@@ -47,6 +49,16 @@ pub(super) fn sorted(terms: impl IntoIterator<Item = impl Into<Term>>) -> Vec<Te
 }
 
 impl ShapesGraph {
+    /// All graphs of some documents, as one.
+    pub(crate) fn load<'a>(sources: impl IntoIterator<Item = Source<'a>>) -> Result<Self> {
+        let repository = Repository::new(MemoryStore::new());
+        let mut transaction = repository.begin()?;
+        sources.into_iter().try_for_each(|source| transaction.load(source))?;
+        let snapshot = transaction.snapshot()?;
+        let named = snapshot.graphs()?.into_iter().map(Some);
+        Self::read(&*snapshot, &Context::merge(named.chain([None]).map(Into::into)))
+    }
+
     pub(super) fn read(snapshot: &dyn Snapshot, context: &Context) -> Result<Self> {
         let holder = Holder::for_reading(snapshot);
         let scan = |want| holder.scan(|| snapshot.scan(&Scan::new(context.clone()).wanting(want)));

@@ -10,18 +10,19 @@ mod graph;
 mod path;
 mod query;
 mod reader;
+mod rule;
 mod target;
 
 pub(crate) use constraint::{Bound, Constraint, Requirement, ValueTest};
 pub(crate) use graph::ShapesGraph;
 pub use path::Path;
 pub(crate) use query::{Query, variable};
+pub(crate) use rule::{Action, NodeExpression, Rule, read_rules};
 pub(crate) use target::Target;
 
 use oxrdf::{GraphName, Literal, NamedNode, Term};
 use sail_api::{Context, Holder, Result, Snapshot};
-use sail_memory::MemoryStore;
-use sail_sparql::{Repository, Source};
+use sail_sparql::Source;
 
 /// The shapes of a shapes graph. The [crate](crate) has an example.
 ///
@@ -50,6 +51,19 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
+    /// A node shape that has no target and no constraint.
+    fn empty(node: Term) -> Self {
+        Self {
+            node,
+            path: None,
+            targets: Vec::new(),
+            constraints: Vec::new(),
+            properties: Vec::new(),
+            severity: crate::vocab::sh!("Violation").into(),
+            messages: Vec::new(),
+        }
+    }
+
     /// The shapes against which it checks its value nodes.
     pub(crate) fn references(&self) -> impl Iterator<Item = ShapeId> {
         let nested = self.constraints.iter().flat_map(|it| it.requirement.references());
@@ -60,12 +74,8 @@ impl Shape {
 impl Shapes {
     /// Those of some documents, with all their graphs as one shapes graph.
     pub fn load<'a>(sources: impl IntoIterator<Item = Source<'a>>) -> Result<Self> {
-        let repository = Repository::new(MemoryStore::new());
-        let mut transaction = repository.begin()?;
-        sources.into_iter().try_for_each(|source| transaction.load(source))?;
-        let snapshot = transaction.snapshot()?;
-        let named = snapshot.graphs()?.into_iter().map(Some);
-        Self::of(&*snapshot, &Context::merge(named.chain([None]).map(Into::into)))
+        let graph = ShapesGraph::load(sources)?;
+        Ok(Self { all: reader::read(&graph)?, graph })
     }
 
     /// Those of the merge of some graphs, with what the stack derives there.

@@ -61,35 +61,49 @@ pub(super) fn read(graph: &ShapesGraph) -> Result<Vec<Shape>> {
             graph.show(&regime)
         ));
     }
-    let node_shapes = HashSet::from_iter(graph.instances(sh!("NodeShape")));
-    let property_shapes = HashSet::from_iter(graph.instances(sh!("PropertyShape")));
-    let mut classes =
-        HashSet::from_iter([rdfs::CLASS, OWL_CLASS].into_iter().flat_map(|it| graph.instances(it)));
-    classes.retain(|class| node_shapes.contains(class) || property_shapes.contains(class));
-    let mut roots = Vec::from_iter(node_shapes.union(&property_shapes).cloned());
+    let mut reader = Reader::new(graph)?;
+    let mut roots = Vec::from_iter(reader.node_shapes.union(&reader.property_shapes).cloned());
     roots.extend(TARGETS.into_iter().flat_map(|target| graph.subjects(target)));
-
-    let nodes = sorted(roots);
-    let mut reader = Reader {
-        graph,
-        ids: nodes.iter().cloned().zip(0..).collect(),
-        nodes,
-        node_shapes,
-        property_shapes,
-        classes,
-        components: Component::all(graph)?,
-    };
+    reader.nodes = sorted(roots);
+    reader.ids = reader.nodes.iter().cloned().zip(0..).collect();
     let mut shapes = Vec::new();
-    while let Some(node) = reader.nodes.get(shapes.len()).cloned() {
-        let shape = reader.shape(&node);
-        shapes.push(
-            shape.map_err(|error| about(&format!("the shape {}", graph.name(&node)), &error))?,
-        );
-    }
-    Ok(shapes)
+    reader.catch_up(&mut shapes).map(|()| shapes)
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    /// One that has met no shape yet.
+    pub(super) fn new(graph: &'a ShapesGraph) -> Result<Self> {
+        let node_shapes = HashSet::from_iter(graph.instances(sh!("NodeShape")));
+        let property_shapes = HashSet::from_iter(graph.instances(sh!("PropertyShape")));
+        let classes = [rdfs::CLASS, OWL_CLASS].into_iter().flat_map(|it| graph.instances(it));
+        let is_shape =
+            |class: &Term| node_shapes.contains(class) || property_shapes.contains(class);
+        Ok(Self {
+            graph,
+            ids: HashMap::new(),
+            nodes: Vec::new(),
+            classes: classes.filter(is_shape).collect(),
+            node_shapes,
+            property_shapes,
+            components: Component::all(graph)?,
+        })
+    }
+
+    /// Reads the shapes that it has met and that `shapes` lacks.
+    pub(super) fn catch_up(&mut self, shapes: &mut Vec<Shape>) -> Result<()> {
+        while let Some(node) = self.nodes.get(shapes.len()).cloned() {
+            let graph = self.graph;
+            let about = |error| about(&format!("the shape {}", graph.name(&node)), &error);
+            shapes.push(self.shape(&node).map_err(about)?);
+        }
+        Ok(())
+    }
+
+    /// Forgets all but the first shapes that it has met.
+    pub(super) fn truncate(&mut self, count: usize) {
+        self.nodes.drain(count..).for_each(|node| _ = self.ids.remove(&node));
+    }
+
     /// The id of the shape that is a value of `parameter`. It will be read in its turn.
     pub(super) fn reference(
         &mut self,
@@ -107,15 +121,7 @@ impl Reader<'_> {
 
     fn shape(&mut self, node: &Term) -> Result<Shape> {
         let graph = self.graph;
-        let mut shape = Shape {
-            node: node.clone(),
-            path: None,
-            targets: Vec::new(),
-            constraints: Vec::new(),
-            properties: Vec::new(),
-            severity: sh!("Violation").into(),
-            messages: Vec::new(),
-        };
+        let mut shape = Shape::empty(node.clone());
         if graph.flag(node, sh!("deactivated"))? {
             return Ok(shape);
         }

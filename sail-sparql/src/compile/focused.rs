@@ -86,13 +86,15 @@ impl Definition {
     pub fn defaults(&self) -> Vec<Option<NamedNode>> {
         let mut pattern = self.pattern.clone();
         let defeating = negations(&mut pattern).into_iter().filter_map(|(negated, bound)| {
-            self.defeated_by(negated, &bound).filter(|it| !self.derives_only(it)).map(predicate)
+            self.defeated_by(negated, &bound)
+                .filter(|it| !self.derives_only(it))
+                .map(|it| predicate(it).cloned())
         });
         defeating.collect()
     }
 
     /// The predicates of its template. `None` is for a variable.
-    pub fn predicates(&self) -> Vec<Option<NamedNode>> {
+    pub fn predicates(&self) -> Vec<Option<&NamedNode>> {
         self.template.iter().map(predicate).collect()
     }
 
@@ -156,8 +158,8 @@ impl Definition {
     }
 }
 
-fn predicate(triple: &TriplePattern) -> Option<NamedNode> {
-    if let NamedNodePattern::NamedNode(iri) = &triple.predicate { Some(iri.clone()) } else { None }
+fn predicate(triple: &TriplePattern) -> Option<&NamedNode> {
+    if let NamedNodePattern::NamedNode(iri) = &triple.predicate { Some(iri) } else { None }
 }
 
 /// A pattern without a solution.

@@ -20,6 +20,7 @@ mod regimes;
 mod repository;
 mod shacl;
 mod shacl_layer;
+mod shacl_rules;
 mod skew;
 mod views;
 mod why_not;
