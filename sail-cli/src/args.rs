@@ -206,7 +206,7 @@ pub(crate) struct Validate {
 
 #[derive(Args)]
 pub(crate) struct RunProgram {
-    /// A file that ends in .rq, .sparqlog, .triple, .fas or .n3
+    /// A file that ends in .rq, .sparqlog, .triple, .fas or .n3, or in .ttl for SHACL's rules
     pub(crate) program: PathBuf,
     /// Print the derived statements in this format, whatever the language [default: trig]
     #[arg(long, ignore_case = true)]
@@ -418,7 +418,7 @@ pub(crate) struct Stack {
     /// Read each graph with the ontologies that it imports, among those that are loaded
     #[arg(long)]
     pub(crate) imports: bool,
-    /// A program that runs with the views: .rq, .sparqlog, .triple, .fas or .n3. Repeatable
+    /// A program that runs with the views: .rq, .sparqlog, .triple, .fas, .n3, or .ttl for SHACL's rules. Repeatable
     #[arg(long, value_name = "FILE")]
     pub(crate) rules: Vec<PathBuf>,
     /// What is true where negation leaves a choice: well-founded, cautious or brave [default: well-founded]
@@ -442,7 +442,7 @@ pub(crate) struct Stack {
     /// The encoding of the files, such as latin1 [default: UTF-8, or what a file says]
     #[arg(long, value_name = "NAME")]
     pub(crate) encoding: Option<String>,
-    /// Skip the bad lines of N-Triples and N-Quads and the bad terms of JSON-LD, and report them
+    /// Skip the bad lines of N-Triples and N-Quads, the bad terms of JSON-LD and the rules that are refused, and report them
     #[arg(long)]
     pub(crate) lenient: bool,
     /// Read the JSON-LD context at a URL from a file. Repeatable

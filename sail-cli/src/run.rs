@@ -17,6 +17,10 @@ pub(crate) fn run(args: &args::RunProgram, out: &mut dyn Write) -> Result<()> {
     let mut opening = Opening::new(&args.stack, &[])?;
     opening.config.program = Some(args.program.clone());
     let stack = opening.open(Access::Read)?;
+    // Any other file has SHACL's rules.
+    if Language::of_file(&args.program).is_err() {
+        return derived(stack.repository(), args.format.unwrap_or(Syntax::TriG), out);
+    }
     let (Some(program), Some((layer, below))) = (stack.programs().last(), stack.networked()) else {
         return Ok(());
     };

@@ -53,6 +53,7 @@ impl<'a> Opening<'a> {
             .or(config.layers);
         config.schema.extend(args.schema.iter().cloned());
         config.imports |= args.imports;
+        config.lenient |= args.lenient;
         config.remote.hosts.extend(args.allow_host.iter().cloned());
         config.max_depth = args.max_depth.or(config.max_depth);
         config.rules.extend(args.rules.iter().cloned());
@@ -134,7 +135,8 @@ impl<'a> Opening<'a> {
 
     /// The stack, and the load of the data files if there are any.
     pub(crate) fn open_and_load(&self, access: Access) -> Result<(Stack, Option<Edited>)> {
-        let stack = Registry::new().open(&self.config, access)?;
+        let skipped = |error| crate::warn(&format!("skipped: {error}"));
+        let stack = Registry::new().on_skipped_rule(skipped).open(&self.config, access)?;
         let mut loaded = None;
         if !self.files.is_empty() {
             let mut edit = Edit::begin(&stack, stack.repository())?;

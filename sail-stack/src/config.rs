@@ -35,6 +35,9 @@ pub struct Config {
     pub imports: bool,
     /// Programs that run with the views of the topmost networked layer.
     pub rules: Vec<PathBuf>,
+    /// Whether a rule of a program that must be refused is left out, so that the others run.
+    /// [`Registry::on_skipped_rule`](crate::Registry::on_skipped_rule) hears of each.
+    pub lenient: bool,
     /// One more program, which does not take the place of those that the store has saved.
     #[serde(skip)]
     pub program: Option<PathBuf>,

@@ -19,6 +19,7 @@ mod config;
 mod definitions;
 mod edit;
 mod prefixes;
+mod programs;
 mod registry;
 mod remote;
 mod saved;

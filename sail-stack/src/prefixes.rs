@@ -6,7 +6,6 @@ use sail_api::{
     Batches, Changes, Context, Namespaces, Overlay, Pattern, Proof, Result, Sail, Scan, Snapshot,
     TermId, intercept,
 };
-use sail_rules::Program;
 use std::sync::Arc;
 
 /// The IRI that a text stands for: a prefixed name, or an absolute IRI with or without brackets.
@@ -26,10 +25,8 @@ pub(crate) fn expand(text: &str, namespaces: &Namespaces) -> Result<NamedNode> {
 struct WithPrefixes(Arc<dyn Snapshot>, Arc<Namespaces>);
 
 /// The store's own prefixes win.
-pub(crate) fn with_prefixes(below: Arc<dyn Sail>, programs: &[Program]) -> Arc<dyn Sail> {
-    let prefixes = Arc::new(Namespaces::from_iter(
-        programs.iter().flat_map(|program| program.namespaces().clone()),
-    ));
+pub(crate) fn with_prefixes(below: Arc<dyn Sail>, prefixes: Namespaces) -> Arc<dyn Sail> {
+    let prefixes = Arc::new(prefixes);
     if prefixes.is_empty() {
         return below;
     }

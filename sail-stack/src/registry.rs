@@ -40,6 +40,7 @@ pub struct Registry {
     pub(crate) stores: BTreeMap<String, Arc<OpenStore>>,
     pub(crate) layers: BTreeMap<String, Arc<MakeLayer>>,
     pub(crate) regimes: BTreeMap<String, Arc<dyn Regime>>,
+    pub(crate) skipped: crate::programs::Skipped,
 }
 
 impl Registry {
@@ -49,6 +50,7 @@ impl Registry {
             stores: stores::built_in().collect(),
             layers: BTreeMap::new(),
             regimes: BTreeMap::new(),
+            skipped: Arc::new(drop),
         };
         Profile::ALL
             .iter()
@@ -86,6 +88,16 @@ impl Registry {
     pub fn with_regime(mut self, name: &str, regime: impl Regime + 'static) -> Self {
         self.regimes.insert(name.to_owned(), Arc::new(regime));
         self
+    }
+
+    /// Has a function given the error of each rule that [`Config::lenient`] leaves out. For a rule that
+    /// only the data puts into a forbidden cycle, that is when a read first meets it.
+    #[must_use]
+    pub fn on_skipped_rule(
+        self,
+        skipped: impl Fn(sail_api::Error) + Send + Sync + 'static,
+    ) -> Self {
+        Self { skipped: Arc::new(skipped), ..self }
     }
 
     /// Fails unless a layer can be called so, with a message that lists the names.

@@ -19,6 +19,7 @@ pub(crate) struct Meaning {
     pub(crate) layers: Vec<Part>,
     pub(crate) schema: Vec<String>,
     imports: bool,
+    lenient: bool,
     semantics: Option<String>,
     max_depth: Option<u64>,
     pub(crate) rules: Vec<ProgramText>,
@@ -89,6 +90,7 @@ impl Meaning {
             self.rules = config.rules.iter().map(read).collect::<Result<_>>()?;
         }
         self.imports |= config.imports;
+        self.lenient |= config.lenient;
         self.semantics = config.semantics.map(name_of).or(self.semantics);
         self.max_depth = config.max_depth.or(self.max_depth);
         Ok(self)
@@ -100,6 +102,7 @@ impl Meaning {
             layers: Some(self.layers.clone()),
             schema: self.schema.clone(),
             imports: self.imports,
+            lenient: self.lenient,
             rules: self.rules.iter().map(|program| program.file.clone().into()).collect(),
             semantics: self.semantics.as_deref().map(str::parse).transpose()?,
             max_depth: self.max_depth,
@@ -116,6 +119,7 @@ impl Meaning {
             ("schema", (!self.schema.is_empty()).then(|| self.schema.clone().into())),
             ("imports", self.imports.then_some(Value::Boolean(true))),
             ("rules", (!files.is_empty()).then(|| files.into())),
+            ("lenient", self.lenient.then_some(Value::Boolean(true))),
             ("semantics", self.semantics.clone().map(Value::String)),
             ("max-depth", self.max_depth.map(|depth| depth.try_into().unwrap_or(i64::MAX).into())),
         ];

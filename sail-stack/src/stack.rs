@@ -1,5 +1,6 @@
 use crate::config::{invalid, iri};
 use crate::prefixes::expand;
+use crate::programs::Programs;
 use crate::saved::{Meaning, ProgramText, is_networked};
 use crate::stores::NoSettings;
 use crate::{Access, Config, Part, Registry, remote, shacl};
@@ -7,7 +8,7 @@ use sail_api::rdf::{GraphName, NamedNode, Quad};
 use sail_api::{Namespaces, Result, Sail, SailExt};
 use sail_networked::{NetworkedLayer, Options, PublishLayer, View};
 use sail_rdfs::{Import, ImportsLayer, Inconsistency, InferenceLayer, Profile, Regime};
-use sail_rules::{Language, Program};
+use sail_rules::Program;
 use sail_sparql::internal::with_predeclared;
 use sail_sparql::{Repository, Ruleset, Source};
 use std::sync::Arc;
@@ -26,7 +27,7 @@ pub struct Stack {
     profiles: Vec<(Profile, Arc<dyn Sail>)>,
     schema: Vec<NamedNode>,
     options: Options,
-    programs: Vec<Program>,
+    pub(crate) programs: Programs,
     /// With the settings in effect.
     config: Config,
     meaning: Meaning,
@@ -98,12 +99,10 @@ impl Stack {
         let options = config.options()?;
         let read = |path| ProgramText::read(path, config.encoding.as_deref());
         let last = config.program.as_deref().map(read).transpose()?;
-        let parse = |program: &ProgramText| {
-            Program::parse(program.text().limits(options.input), Language::of_file(&program.file)?)
-        };
-        let programs = meaning.rules.iter().chain(&last).map(parse).collect::<Result<Vec<_>>>()?;
+        let skipped = config.lenient.then(|| Arc::clone(&registry.skipped));
+        let programs = Programs::parse(meaning.rules.iter().chain(&last), options.input, skipped)?;
         let host = layers.iter().rposition(is_networked);
-        if host.is_none() && !programs.is_empty() {
+        if host.is_none() && !programs.all().is_empty() {
             return Err(invalid(
                 "programs run with the views, so the layers must include networked",
             ));
@@ -127,7 +126,7 @@ impl Stack {
                 stack.seen_by_views = Arc::clone(&sail);
             }
         }
-        let sail = crate::prefixes::with_prefixes(sail, &stack.programs);
+        let sail = crate::prefixes::with_prefixes(sail, stack.programs.namespaces());
         let repository =
             remote::with_web(Repository::new(sail).with_options(stack.options.clone()), config)?;
         let repository = config
@@ -185,12 +184,7 @@ impl Stack {
                 let views = regime
                     .into_iter()
                     .fold(views, |views, regime| views.alongside(regime, schema.clone()));
-                let views = self
-                    .programs
-                    .iter()
-                    .filter(|_| has_programs)
-                    .cloned()
-                    .fold(views, NetworkedLayer::rules);
+                let views = if has_programs { self.programs.run_by(views) } else { views };
                 self.networked.push((views.clone(), Arc::clone(&below)));
                 (below.with(views), None)
             }
@@ -219,7 +213,7 @@ impl Stack {
             profiles: Vec::new(),
             schema: Vec::new(),
             options: self.options.clone(),
-            programs: Vec::new(),
+            programs: Programs::default(),
             config: Config { limits: self.config.limits.clone(), ..Config::default() },
             meaning: Meaning::default(),
             has_saved: false,
@@ -263,9 +257,9 @@ impl Stack {
         &self.options
     }
 
-    /// The programs, in the order of [`Config::rules`].
+    /// The programs, in the order of [`Config::rules`], but for SHACL's rules.
     pub fn programs(&self) -> &[Program] {
-        &self.programs
+        &self.programs.texts
     }
 
     /// The layer that runs the programs, and the stack below it.

@@ -73,7 +73,7 @@ impl<'a> Survey<'a> {
             in_programs: HashSet::new(),
             samples: HashMap::new(),
         };
-        for program in stack.programs() {
+        for program in stack.programs.all() {
             let mut sets = program.rules(snapshot)?;
             sets.retain(|set| set.writes().iter().any(|context| *context != Context::DEFAULT));
             survey.in_programs.extend(sets.iter().flat_map(|it| it.vocabulary()));
