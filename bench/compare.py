@@ -175,7 +175,8 @@ def main() -> None:
             ontologies(binaries, args.ontologies, args.runs)
             return
         if args.shacl:
-            subprocess.run([sys.executable, "-B", HERE / "shacl.py", binaries, args.shacl, str(args.runs)], check=True)
+            for script in (HERE / "shacl.py", HERE / "shacl_rules.py"):
+                subprocess.run([sys.executable, "-B", script, binaries, args.shacl, str(args.runs)], check=True)
             return
         if args.growth:
             generate(".", 1, lubm)
