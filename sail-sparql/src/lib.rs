@@ -12,6 +12,7 @@ mod functions;
 mod load;
 mod names;
 mod planner;
+mod quads;
 mod query;
 mod regimes;
 mod repository;
@@ -42,6 +43,7 @@ pub mod internal {
 pub use explanation::Explanation;
 pub use functions::Functions;
 pub use planner::{Operation, Plan};
+pub use quads::{QuadPattern, Quads};
 pub use query::PreparedQuery;
 pub use repository::Repository;
 pub use results::{QueryResults, Solutions, Triples};
@@ -64,6 +66,7 @@ sail_api::debug_by_name!(
     Explanation,
     Functions,
     PreparedQuery,
+    Quads,
     Repository,
     Ruleset,
     Solutions,

@@ -207,6 +207,16 @@ impl Repository {
         self.query(query)?.into_boolean()
     }
 
+    /// The statements that match a pattern, derived ones included.
+    pub fn quads(&self, pattern: crate::QuadPattern<'_>) -> Result<crate::Quads> {
+        pattern.run_on(&*self.sail.snapshot()?)
+    }
+
+    /// Whether a quad is true, or a pattern has a match.
+    pub fn contains<'a>(&self, pattern: impl Into<crate::QuadPattern<'a>>) -> Result<bool> {
+        Ok(self.quads(pattern.into())?.next().transpose()?.is_some())
+    }
+
     /// Runs an update, all of it or none.
     pub fn update(&self, update: impl Into<Sparql>) -> Result<Version> {
         let mut transaction = self.begin()?;

@@ -3,6 +3,7 @@
 
 mod architecture;
 mod concurrency;
+mod embedding;
 mod endurance;
 mod findings;
 mod formats;
