@@ -18,6 +18,7 @@ mod regimes;
 mod repository;
 mod results;
 mod ruleset;
+mod stop;
 mod syntax;
 mod transaction;
 mod update;

@@ -4,6 +4,7 @@ use crate::evaluation::{Evaluation, Purpose};
 use crate::executor::Memory;
 use crate::planner::Plan;
 use crate::results::{Construction, Description, Template};
+use crate::stop::{Run, Stop};
 use crate::syntax::Clauses;
 use crate::syntax::algebra::{in_scope, mentioned, parts};
 use crate::syntax::depth::{depth, with_stack};
@@ -41,6 +42,7 @@ pub struct PreparedQuery {
     nested: Arc<[(NamedNode, PreparedQuery)]>,
     bindings: BTreeMap<String, Term>,
     want: Want,
+    stop: Stop,
     depth: usize,
 }
 
@@ -78,6 +80,7 @@ impl PreparedQuery {
             nested,
             bindings: BTreeMap::new(),
             want: Want::True,
+            stop: Stop::default(),
         })
     }
 
@@ -93,6 +96,21 @@ impl PreparedQuery {
     #[must_use]
     pub fn want(mut self, want: Want) -> Self {
         self.want = want;
+        self
+    }
+
+    /// Has each run fail once so much time has passed since its start. That includes the time for
+    /// which its results wait to be read, on whichever thread.
+    #[must_use]
+    pub fn timeout(mut self, limit: std::time::Duration) -> Self {
+        self.stop.timeout = Some(limit);
+        self
+    }
+
+    /// Has each run, and the reading of its results, fail once a clone of `cancel` is cancelled.
+    #[must_use]
+    pub fn cancel_on(mut self, cancel: sail_api::Cancel) -> Self {
+        self.stop.cancel = Some(cancel);
         self
     }
 
@@ -128,6 +146,10 @@ impl PreparedQuery {
 
     /// The plan on the latest commit. To count the rows, this runs the query.
     pub fn plan(&self) -> Result<Plan> {
+        self.stop.start().scope(|| self.plan_in_full())
+    }
+
+    fn plan_in_full(&self) -> Result<Plan> {
         let snapshot = self.repository.sail().snapshot()?;
         with_stack(self.depth, || {
             let names = Names::new(&snapshot.namespaces()?);
@@ -164,10 +186,11 @@ impl PreparedQuery {
 
     /// Runs the query on a snapshot of the repository's stack, as when several must see one state.
     pub fn run_on(&self, snapshot: Arc<dyn Snapshot>) -> Result<QueryResults> {
-        with_stack(self.depth, || self.start(snapshot))
+        let run = self.stop.start();
+        run.scope(|| with_stack(self.depth, || self.start(snapshot, run.clone())))
     }
 
-    fn start(&self, snapshot: Arc<dyn Snapshot>) -> Result<QueryResults> {
+    fn start(&self, snapshot: Arc<dyn Snapshot>, run: Run) -> Result<QueryResults> {
         let evaluation = self.evaluation(snapshot)?;
         let execution = Arc::clone(&evaluation.execution);
         let pattern = self.pattern().clone();
@@ -175,7 +198,7 @@ impl PreparedQuery {
             Query::Select { .. } => {
                 let variables = in_scope(&pattern);
                 let planned = evaluation.plan(pattern, &variables, Purpose::Answer, None)?;
-                let batches = planned.run(&execution);
+                let batches = Box::new(run.over(planned.run(&execution)));
                 QueryResults::Solutions(Solutions::new(
                     variables,
                     planned.codings,
@@ -194,14 +217,18 @@ impl PreparedQuery {
                 let mut batches = evaluation.ids(pattern, &variables)?;
                 let mut construction = Construction::new(template, execution)?;
                 QueryResults::Triples(Triples::new(move || {
-                    batches.next().map(|batch| construction.triples(&batch?)).transpose()
+                    run.scope(|| {
+                        batches.next().map(|batch| construction.triples(&batch?)).transpose()
+                    })
                 }))
             }
             Query::Describe { .. } => {
                 let variables = in_scope(&pattern);
                 let solutions = evaluation.ids(pattern, &variables)?;
                 let mut description = Description::new(evaluation.snapshot, execution, solutions);
-                QueryResults::Triples(Triples::new(move || description.next_triples()))
+                QueryResults::Triples(Triples::new(move || {
+                    run.scope(|| description.next_triples())
+                }))
             }
         })
     }

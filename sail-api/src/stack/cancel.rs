@@ -11,7 +11,8 @@ thread_local! {
 /// Stops work, on request or when its time is up. Clones share the request.
 ///
 /// It holds for all that a thread does inside [`scope`](Self::scope), so a layer need not pass it
-/// on. Whatever can take long calls [`Cancel::checkpoint`] now and then.
+/// on. Results that are read after the scope has ended are outside it, so give a query its own with
+/// `PreparedQuery::cancel_on` or `timeout`. Whatever can take long calls [`Cancel::checkpoint`] now and then.
 ///
 /// ```
 /// use sail_api::{Cancel, ErrorKind};
@@ -25,6 +26,8 @@ thread_local! {
 pub struct Cancel {
     requested: Arc<AtomicBool>,
     deadline: Option<(Instant, Duration)>,
+    /// Another that stops the work too.
+    other: Option<Arc<Cancel>>,
 }
 
 impl Cancel {
@@ -39,6 +42,14 @@ impl Cancel {
         let deadline = Instant::now().checked_add(limit).map(|end| (end, limit));
         self.deadline = self.deadline.into_iter().chain(deadline).min();
         self
+    }
+
+    /// The same, which also stops work where another does. To cancel it does not cancel the other.
+    #[must_use]
+    pub fn or(mut self, other: Self) -> Self {
+        let others =
+            self.other.take().map(Arc::unwrap_or_clone).into_iter().fold(other, |a, b| b.or(a));
+        Self { other: Some(Arc::new(others)), ..self }
     }
 
     /// Asks for the work to stop.
@@ -56,7 +67,7 @@ impl Cancel {
                 ErrorKind::Cancelled,
                 format!("the time limit (timeout) of {limit:?} has passed"),
             )),
-            _ => Ok(()),
+            _ => self.other.as_deref().map_or(Ok(()), Self::check),
         }
     }
 

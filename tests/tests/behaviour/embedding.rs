@@ -35,3 +35,30 @@ fn a_pattern_gives_stored_and_derived_quads() {
     };
     assert_eq!([holds(2).unwrap(), holds(1).unwrap()], [true, false]);
 }
+
+#[test]
+fn a_query_keeps_its_limit_and_its_handle_on_the_thread_that_reads_it() {
+    use sail_sparql::{Cancel, ErrorKind, QueryResults};
+
+    let numbers = String::from_iter((0..2000).map(|n| format!(":a :n {n} . ")));
+    let repository = loaded(&numbers);
+    let last_error = |results: QueryResults| {
+        let read = move || match results {
+            QueryResults::Solutions(rows) => rows.filter_map(Result::err).last(),
+            other => other.into_triples().unwrap().filter_map(Result::err).last(),
+        };
+        std::thread::spawn(read).join().unwrap().unwrap()
+    };
+    for form in ["SELECT *", "CONSTRUCT { ?a ?p ?z }"] {
+        let endless = format!("{form} {{ ?a ?p ?x, ?y, ?z, ?w FILTER (?x + ?y + ?z + ?w < 0) }}");
+        let query = repository.prepare(endless).unwrap();
+        let cancel = Cancel::new();
+        let results = query.clone().cancel_on(cancel.clone()).run().unwrap();
+        cancel.cancel();
+        assert_eq!(last_error(results).kind(), ErrorKind::Cancelled);
+
+        let limited = query.timeout(std::time::Duration::from_millis(50)).run();
+        let error = limited.map_or_else(|error| error, last_error);
+        assert!(error.message().contains("time limit"), "{error}");
+    }
+}
