@@ -12,6 +12,7 @@ mod functions;
 mod load;
 mod names;
 mod planner;
+mod prepared_update;
 mod quads;
 mod query;
 mod regimes;
@@ -44,6 +45,7 @@ pub mod internal {
 pub use explanation::Explanation;
 pub use functions::Functions;
 pub use planner::{Operation, Plan};
+pub use prepared_update::PreparedUpdate;
 pub use quads::{QuadPattern, Quads};
 pub use query::PreparedQuery;
 pub use repository::Repository;
@@ -67,6 +69,7 @@ sail_api::debug_by_name!(
     Explanation,
     Functions,
     PreparedQuery,
+    PreparedUpdate,
     Quads,
     Repository,
     Ruleset,

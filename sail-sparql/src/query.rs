@@ -48,7 +48,7 @@ pub struct PreparedQuery {
 
 impl PreparedQuery {
     pub(crate) fn new(repository: &Repository, text: &Sparql, stored: Namespaces) -> Result<Self> {
-        let text = text.clone().limits(repository.limits());
+        let text = repository.reading(text.clone());
         let known = repository.dialect.prefixes(stored);
         with_stack(text.measure()?, || Self::parse(repository, &text, &known))
     }

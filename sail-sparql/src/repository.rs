@@ -153,8 +153,9 @@ impl Repository {
         Self { sail: Arc::new(sail), ..self.clone() }.with_regimes(|_| {})
     }
 
-    pub(crate) fn limits(&self) -> sail_api::Limits {
-        self.regimes.options.input
+    /// A text, to be read as its settings say.
+    pub(crate) fn reading(&self, text: Sparql) -> Sparql {
+        text.limits(self.regimes.options.input)
     }
 
     /// Why a statement holds in a graph, or why it is undefined. `None` if it is false.
@@ -190,6 +191,11 @@ impl Repository {
     /// Parses a query, to run it later, more than once, or with settings.
     pub fn prepare(&self, query: impl Into<Sparql>) -> Result<PreparedQuery> {
         PreparedQuery::new(self, &query.into(), self.sail.snapshot()?.namespaces()?)
+    }
+
+    /// Parses an update, to run it later, more than once, or with values for its variables.
+    pub fn prepare_update(&self, update: impl Into<Sparql>) -> Result<crate::PreparedUpdate> {
+        crate::PreparedUpdate::new(self, update.into(), self.sail.snapshot()?.namespaces()?)
     }
 
     /// Runs a query of any form.

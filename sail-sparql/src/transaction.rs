@@ -81,7 +81,7 @@ impl Transaction {
         update: impl Into<Sparql>,
         parameters: &UpdateParameters,
     ) -> Result<()> {
-        let text = update.into().limits(self.repository.limits());
+        let text = self.repository.reading(update.into());
         let repository = self.repository.clone();
         with_stack(text.measure()?, || {
             let prefixes = repository.dialect.prefixes(self.snapshot()?.namespaces()?);

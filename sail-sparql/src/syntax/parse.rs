@@ -17,6 +17,7 @@ const UPDATE_FORMS: [&str; 10] =
     ["INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY"];
 
 /// A parsed update.
+#[derive(Clone)]
 pub(crate) struct Update {
     pub(crate) base_iri: Option<oxiri::Iri<String>>,
     pub(crate) operations: Vec<Operation>,
@@ -33,6 +34,11 @@ impl Sparql {
             })?;
         translate_functions(parts(&mut query).1);
         Ok(query)
+    }
+
+    /// Whether a variable of this name occurs in it.
+    pub(crate) fn has_variable(&self, name: &str) -> bool {
+        tokens(&self.text).any(|token| token.kind == Kind::Variable && token.text[1..] == *name)
     }
 
     /// The error for a text that starts, after its prologue, with one of the other kind's `forms`.

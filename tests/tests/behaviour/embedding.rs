@@ -62,3 +62,20 @@ fn a_query_keeps_its_limit_and_its_handle_on_the_thread_that_reads_it() {
         assert!(error.message().contains("time limit"), "{error}");
     }
 }
+
+#[test]
+fn a_prepared_update_runs_again_with_other_values() {
+    let repository = loaded(":a :n 1 . :b :n 2 .");
+    let set = repository
+        .prepare_update("DELETE { ?s :n ?old } INSERT { ?s :n ?new } WHERE { ?s :n ?old }")
+        .unwrap();
+    let to = |name: &str, value: &str| {
+        set.clone().bind("s", iri(name)).bind("?new", oxrdf::Literal::from(value))
+    };
+    to("a", "} ; CLEAR ALL").run().unwrap();
+    let mut transaction = repository.begin().unwrap();
+    to("b", "lost").run_in(&mut transaction).unwrap();
+    drop(transaction);
+    assert_eq!(sail_tests::rows(&repository, "SELECT ?n { ?s :n ?n }"), ["\"} ; CLEAR ALL\"", "2"]);
+    sail_tests::fails(set.bind("z", iri("a")).run(), sail_sparql::ErrorKind::Invalid, &["?z"]);
+}

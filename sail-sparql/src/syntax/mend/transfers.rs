@@ -9,6 +9,7 @@ use spargebra::GraphUpdateOperation;
 use spargebra::term::TermPattern;
 
 /// One operation of an update.
+#[derive(Clone)]
 pub(crate) struct Operation {
     pub(crate) algebra: GraphUpdateOperation,
     /// Whether it is a step of `ADD`, `COPY` or `MOVE`.
