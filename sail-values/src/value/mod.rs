@@ -66,7 +66,8 @@ impl Value {
         Self { content, text: joined, qualifier_length: qualifier.len() as u32, id: None }
     }
 
-    pub(crate) fn of(term: TermRef<'_>) -> Self {
+    /// That of a term that need not be in a dictionary.
+    pub fn of(term: TermRef<'_>) -> Self {
         match term {
             TermRef::NamedNode(iri) => Self::new(Content::Iri, "", iri.as_str()),
             TermRef::BlankNode(node) => Self::new(Content::Blank, "", node.as_str()),

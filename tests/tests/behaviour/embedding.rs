@@ -79,3 +79,35 @@ fn a_prepared_update_runs_again_with_other_values() {
     assert_eq!(sail_tests::rows(&repository, "SELECT ?n { ?s :n ?n }"), ["\"} ; CLEAR ALL\"", "2"]);
     sail_tests::fails(set.bind("z", iri("a")).run(), sail_sparql::ErrorKind::Invalid, &["?z"]);
 }
+
+#[test]
+fn a_value_is_read_as_the_type_that_it_has_and_no_other() {
+    use sail_sparql::{FromTerm, SolutionExt};
+    use std::time::{Duration, SystemTime};
+
+    fn read<T: FromTerm>(term: &str) -> Result<T, String> {
+        let mut rows = loaded("").select(format!("SELECT * {{ VALUES ?x {{ {term} }} }}")).unwrap();
+        rows.next().unwrap().unwrap().value("x").map_err(|error| error.to_string())
+    }
+    assert_eq!([read::<i64>("'+007'^^xsd:int"), read("-3")], [Ok(7), Ok(-3)]);
+    assert_eq!(
+        [read::<f64>("2"), read("2.5"), read("'-INF'^^xsd:float")],
+        [2.0, 2.5, f64::NEG_INFINITY].map(Ok)
+    );
+    assert_eq!([read::<bool>("'1'^^xsd:boolean"), read("false")], [Ok(true), Ok(false)]);
+    assert_eq!(read("'é'@fr"), Ok("é".to_owned()));
+    assert_eq!(read("'PT1M0.5S'^^xsd:duration"), Ok(Duration::from_millis(60_500)));
+    let (epoch, hour) = (SystemTime::UNIX_EPOCH, Duration::from_secs(3600));
+    assert_eq!(read("'1970-01-01T00:00:00+01:00'^^xsd:dateTime"), Ok(epoch - hour));
+    assert_eq!(read("'1970-01-02'^^xsd:date"), Ok(epoch + 24 * hour));
+    assert_eq!(read::<Option<i64>>("UNDEF"), Ok(None));
+    assert_eq!(read::<i64>("UNDEF").unwrap_err(), "?x is unbound, and not an integer of 64 bits");
+    for wrong in ["2.0", "'7'", "99999999999999999999", "'300'^^xsd:byte", ":a"] {
+        assert!(read::<i64>(wrong).is_err(), "{wrong}");
+    }
+    assert!(
+        read::<bool>("'yes'^^xsd:boolean").is_err()
+            && read::<f64>("'infinity'^^xsd:double").is_err()
+    );
+    assert!(read::<String>("1").is_err() && read::<Duration>("'P1M'^^xsd:duration").is_err());
+}
