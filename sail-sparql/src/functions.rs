@@ -7,7 +7,7 @@ use sail_io::internal::derived_blank_node;
 use sail_values::Environment;
 use std::sync::Arc;
 
-/// Custom functions, for queries and for views.
+/// Custom functions and aggregates, for queries, updates and views.
 ///
 /// ```
 /// use sail_sparql::Functions;
@@ -42,6 +42,41 @@ impl Functions {
     ) -> Self {
         self.0.insert(name, Arc::new(function));
         self
+    }
+
+    /// Adds an aggregate, which is called as `name(?x)` or `name(DISTINCT ?x)`. It is given the values
+    /// of one group, in no order, and returns `None` for an error. If one of the values is unbound, it is
+    /// not called, and its result is unbound too. The values count against `max_memory`.
+    ///
+    /// ```
+    /// use sail_sparql::rdf::{Literal, NamedNode, Term};
+    /// use sail_sparql::{FromTerm, Functions, Repository, SolutionExt};
+    ///
+    /// let product = |values: &[Term]| {
+    ///     let product = values.iter().try_fold(1_i64, |so_far, term| so_far.checked_mul(i64::from_term(term)?))?;
+    ///     Some(Literal::from(product).into())
+    /// };
+    /// let functions = Functions::new().with_aggregate(NamedNode::new("urn:product")?, product);
+    /// let repository = Repository::new(sail_memory::MemoryStore::new()).with_functions(functions);
+    /// for row in repository.select("SELECT (<urn:product>(?n) AS ?all) { VALUES ?n { 2 3 7 } }")? {
+    ///     assert_eq!(row?.value::<i64>("all")?, 42);
+    /// }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn with_aggregate(
+        mut self,
+        name: NamedNode,
+        aggregate: impl Fn(&[Term]) -> Option<Term> + Send + Sync + 'static,
+    ) -> Self {
+        self.0.insert_aggregate(name, Arc::new(aggregate));
+        self
+    }
+
+    /// A text in which their aggregates are read as such, and not as functions.
+    pub(crate) fn reading(&self, mut text: crate::Sparql) -> crate::Sparql {
+        text.aggregates = self.0.aggregates().cloned().collect();
+        text
     }
 
     /// What the expressions of one request are compiled in.

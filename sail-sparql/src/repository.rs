@@ -155,7 +155,7 @@ impl Repository {
 
     /// A text, to be read as its settings say.
     pub(crate) fn reading(&self, text: Sparql) -> Sparql {
-        text.limits(self.regimes.options.input)
+        self.functions.reading(text).limits(self.regimes.options.input)
     }
 
     /// Why a statement holds in a graph, or why it is undefined. `None` if it is false.

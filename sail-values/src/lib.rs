@@ -40,7 +40,7 @@
 //! | `pattern` | XPath's regular expressions |
 //! | `functions` | each operator and function, for one row |
 //! | `expression` | compiling, and evaluating on batches |
-//! | `aggregate` | `SUM`, `AVG`, `MIN`, `MAX` and `GROUP_CONCAT` |
+//! | `aggregate` | `SUM`, `AVG`, `MIN`, `MAX`, `GROUP_CONCAT` and custom ones |
 
 #![expect(missing_debug_implementations, reason = "the crate is internal")]
 

@@ -60,7 +60,7 @@ impl Definition {
         functions: &Functions,
         dictionary: &Arc<dyn Dictionary>,
     ) -> Result<Self> {
-        let whole = text.into();
+        let whole = functions.reading(text.into());
         let size = whole.measure()?;
         with_stack(size, || Self::parse_measured(whole, size, namespaces, functions, dictionary))
     }

@@ -53,7 +53,7 @@ fn is_order_sensitive(pattern: &GraphPattern) -> bool {
 /// The columns by which the input of some operators must be sorted, so that their result does not
 /// depend on its order.
 fn sorted_by(operators: &[&GraphPattern], inputs: &[Variable]) -> Vec<usize> {
-    use AggregateFunction::{GroupConcat, Sample};
+    use AggregateFunction::{Custom, GroupConcat, Sample};
     let is_row_by_row = |node: &&GraphPattern| {
         matches!(
             node,
@@ -68,7 +68,7 @@ fn sorted_by(operators: &[&GraphPattern], inputs: &[Variable]) -> Vec<usize> {
     let picks_rows = |(_, aggregate): &(_, AggregateExpression)| {
         matches!(
             aggregate,
-            AggregateExpression::FunctionCall { name: GroupConcat { .. } | Sample, .. }
+            AggregateExpression::FunctionCall { name: Custom(_) | GroupConcat { .. } | Sample, .. }
         )
     };
     match operators[place] {

@@ -109,10 +109,9 @@ impl Translator<'_> {
             F::GroupConcat { separator } => Some(Fold::GroupConcat {
                 separator: separator.clone().unwrap_or_else(|| " ".to_owned()),
             }),
-            F::Custom(name) => {
-                let message = format!("The custom function {name} is not supported");
-                return Err(Error::new(ErrorKind::Unsupported, message));
-            }
+            F::Custom(name) => Some(self.request.environment.aggregate(name).ok_or_else(|| {
+                Error::new(ErrorKind::Unsupported, format!("there is no aggregate {name}"))
+            })?),
         };
         // A fold takes its argument's values as they are computed, so those need no cells.
         if !is_distinct && let Some(fold) = fold {

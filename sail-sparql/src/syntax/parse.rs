@@ -5,6 +5,7 @@ use super::Sparql;
 use super::algebra::parts;
 use super::mapping::translate_functions;
 use super::mend::Mended;
+use super::mend::aggregates::check_custom;
 use super::mend::transfers::{self, Operation};
 use super::token::{Kind, Token, tokens};
 use hashbrown::{HashMap, HashSet};
@@ -57,6 +58,7 @@ impl Sparql {
         mended.check()?;
         mended.restore(parts(&mut query).1)?;
         self.balance(parts(&mut query).1)?;
+        check_custom(self, parts(&mut query).1)?;
         if let Query::Select { pattern, .. } = &mut query {
             self.order_columns(pattern);
         }
@@ -114,6 +116,7 @@ impl Sparql {
             if let spargebra::GraphUpdateOperation::DeleteInsert { pattern, .. } = operation {
                 mended.restore(pattern)?;
                 self.balance(pattern)?;
+                check_custom(self, pattern)?;
                 translate_functions(pattern);
             }
         }
@@ -122,7 +125,9 @@ impl Sparql {
 
     pub(super) fn parser(&self, namespaces: &Namespaces) -> Result<SparqlParser> {
         let invalid = |what: String, cause| Error::new(ErrorKind::Invalid, what).with_source(cause);
-        let mut parser = SparqlParser::new();
+        let aggregates = self.aggregates.iter().cloned();
+        let mut parser =
+            aggregates.fold(SparqlParser::new(), SparqlParser::with_custom_aggregate_function);
         if let Some(base) = &self.base {
             let what = |cause| invalid(format!("the base <{base}> is not an IRI"), cause);
             parser = parser.with_base_iri(base).map_err(what)?;

@@ -13,6 +13,8 @@ pub struct Sparql {
     pub(crate) base: Option<String>,
     pub(crate) name: Option<String>,
     pub(super) limits: sail_api::Limits,
+    /// The names of the custom aggregates.
+    pub(crate) aggregates: Vec<oxrdf::NamedNode>,
     pub(super) spliced: Option<std::sync::Arc<super::splice::Spliced>>,
 }
 
@@ -23,7 +25,14 @@ impl Sparql {
         if text.starts_with('\u{FEFF}') {
             text.remove(0);
         }
-        Self { text, base: None, name: None, limits: sail_api::Limits::default(), spliced: None }
+        Self {
+            text,
+            base: None,
+            name: None,
+            limits: sail_api::Limits::default(),
+            aggregates: Vec::new(),
+            spliced: None,
+        }
     }
 
     /// The text of a file, named by its path and with its URL as the base.

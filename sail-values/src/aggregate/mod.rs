@@ -1,11 +1,14 @@
 //! The aggregates that need values. `COUNT`, `SAMPLE` and `DISTINCT` need only cells.
 
 mod concat;
+mod custom;
 mod extreme;
 mod sum;
 
+use crate::expression::CustomFunction;
 use crate::{Batch, Cell, Coding, Expression, Terms};
 use concat::{Concatenations, Texts};
+use custom::{Collections, Members};
 use extreme::{Candidates, Extremes};
 use sail_api::{Error, ErrorKind, Result};
 use std::cmp::Ordering;
@@ -15,7 +18,7 @@ use sum::{Addends, Sums};
 const SKIPPED: u32 = u32::MAX;
 
 /// What an aggregate makes of a group's values. If one of them is unbound, so is the result.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone)]
 pub enum Fold {
     /// The sum, which is exact for integers and decimals. It is 0 for no rows.
     Sum,
@@ -31,6 +34,8 @@ pub enum Fold {
         /// What goes between them.
         separator: String,
     },
+    /// A function of all values of the group, in the order of their rows.
+    Custom(CustomFunction),
 }
 
 /// An aggregate and its argument.
@@ -50,6 +55,7 @@ enum ArgumentsOf {
     Sum(Addends),
     Extreme(Candidates),
     Concat(Texts),
+    Custom(Members),
 }
 
 /// The state of an aggregate for all groups.
@@ -59,6 +65,7 @@ enum State {
     Sum(Sums),
     Extreme(Extremes),
     Concat(Concatenations),
+    Custom(Collections),
 }
 
 impl Aggregate {
@@ -74,6 +81,7 @@ impl Aggregate {
             Fold::Sum | Fold::Avg => ArgumentsOf::Sum(Addends::of(argument, rows, terms)?),
             Fold::Min | Fold::Max => ArgumentsOf::Extreme(Candidates::of(argument, rows, terms)?),
             Fold::GroupConcat { .. } => ArgumentsOf::Concat(Texts::of(argument, rows, terms)?),
+            Fold::Custom(_) => ArgumentsOf::Custom(Members::of(argument, rows, terms)?),
         }))
     }
 
@@ -85,6 +93,7 @@ impl Aggregate {
             Fold::Min => State::Extreme(Extremes::new(Ordering::Less)),
             Fold::Max => State::Extreme(Extremes::new(Ordering::Greater)),
             Fold::GroupConcat { separator } => State::Concat(Concatenations::new(separator)),
+            Fold::Custom(function) => State::Custom(Collections::new(function.clone())),
         })
     }
 }
@@ -99,6 +108,10 @@ impl Accumulator {
                 state.add(groups, &candidates, terms)
             }
             (State::Concat(state), ArgumentsOf::Concat(texts)) => state.add(groups, &texts),
+            (State::Custom(state), ArgumentsOf::Custom(members)) => {
+                state.add(groups, members);
+                Ok(())
+            }
             _ => {
                 Err(Error::new(ErrorKind::Invalid, "these are the arguments of another aggregate"))
             }
@@ -111,6 +124,7 @@ impl Accumulator {
             State::Sum(state) => state.bytes(),
             State::Extreme(state) => state.bytes(),
             State::Concat(state) => state.bytes(),
+            State::Custom(state) => state.bytes(),
         }
     }
 
@@ -120,6 +134,7 @@ impl Accumulator {
             State::Sum(state) => state.finish(groups, terms, coding),
             State::Extreme(state) => state.finish(groups, terms, coding),
             State::Concat(state) => state.finish(groups, terms, coding),
+            State::Custom(state) => state.finish(groups, terms, coding),
         }
     }
 }

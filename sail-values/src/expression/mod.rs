@@ -11,6 +11,7 @@ mod selection;
 mod tree;
 mod vector;
 
+pub(crate) use environment::CustomFunction;
 pub use environment::{Environment, Functions};
 pub(crate) use vector::Vector;
 

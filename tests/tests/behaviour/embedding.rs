@@ -111,3 +111,48 @@ fn a_value_is_read_as_the_type_that_it_has_and_no_other() {
     );
     assert!(read::<String>("1").is_err() && read::<Duration>("'P1M'^^xsd:duration").is_err());
 }
+
+/// The middle one of some integers, or the greater of the two in the middle.
+fn with_median() -> sail_sparql::Functions {
+    use sail_sparql::FromTerm;
+
+    sail_sparql::Functions::new().with_aggregate(iri("median"), |values| {
+        let mut numbers = values.iter().map(i64::from_term).collect::<Option<Vec<_>>>()?;
+        numbers.sort_unstable();
+        Some(oxrdf::Literal::from(*numbers.get(numbers.len() / 2)?).into())
+    })
+}
+
+#[test]
+fn a_custom_aggregate_stands_where_one_of_sparql_may() {
+    let repository = loaded(":a :n 1, 2, 9 . :b :n 5 . :c :n 'x' .").with_functions(with_median());
+    let rows = |query: &str| sail_tests::rows(&repository, query);
+    assert_eq!(
+        rows(
+            "SELECT ?s (:median(?n * 10) AS ?m) { ?s :n ?n } GROUP BY ?s HAVING (:median(?n) > 1)"
+        ),
+        [":a 20", ":b 50"]
+    );
+    let of = |argument: &str, values: &str| {
+        rows(&format!(
+            "SELECT (COALESCE(:median({argument}), -1) AS ?m) {{ VALUES ?n {{ {values} }} }}"
+        ))
+    };
+    assert_eq!([of("?n", "1 1 1 2 3"), of("DISTINCT ?n", "1 1 1 2 3")], [["1"], ["2"]]);
+    assert_eq!([of("?n", ""), of("?n", "1 UNDEF")], [["-1"], ["-1"]]);
+    repository
+        .update("INSERT { :a :m ?m } WHERE { SELECT (:median(?n) AS ?m) { :a :n ?n } }")
+        .unwrap();
+    assert_eq!(rows("SELECT ?m { :a :m ?m }"), ["2"]);
+    for misplaced in [
+        "SELECT (COUNT(*) AS ?c) { ?s :n ?n FILTER (:median(?n) > 1) }",
+        "SELECT (SUM(:median(?n)) AS ?c) { ?s :n ?n }",
+        "SELECT (:median(SUM(?n)) AS ?c) { ?s :n ?n }",
+    ] {
+        sail_tests::fails(
+            repository.query(misplaced),
+            sail_sparql::ErrorKind::Syntax,
+            &["only in SELECT"],
+        );
+    }
+}

@@ -1,8 +1,13 @@
 //! Where an aggregate may stand. spargebra takes one anywhere within a `SELECT` query.
 
 use crate::syntax::Sparql;
+use crate::syntax::algebra::{expressions, mentioned, mentioned_in, subpatterns};
 use crate::syntax::token::Token;
 use sail_api::{ErrorKind, Result};
+use spargebra::algebra::GraphPattern;
+
+const MISPLACED: &str =
+    "an aggregate can stand only in SELECT, HAVING and ORDER BY, and not within another";
 
 pub(super) fn is_aggregate(token: &Token<'_>) -> bool {
     token.is_any_word(&["COUNT", "SUM", "MIN", "MAX", "AVG", "SAMPLE", "GROUP_CONCAT"])
@@ -15,8 +20,7 @@ pub(super) fn check(text: &Sparql, tokens: &[Token<'_>]) -> Result<()> {
     let mut follows_aggregate = false;
     for token in tokens {
         if is_aggregate(token) && !is_allowed {
-            let message = "an aggregate can stand only in SELECT, HAVING and ORDER BY, and not within another";
-            return Err(text.error(ErrorKind::Syntax, token.start, message.to_owned()));
+            return Err(text.error(ErrorKind::Syntax, token.start, MISPLACED.to_owned()));
         }
         is_allowed = match token.text {
             "{" | "(" => {
@@ -28,6 +32,23 @@ pub(super) fn check(text: &Sparql, tokens: &[Token<'_>]) -> Result<()> {
             _ => is_allowed && !token.starts_with_word("GROUP"),
         };
         follows_aggregate = is_aggregate(token);
+    }
+    Ok(())
+}
+
+/// A custom aggregate looks like a function until it is parsed. One that is misplaced then has its
+/// result among the inputs of its own group.
+pub(crate) fn check_custom(text: &Sparql, pattern: &GraphPattern) -> Result<()> {
+    if text.aggregates.is_empty() {
+        return Ok(());
+    }
+    for group in subpatterns(pattern) {
+        let GraphPattern::Group { inner, aggregates, .. } = group else { continue };
+        let mut inputs = mentioned(inner);
+        inputs.extend(expressions(group).into_iter().flat_map(mentioned_in));
+        if aggregates.iter().any(|(result, _)| inputs.contains(result)) {
+            return Err(text.error(ErrorKind::Syntax, 0, MISPLACED.to_owned()));
+        }
     }
     Ok(())
 }

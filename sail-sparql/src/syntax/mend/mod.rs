@@ -5,7 +5,7 @@
 //! again. So a query that spargebra reads right keeps its algebra, edited or not. The edited text
 //! is a [splice](super::splice), so errors point into the written one.
 
-mod aggregates;
+pub(super) mod aggregates;
 mod aliases;
 mod forms;
 mod prologues;
