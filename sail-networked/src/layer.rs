@@ -67,9 +67,14 @@ impl NetworkedLayer {
         self
     }
 
-    /// Sets the limits and the memory budget, and the maximum depth too.
+    /// Sets the limits and the memory budget. Where the options have no maximum depth, or the default
+    /// semantics, what the layer has stays.
     #[must_use]
-    pub fn options(mut self, options: Options) -> Self {
+    pub fn options(mut self, mut options: Options) -> Self {
+        options.max_depth = options.max_depth.or(self.options.max_depth);
+        if options.semantics == Semantics::default() {
+            options.semantics = self.options.semantics;
+        }
         self.options = options;
         self
     }

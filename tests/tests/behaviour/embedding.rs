@@ -156,3 +156,18 @@ fn a_custom_aggregate_stands_where_one_of_sparql_may() {
         );
     }
 }
+
+#[test]
+fn options_keep_the_semantics_and_the_depth_that_were_set_before() {
+    use sail_networked::{NetworkedLayer, Options, Semantics};
+    use sail_sparql::{Repository, SailExt};
+
+    let layer =
+        NetworkedLayer::new().semantics(Semantics::Brave).max_depth(9).options(Options::default());
+    let repository = Repository::new(sail_memory::MemoryStore::new().with(layer));
+    let data = ":g { :a :move :b . :b :move :a . :a :n 0 . :g ng:definedBy
+        'CONSTRUCT { ?x a :Win } { ?x :move ?y FILTER NOT EXISTS { ?y a :Win } }',
+        'CONSTRUCT { ?x :n ?m } { ?x :n ?n BIND (?n + 1 AS ?m) FILTER (?m < 3) }' }";
+    repository.load(sail_tests::trig(data)).unwrap();
+    assert!(repository.ask("ASK FROM :g { :a a :Win ; :n 2 . :b a :Win }").unwrap());
+}
