@@ -128,14 +128,15 @@ impl Program {
         Self::read(text.into(), language, functions, None)
     }
 
-    /// The same as [`parse`](Self::parse), but that a `CONSTRUCT` query which is refused, as for
+    /// The same as [`parse_with`](Self::parse_with), but that a `CONSTRUCT` query which is refused, as for
     /// `STRUUID`, is left out. `skipped` is given the error for each.
     pub fn parse_lenient(
         text: impl Into<Sparql>,
         language: Language,
+        functions: Functions,
         skipped: impl Fn(Error),
     ) -> Result<Self> {
-        Self::read(text.into(), language, Functions::new(), Some(&skipped))
+        Self::read(text.into(), language, functions, Some(&skipped))
     }
 
     fn read(

@@ -4,7 +4,7 @@ use crate::vocab::sh;
 use parking_lot::Mutex;
 use sail_api::{Dictionary, Error, ErrorKind, MemoryDictionary, Namespaces, Result, Snapshot};
 use sail_engine::{Regime, RuleSet};
-use sail_sparql::Source;
+use sail_sparql::{Functions, Source};
 use std::sync::{Arc, Weak};
 
 /// The `sh:TripleRule`s and `sh:SPARQLRule`s of a shapes graph, as a program for the networked layer.
@@ -32,6 +32,7 @@ type Compiled = (Weak<dyn Dictionary>, Vec<Arc<RuleSet>>);
 
 struct Shared {
     shapes: Shapes,
+    functions: Functions,
     rules: Vec<Rule>,
     /// The places of the rules of each set.
     units: Vec<Vec<usize>>,
@@ -42,15 +43,24 @@ impl Rules {
     /// Those of some documents, with all their graphs as one shapes graph. It fails if there is no
     /// rule, or if one is ill-formed or needs what sail lacks. The error names that rule.
     pub fn load<'a>(sources: impl IntoIterator<Item = Source<'a>>) -> Result<Self> {
-        Self::read(ShapesGraph::load(sources)?, &mut Err)
+        Self::load_with(sources, Functions::new())
     }
 
-    /// The same, but that such a rule is left out. `skipped` is given the error for each.
+    /// The same, where their queries may call custom functions.
+    pub fn load_with<'a>(
+        sources: impl IntoIterator<Item = Source<'a>>,
+        functions: Functions,
+    ) -> Result<Self> {
+        Self::read(ShapesGraph::load(sources)?, functions, &mut Err)
+    }
+
+    /// The same, but that a rule which is refused is left out. `skipped` is given the error for each.
     pub fn load_lenient<'a>(
         sources: impl IntoIterator<Item = Source<'a>>,
+        functions: Functions,
         skipped: impl Fn(Error),
     ) -> Result<Self> {
-        Self::read(ShapesGraph::load(sources)?, &mut |error| match error.kind() {
+        Self::read(ShapesGraph::load(sources)?, functions, &mut |error| match error.kind() {
             ErrorKind::Cancelled => Err(error),
             _ => {
                 skipped(error);
@@ -59,22 +69,32 @@ impl Rules {
         })
     }
 
-    fn read(graph: ShapesGraph, refused: &mut dyn FnMut(Error) -> Result<()>) -> Result<Self> {
+    fn read(
+        graph: ShapesGraph,
+        functions: Functions,
+        refused: &mut dyn FnMut(Error) -> Result<()>,
+    ) -> Result<Self> {
         if graph.subjects(sh!("rule")).is_empty() {
             return Err(Error::new(ErrorKind::Invalid, "no shape has a sh:rule"));
         }
-        let (shapes, rules) = read_rules(graph, refused)?;
+        let (shapes, rules) = read_rules(graph, &functions, refused)?;
         let scratch: Arc<dyn Dictionary> = Arc::new(MemoryDictionary::new());
         let mut kept = Vec::new();
         for unit in units(&rules) {
             let first = &rules[unit[0]];
             let may_fail = matches!(first.action, Action::Query(_)) || !first.conditions.is_empty();
-            match may_fail.then(|| rule_set(&shapes, &rules, &unit, &scratch)) {
+            match may_fail.then(|| rule_set(&shapes, &rules, &unit, &functions, &scratch)) {
                 Some(Err(error)) => refused(error)?,
                 _ => kept.push(unit),
             }
         }
-        Ok(Self(Arc::new(Shared { shapes, rules, units: kept, compiled: Mutex::default() })))
+        Ok(Self(Arc::new(Shared {
+            shapes,
+            functions,
+            rules,
+            units: kept,
+            compiled: Mutex::default(),
+        })))
     }
 
     /// The prefixes of the documents.
@@ -85,15 +105,16 @@ impl Rules {
 
 impl Regime for Rules {
     fn rules(&self, below: &dyn Snapshot) -> Result<Vec<Arc<RuleSet>>> {
-        let Shared { shapes, rules, units, compiled } = &*self.0;
+        let Shared { shapes, functions, rules, units, compiled } = &*self.0;
         let key = Arc::downgrade(below.dictionary());
         let mut known = compiled.lock();
         known.retain(|(dictionary, _)| dictionary.strong_count() > 0);
         if let Some((_, sets)) = known.iter().find(|(other, _)| other.ptr_eq(&key)) {
             return Ok(sets.clone());
         }
-        let set =
-            |unit: &Vec<usize>| rule_set(shapes, rules, unit, below.dictionary()).map(Arc::new);
+        let set = |unit: &Vec<usize>| {
+            rule_set(shapes, rules, unit, functions, below.dictionary()).map(Arc::new)
+        };
         let sets = units.iter().map(set).collect::<Result<Vec<_>>>()?;
         known.push((key, sets.clone()));
         Ok(sets)

@@ -4,8 +4,8 @@ use crate::saved::ProgramText;
 use sail_api::{Error, Limits, Namespaces, Result};
 use sail_networked::{NetworkedLayer, Regime};
 use sail_rules::{Language, Program};
-use sail_sparql::Source;
 use sail_sparql::internal::format_of_name;
+use sail_sparql::{Functions, Source};
 use std::sync::Arc;
 
 /// Is given the error of each rule that is left out.
@@ -24,6 +24,7 @@ impl Programs {
     pub(crate) fn parse<'a>(
         files: impl Iterator<Item = &'a ProgramText>,
         limits: Limits,
+        functions: &Functions,
         skipped: Option<Skipped>,
     ) -> Result<Self> {
         let mut texts = Vec::new();
@@ -31,9 +32,16 @@ impl Programs {
         for file in files {
             let text = file.text().limits(limits);
             match (Language::of_file(&file.file), format_of_name(&file.file), &skipped) {
-                (Ok(language), _, None) => texts.push(Program::parse(text, language)?),
+                (Ok(language), _, None) => {
+                    texts.push(Program::parse_with(text, language, functions.clone())?);
+                }
                 (Ok(language), _, Some(skipped)) => {
-                    texts.push(Program::parse_lenient(text, language, &**skipped)?);
+                    texts.push(Program::parse_lenient(
+                        text,
+                        language,
+                        functions.clone(),
+                        &**skipped,
+                    )?);
                 }
                 (Err(_), Some(format), _) => {
                     let bytes = std::io::Cursor::new(text.as_str().to_owned());
@@ -50,8 +58,10 @@ impl Programs {
         }
         let shapes = match &skipped {
             _ if shapes.is_empty() => None,
-            Some(skipped) => Some(sail_shacl::Rules::load_lenient(shapes, &**skipped)?),
-            None => Some(sail_shacl::Rules::load(shapes)?),
+            Some(skipped) => {
+                Some(sail_shacl::Rules::load_lenient(shapes, functions.clone(), &**skipped)?)
+            }
+            None => Some(sail_shacl::Rules::load_with(shapes, functions.clone())?),
         };
         Ok(Self { texts, shapes, skipped })
     }

@@ -2,6 +2,7 @@ use crate::config::invalid;
 use crate::{Config, Part, Stack, stores};
 use sail_api::{Layer, Result, Sail};
 use sail_rdfs::{Profile, Regime};
+use sail_sparql::Functions;
 use serde::de::DeserializeOwned;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -40,6 +41,7 @@ pub struct Registry {
     pub(crate) stores: BTreeMap<String, Arc<OpenStore>>,
     pub(crate) layers: BTreeMap<String, Arc<MakeLayer>>,
     pub(crate) regimes: BTreeMap<String, Arc<dyn Regime>>,
+    pub(crate) functions: Functions,
     pub(crate) skipped: crate::programs::Skipped,
 }
 
@@ -50,6 +52,7 @@ impl Registry {
             stores: stores::built_in().collect(),
             layers: BTreeMap::new(),
             regimes: BTreeMap::new(),
+            functions: Functions::new(),
             skipped: Arc::new(drop),
         };
         Profile::ALL
@@ -90,6 +93,13 @@ impl Registry {
         self
     }
 
+    /// Sets the custom functions and aggregates of all that a stack runs: queries, updates, views,
+    /// programs, rulesets in graphs, and shapes.
+    #[must_use]
+    pub fn with_functions(self, functions: Functions) -> Self {
+        Self { functions, ..self }
+    }
+
     /// Has a function given the error of each rule that [`Config::lenient`] leaves out. For a rule that
     /// only the data puts into a forbidden cycle, that is when a read first meets it.
     #[must_use]
@@ -120,7 +130,18 @@ impl Registry {
 
     /// Opens the store, stacks the layers, and reads the files.
     pub fn open(&self, config: &Config, access: Access) -> Result<Stack> {
-        Stack::open(self, config, access)
+        config.layers.iter().flatten().try_for_each(|layer| self.check_layer(&layer.name))?;
+        Stack::open(self, config, self.open_store(config, access)?)
+    }
+
+    /// The same on a store that is open already. The configuration must name no store and no files.
+    pub fn open_on(&self, store: impl Sail + 'static, config: &Config) -> Result<Stack> {
+        if config.store.is_some() || !config.data.is_empty() {
+            return Err(invalid(
+                "the store is given, so the configuration must have no store and no data",
+            ));
+        }
+        Stack::open(self, config, Arc::new(store))
     }
 
     /// Opens the store alone.

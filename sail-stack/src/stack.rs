@@ -3,14 +3,14 @@ use crate::prefixes::expand;
 use crate::programs::Programs;
 use crate::saved::{Meaning, ProgramText, is_networked};
 use crate::stores::NoSettings;
-use crate::{Access, Config, Part, Registry, remote, shacl};
+use crate::{Config, Part, Registry, remote, shacl};
 use sail_api::rdf::{GraphName, NamedNode, Quad};
 use sail_api::{Namespaces, Result, Sail, SailExt};
 use sail_networked::{NetworkedLayer, Options, PublishLayer, View};
 use sail_rdfs::{Import, ImportsLayer, Inconsistency, InferenceLayer, Profile, Regime};
 use sail_rules::Program;
 use sail_sparql::internal::with_predeclared;
-use sail_sparql::{Repository, Ruleset, Source};
+use sail_sparql::{Functions, Repository, Ruleset, Source};
 use std::sync::Arc;
 
 /// An open stack. Clones share it. The [crate](crate) has an example.
@@ -27,6 +27,7 @@ pub struct Stack {
     profiles: Vec<(Profile, Arc<dyn Sail>)>,
     schema: Vec<NamedNode>,
     options: Options,
+    functions: Functions,
     pub(crate) programs: Programs,
     /// With the settings in effect.
     config: Config,
@@ -79,9 +80,7 @@ fn expand_names(
 }
 
 impl Stack {
-    pub(crate) fn open(registry: &Registry, config: &Config, access: Access) -> Result<Self> {
-        config.layers.iter().flatten().try_for_each(|layer| registry.check_layer(&layer.name))?;
-        let store = registry.open_store(config, access)?;
+    pub(crate) fn open(registry: &Registry, config: &Config, store: Arc<dyn Sail>) -> Result<Self> {
         let saved = Meaning::saved_in(&*store)?;
         let has_saved = saved.is_some();
         let mut meaning = saved.unwrap_or_default().overridden_by(config)?;
@@ -100,7 +99,12 @@ impl Stack {
         let read = |path| ProgramText::read(path, config.encoding.as_deref());
         let last = config.program.as_deref().map(read).transpose()?;
         let skipped = config.lenient.then(|| Arc::clone(&registry.skipped));
-        let programs = Programs::parse(meaning.rules.iter().chain(&last), options.input, skipped)?;
+        let programs = Programs::parse(
+            meaning.rules.iter().chain(&last),
+            options.input,
+            &registry.functions,
+            skipped,
+        )?;
         let host = layers.iter().rposition(is_networked);
         if host.is_none() && !programs.all().is_empty() {
             return Err(invalid(
@@ -115,6 +119,7 @@ impl Stack {
             profiles: Vec::new(),
             schema,
             options,
+            functions: registry.functions.clone(),
             programs,
             config: config.clone(),
             meaning,
@@ -127,8 +132,9 @@ impl Stack {
             }
         }
         let sail = crate::prefixes::with_prefixes(sail, stack.programs.namespaces());
+        let repository = Repository::new(sail).with_options(stack.options.clone());
         let repository =
-            remote::with_web(Repository::new(sail).with_options(stack.options.clone()), config)?;
+            remote::with_web(repository.with_functions(stack.functions.clone()), config)?;
         let repository = config
             .contexts
             .iter()
@@ -162,17 +168,21 @@ impl Stack {
             return Ok(below.with(make(layer)?));
         }
         if shacl::NAMES.contains(&layer.name()) && !registry.regimes.contains_key(&layer.name) {
-            return Ok(below.with(shacl::layer(layer)?.options(self.options.clone())));
+            let shapes = shacl::layer(layer)?.functions(self.functions.clone());
+            return Ok(below.with(shapes.options(self.options.clone())));
         }
         let NoSettings {} = layer.settings()?;
         let name = layer.name.strip_prefix("networked+").unwrap_or(&layer.name);
         let regime: Option<Arc<dyn Regime>> =
             match name.strip_prefix('<').and_then(|name| name.strip_suffix('>')) {
-                Some(graph) => Some(Arc::new(Ruleset::graph(iri(graph)?))),
+                Some(graph) => {
+                    Some(Arc::new(Ruleset::graph(iri(graph)?).functions(self.functions.clone())))
+                }
                 None => registry.regimes.get(name).cloned(),
             };
         let schema = self.schema.clone();
-        let views = NetworkedLayer::new().options(self.options.clone());
+        let views =
+            NetworkedLayer::new().options(self.options.clone()).functions(self.functions.clone());
         let (sail, closed) = match regime {
             None if name == "none" => return Ok(below),
             Some(regime) if name == layer.name => (
@@ -213,6 +223,7 @@ impl Stack {
             profiles: Vec::new(),
             schema: Vec::new(),
             options: self.options.clone(),
+            functions: self.functions.clone(),
             programs: Programs::default(),
             config: Config { limits: self.config.limits.clone(), ..Config::default() },
             meaning: Meaning::default(),
@@ -255,6 +266,11 @@ impl Stack {
     /// The options that its layers and its queries share, and so its account of memory.
     pub fn options(&self) -> &Options {
         &self.options
+    }
+
+    /// The custom functions that its layers and its queries share.
+    pub fn functions(&self) -> &Functions {
+        &self.functions
     }
 
     /// The programs, in the order of [`Config::rules`], but for SHACL's rules.

@@ -43,6 +43,7 @@ pub(crate) fn report(call: &Call, reply: &mut Reply) -> Outcome {
     let data = call.has_param("graph").then(|| crate::inspect::graph(call)).transpose()?;
     let layer = ShaclLayer::new().shapes_graph(shapes).graphs(data).report_in(vocab::REPORT_GRAPH);
     let snapshot = call.stack().repository().sail().snapshot()?;
+    let layer = layer.functions(call.stack().functions().clone());
     let validation = layer.options(call.stack().options().clone()).validate(snapshot)?;
     if !validation.has_targets() {
         return bad("that graph has no shape with a target, so nothing is checked");

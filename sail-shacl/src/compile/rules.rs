@@ -68,6 +68,7 @@ pub(crate) fn rule_set(
     shapes: &Shapes,
     all: &[Rule],
     unit: &[usize],
+    functions: &Functions,
     dictionary: &Arc<dyn Dictionary>,
 ) -> Result<RuleSet> {
     let name = match (&all[unit[0]], unit.len()) {
@@ -76,8 +77,7 @@ pub(crate) fn rule_set(
         (first, count) => format!("{} and {} like it", first.name, count - 1),
     };
     let mut rules = RuleSet::builder(&name);
-    let functions = Functions::new();
-    let mut compiler = Compiler::new(shapes, &mut rules, Context::DEFAULT, dictionary, &functions);
+    let mut compiler = Compiler::new(shapes, &mut rules, Context::DEFAULT, dictionary, functions);
     compiler.derived = all.iter().flat_map(predicates).collect();
     compiler
         .derive(all, unit.iter().copied(), None)

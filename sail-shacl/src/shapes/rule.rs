@@ -55,6 +55,7 @@ pub(crate) enum NodeExpression {
 /// given the error of each rule that is ill-formed or needs what sail lacks, and may pass over it.
 pub(crate) fn read_rules(
     graph: ShapesGraph,
+    functions: &Functions,
     refused: &mut dyn FnMut(Error) -> Result<()>,
 ) -> Result<(Shapes, Vec<Rule>)> {
     let mut reader = Reader::new(&graph)?;
@@ -69,7 +70,7 @@ pub(crate) fn read_rules(
                 if targets.is_empty() || graph.flag(&node, sh!("deactivated"))? {
                     return Ok(None);
                 }
-                let rule = reader.rule(&node, &owner, owners.len(), &scratch)?;
+                let rule = reader.rule(&node, &owner, owners.len(), functions, &scratch)?;
                 reader.catch_up(&mut shapes).map(|()| Some(rule))
             });
             match rule {
@@ -144,6 +145,7 @@ impl Reader<'_> {
         node: &Term,
         owner: &Term,
         targets: ShapeId,
+        functions: &Functions,
         scratch: &Arc<dyn Dictionary>,
     ) -> Result<Rule> {
         let graph = self.graph;
@@ -152,8 +154,7 @@ impl Reader<'_> {
         let action = if let Some(query) = graph.value(node, sh!("construct"))? {
             let query = graph.string(sh!("construct"), &query)?;
             Action::Query(
-                Definition::parse(query, &graph.prefixes(node)?, &Functions::new(), scratch)?
-                    .into(),
+                Definition::parse(query, &graph.prefixes(node)?, functions, scratch)?.into(),
             )
         } else if types.contains(&sh!("SPARQLRule").into()) {
             return ill_formed("it lacks sh:construct");

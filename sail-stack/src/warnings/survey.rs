@@ -10,7 +10,7 @@ use sail_api::{
     Context, ErrorKind, GraphId, Holder, Namespaces, Pattern, Result, Scan, Snapshot, TermId, Want,
 };
 use sail_sparql::internal::{Definition, Name, Names, Outline, Role, with_predeclared};
-use sail_sparql::{Functions, Regime, Sparql};
+use sail_sparql::{Regime, Sparql};
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// Names to suggest are taken from so many statements of a graph.
@@ -85,8 +85,12 @@ impl<'a> Survey<'a> {
     /// Those of a query and of the queries in it. A refused one has none: that is an error elsewhere.
     pub(super) fn outlines(&self, query: &str) -> Result<Vec<Outline>> {
         let text = Sparql::new(query).limits(self.stack.options().input);
-        let parsed =
-            Definition::parse(text, &self.namespaces, &Functions::new(), self.holder.dictionary());
+        let parsed = Definition::parse(
+            text,
+            &self.namespaces,
+            self.stack.functions(),
+            self.holder.dictionary(),
+        );
         unless_refused(parsed.map(|definition| definition.outlines()), Vec::new())
     }
 

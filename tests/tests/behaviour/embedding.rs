@@ -171,3 +171,55 @@ fn options_keep_the_semantics_and_the_depth_that_were_set_before() {
     repository.load(sail_tests::trig(data)).unwrap();
     assert!(repository.ask("ASK FROM :g { :a a :Win ; :n 2 . :b a :Win }").unwrap());
 }
+
+#[test]
+fn a_registry_gives_its_functions_to_each_part_of_a_stack() {
+    use sail_sparql::{ErrorKind, FromTerm};
+    use sail_stack::{Config, Registry};
+
+    let double =
+        |args: &[oxrdf::Term]| Some(oxrdf::Literal::from(2 * i64::from_term(&args[0])?).into());
+    let folder = tempfile::tempdir().unwrap();
+    let rule = |to: &str| {
+        format!(
+            "PREFIX : <http://example.org/> CONSTRUCT {{ ?this {to} ?d }} {{ ?this :n ?n BIND (:double(?n) AS ?d) }}"
+        )
+    };
+    let sh = "PREFIX : <http://example.org/> PREFIX sh: <http://www.w3.org/ns/shacl#>";
+    let shapes = format!(
+        "{sh} [] sh:targetSubjectsOf :n ; sh:rule [ sh:construct '{}' ] .",
+        rule(":byShape")
+    );
+    let mut config: Config = "layers = ['networked', 'shacl']".parse().unwrap();
+    for (name, text) in [("a.rq", rule(":byProgram")), ("b.ttl", shapes)] {
+        config.rules.push(folder.path().join(name));
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    let registry = Registry::new().with_functions(with_median().with(iri("double"), double));
+    let stack = registry.open_on(sail_memory::MemoryStore::new(), &config).unwrap();
+    let repository = stack.repository();
+    let data = format!(
+        "{sh} :a :n 4 . :g {{ :b :n 1, 2, 3 }}
+        :v {{ :v ng:definedBy 'CONSTRUCT {{ :b :m ?m }} FROM :g {{ SELECT (:median(:double(?n)) AS ?m) {{ :b :n ?n }} }}' }}
+        <http://rdf4j.org/schema/rdf4j#SHACLShapeGraph> {{ :Small sh:targetSubjectsOf :n ;
+          sh:sparql [ sh:select 'PREFIX : <http://example.org/> SELECT $this {{ $this :n ?n FILTER (:double(?n) > 100) }}' ] }}"
+    );
+    repository.load(sail_tests::trig(&data)).unwrap();
+    assert!(
+        repository
+            .ask(
+                "ASK { :a :byProgram 8 ; :byShape 8 GRAPH :v { :b :m 4 } FILTER (:double(1) = 2) }"
+            )
+            .unwrap()
+    );
+    repository.update("INSERT DATA { GRAPH :g { :b :n 7, 8 } }").unwrap();
+    assert_eq!(sail_tests::rows(repository, "SELECT ?m FROM :v { :b :m ?m }"), ["6"]);
+    sail_tests::fails(repository.update("INSERT DATA { :c :n 51 }"), ErrorKind::Violation, &[":c"]);
+
+    config.store = Some(sail_stack::Part::new("memory"));
+    sail_tests::fails(
+        registry.open_on(sail_memory::MemoryStore::new(), &config),
+        ErrorKind::Invalid,
+        &["no store"],
+    );
+}

@@ -181,7 +181,7 @@ fn a_rule_that_is_refused_is_named_and_leniency_runs_the_others() {
         let skipped = Arc::new(Mutex::new(Vec::new()));
         let list = Arc::clone(&skipped);
         let note = move |error: sail_api::Error| list.lock().unwrap().push(error.to_string());
-        let rules = Rules::load_lenient([trig(&shapes)], &note).unwrap();
+        let rules = Rules::load_lenient([trig(&shapes)], Default::default(), &note).unwrap();
         assert_eq!(all(NetworkedLayer::new().rules(rules).lenient(note)).unwrap(), ["1"]);
         assert!(matches!(&skipped.lock().unwrap()[..], [only] if only.contains(":Bad")), "{rule}");
     }
@@ -196,7 +196,7 @@ fn bricks_rules_derive_the_known_count_for_a_building() {
     let skipped = Arc::new(Mutex::new(Vec::new()));
     let list = Arc::clone(&skipped);
     let note = move |error: sail_api::Error| list.lock().unwrap().push(error.to_string());
-    let rules = Rules::load_lenient([file("brick")], &note).unwrap();
+    let rules = Rules::load_lenient([file("brick")], Default::default(), &note).unwrap();
     let repository =
         Repository::new(MemoryStore::new().with(NetworkedLayer::new().rules(rules).lenient(note)));
     ["brick", "soda-hall"].into_iter().for_each(|name| _ = repository.load(file(name)).unwrap());
