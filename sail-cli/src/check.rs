@@ -114,7 +114,11 @@ fn list(views: &[View], names: &Names, depth: Option<u64>, out: &mut dyn Write) 
             let derived = if view.is_derived { " (derived)" } else { "" };
             writeln!(out, "  {}{derived}", excerpt(view.definition.as_ref(), names))?;
             if let Some(refusal) = &view.refusal {
-                writeln!(out, "    refused: {}", Names::printable(&refusal.to_string()))?;
+                writeln!(
+                    out,
+                    "    refused: {}",
+                    Names::printable(&crate::flags::with_flags(&refusal.to_string()))
+                )?;
                 continue;
             }
             let reads = view.reads.iter().map(|(read, polarity)| match how(*polarity) {

@@ -6,6 +6,7 @@ mod dump;
 mod excerpt;
 mod explain;
 mod files;
+mod flags;
 mod format;
 mod inconsistencies;
 mod load;
@@ -83,6 +84,7 @@ fn run(command: &Command, out: &mut dyn Write) -> Result<()> {
 }
 
 fn report(label: &str, message: &str) {
+    let message = flags::with_flags(message);
     let _ = writeln!(terminal::Harmless::new(io::stderr()), "{label}: {message}");
 }
 

@@ -14,6 +14,7 @@ use tracing_subscriber::prelude::*;
 pub(crate) fn run(args: &args::Serve) -> Result<()> {
     let mut settings = Settings::default();
     settings.address = args.bind;
+    settings.reword_error = crate::flags::with_flags;
     settings.read_only = args.read_only;
     settings.open_writes = args.open_writes;
     settings.token = args

@@ -203,7 +203,7 @@ impl Evaluated {
                 let name = catalog.given.compiler.dictionary.resolve(graph)?;
                 let message = format!(
                     "{name} derives definitions from derived definitions, in a chain longer than \
-                     {limit}; set a greater maximum depth (--max-depth) to go on"
+                     {limit}; set a greater maximum depth (option max-depth) to go on"
                 );
                 catalog.failures.insert(graph, Error::new(ErrorKind::Limit, message));
             }

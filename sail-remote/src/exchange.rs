@@ -69,7 +69,7 @@ impl Exchange {
     fn send(&self) -> Result<Response<Body>, Failure> {
         let Address { url, .. } = &self.address;
         if !self.options.allows(url) {
-            let why = format!("the host {} is not allowed (--allow-host)", authority(url));
+            let why = format!("the host {} is not allowed (option remote.hosts)", authority(url));
             return Err((
                 Error::new(ErrorKind::Unsupported, self.address.failed(why).message()),
                 Retry::Never,

@@ -98,7 +98,7 @@ impl Call {
         match &settings.token {
             _ if settings.read_only => forbidden("this server is read-only"),
             _ if self.is_foreign() => forbidden(
-                "a page of another origin may not write, unless --cors names that origin, or is * \
+                "a page of another origin may not write, unless the list of origins (option cors) has it, or is * \
                  and the page sends the server's token as a bearer token",
             ),
             Some(_) if self.has_token() => Ok(()),
@@ -110,9 +110,9 @@ impl Call {
                 forbidden("a server that publishes graphs takes writes only if it has a token")
             }
             None if settings.address.ip().is_loopback() || settings.open_writes => Ok(()),
-            None => {
-                forbidden("on this address, writing needs a token (--token-file) or --open-writes")
-            }
+            None => forbidden(
+                "on this address, writing needs a token (option token), unless anyone may write (option open-writes)",
+            ),
         }
     }
 }

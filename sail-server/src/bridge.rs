@@ -86,6 +86,7 @@ pub(crate) async fn handle(app: Arc<App>, handler: Handler, request: Request) ->
                 "the server has failed on this request".into(),
             ))
         });
+        let outcome = outcome.map_err(|failure| failure.reworded(app.settings.reword_error));
         let status = cancel.after(app.settings.timeout).scope(|| reply.finish(outcome)).as_u16();
         app.running.lock().remove(&number);
         app.metrics.record(&route, status, start.elapsed());

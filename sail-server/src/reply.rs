@@ -31,6 +31,11 @@ impl Failure {
         }
     }
 
+    /// The same with its text changed, unless that is a report.
+    pub(crate) fn reworded(self, reword: fn(&str) -> String) -> Self {
+        if self.1.starts_with(REPORT) { self } else { Self(self.0, reword(&self.1)) }
+    }
+
     fn media_type(&self) -> &'static str {
         match self {
             Self(StatusCode::CONFLICT, body) if body.starts_with(REPORT) => {

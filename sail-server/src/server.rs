@@ -42,6 +42,9 @@ pub struct Settings {
     pub timeout: Duration,
     /// How long a transaction may lie idle. By default half a minute.
     pub transaction_timeout: Duration,
+    /// For the command line: changes the text of each error that a client gets.
+    #[doc(hidden)]
+    pub reword_error: fn(&str) -> String,
 }
 
 impl Default for Settings {
@@ -59,6 +62,7 @@ impl Default for Settings {
             max_queries: 64,
             timeout: Duration::from_secs(60),
             transaction_timeout: Duration::from_secs(30),
+            reword_error: str::to_owned,
         }
     }
 }

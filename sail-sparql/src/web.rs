@@ -35,7 +35,7 @@ fn anonymous(iri: &NamedNode) -> String {
 pub(crate) fn unconfigured(iri: &NamedNode) -> Error {
     Error::new(
         ErrorKind::Unsupported,
-        format!("cannot fetch <{}>: no host is allowed (--allow-host)", anonymous(iri)),
+        format!("cannot fetch <{}>: no host is allowed (option remote.hosts)", anonymous(iri)),
     )
 }
 

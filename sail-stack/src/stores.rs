@@ -30,9 +30,8 @@ pub(crate) fn built_in() -> impl Iterator<Item = (String, Arc<crate::registry::O
 )]
 pub(crate) fn left_out(what: &str, feature: &str) -> Error {
     let needs = if feature == "rocks" { ", which needs libclang and a C++ compiler" } else { "" };
-    let message = format!(
-        "{what} needs a build with the feature {feature}{needs}: install sail-cli with --features {feature}"
-    );
+    let message =
+        format!("{what} needs a build with the feature {feature}{needs} (option features)");
     Error::new(ErrorKind::Unsupported, message)
 }
 

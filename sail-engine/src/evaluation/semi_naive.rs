@@ -322,7 +322,7 @@ impl Fixpoint {
             if after > before && depth > limit {
                 let name = instance.name();
                 let message = format!(
-                    "{name} makes new values in a chain longer than the maximum depth (--max-depth) of {limit}"
+                    "{name} makes new values in a chain longer than the maximum depth (option max-depth) of {limit}"
                 );
                 return Err(Error::new(ErrorKind::Limit, message));
             }

@@ -178,7 +178,7 @@ pub(crate) fn refusal(
             from,
             edge,
             "makes new values from values that it made, and is not proven to end",
-            "; set a maximum depth (--max-depth) to run it",
+            "; set a maximum depth (option max-depth) to run it",
         ),
         _ => Ok(None),
     }

@@ -5,8 +5,7 @@ use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use sail_api::ErrorKind;
 use std::io;
 
-pub(crate) const NOT_UTF8: &str =
-    "these bytes are not UTF-8: name the encoding with --encoding, such as latin1 or windows-1252";
+pub(crate) const NOT_UTF8: &str = "these bytes are not UTF-8: name the encoding (option encoding), such as latin1 or windows-1252";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Charset {
@@ -94,7 +93,7 @@ impl Charset {
                 (DecoderResult::InputEmpty, _) => return Ok(goes_on),
                 (_, encoding) if encoding == UTF_8 => NOT_UTF8.to_owned(),
                 (_, encoding) => format!(
-                    "these bytes are not {}: name the encoding with --encoding",
+                    "these bytes are not {}: name the encoding (option encoding)",
                     encoding.name()
                 ),
             };

@@ -141,7 +141,7 @@ impl Repositories {
         let served = match folder {
             None if parts.is_durable => {
                 return bad(
-                    "a store on disk needs the server to have a folder for it (--repositories)",
+                    "a store on disk needs the server to have a folder for it (option repositories)",
                 );
             }
             None => self.start(&parts, Path::new(""))?,

@@ -184,7 +184,7 @@ fn function_terms_are_compared_though_no_head_has_made_them() {
 fn function_terms_that_may_grow_for_ever_are_refused() {
     let fails_with =
         |text, part| fails(solve(text, Options::default()), ErrorKind::Refused, &[part]);
-    fails_with("n(z). n(s(X)) :- n(X).", "--max-depth");
+    fails_with("n(z). n(s(X)) :- n(X).", "option max-depth");
     fails_with("p(F(a)) :- q(F).", "function symbol");
     let doubling = String::from_iter((0..40).map(|n| format!(", X{} = f(X{n}, X{n})", n + 1)));
     fails_with(&format!("p(X40) :- q(X0){doubling}."), "parts");

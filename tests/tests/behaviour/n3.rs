@@ -255,7 +255,7 @@ fn recursion_over_lists_runs_if_it_ends() {
         let layer =
             NetworkedLayer::new().rules(program(&format!(":it :is (1) . {endless}")).unwrap());
         let repository = Repository::new(MemoryStore::new().with(layer));
-        fails(repository.ask("ASK { ?s ?p ?o }"), ErrorKind::Refused, &["--max-depth"]);
+        fails(repository.ask("ASK { ?s ?p ?o }"), ErrorKind::Refused, &["option max-depth"]);
     }
 }
 

@@ -156,7 +156,7 @@ fn value_creation_in_a_cycle_needs_a_proof_or_a_depth() {
     fails(
         networked().load(trig(&counting)),
         ErrorKind::Refused,
-        &["not proven to end", "--max-depth"],
+        &["not proven to end", "option max-depth"],
     );
     let count = |depth| {
         let repository =

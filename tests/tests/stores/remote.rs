@@ -127,7 +127,7 @@ fn only_named_hosts_are_contacted_redirects_included() {
     fails(
         open("").update(format!("LOAD <http://{}/a.ttl>", target.host)),
         ErrorKind::Unsupported,
-        &["--allow-host"],
+        &["option remote.hosts"],
     );
     fails(repository.update("LOAD <file:///a.ttl>"), ErrorKind::Unsupported, &["not an http"]);
     assert_eq!(target.requests(), 0);

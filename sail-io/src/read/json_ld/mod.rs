@@ -61,7 +61,7 @@ impl Documents {
 /// A context: from the file that it is mapped to, or else from an allowed host.
 fn read_context(loader: &Loader, url: &str) -> Result<Vec<u8>> {
     let advice = format!(
-        "map the JSON-LD context <{url}> to a file (--context URL FILE), or allow its host (--allow-host)"
+        "map the JSON-LD context <{url}> to a file (option contexts), or allow its host (option remote.hosts)"
     );
     let mapped = loader
         .contexts
