@@ -3,17 +3,16 @@ use crate::lower::Lowering;
 use crate::text::{Text, well_known};
 use crate::{extended, fas, n3, sparqlog, triple};
 use oxrdf::Term;
-use parking_lot::Mutex;
 use sail_api::{
     Dictionary, Error, ErrorKind, GraphId, MemoryDictionary, Namespaces, Result, Snapshot,
 };
 use sail_engine::{Local, Regime, Rows, RuleSet};
 use sail_networked::NetworkedLayer;
-use sail_sparql::internal::Definition;
+use sail_sparql::internal::{Definition, PerDictionary};
 use sail_sparql::{Functions, Sparql};
 use sha2::{Digest, Sha256};
 use std::path::Path;
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 /// A rule language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,7 +93,7 @@ struct Shared {
     language: Language,
     functions: Functions,
     parsed: Parsed,
-    compiled: Mutex<Vec<(Weak<dyn Dictionary>, Compiled)>>,
+    compiled: PerDictionary<Compiled>,
 }
 
 /// The answer to one query of a program.
@@ -158,7 +157,8 @@ impl Program {
         parsed.namespaces.retain(|prefix, iri| {
             known.get(prefix) != Some(iri) || text.as_str().contains(iri.as_str())
         });
-        let mut program = Shared { text, language, functions, parsed, compiled: Mutex::default() };
+        let mut program =
+            Shared { text, language, functions, parsed, compiled: PerDictionary::default() };
         let scratch: Arc<dyn Dictionary> = Arc::new(MemoryDictionary::new());
         if let Some(skipped) = skipped {
             let mut queries = std::mem::take(&mut program.parsed.queries);
@@ -268,13 +268,7 @@ type Table = Vec<Vec<Option<Term>>>;
 
 impl Shared {
     fn compiled(&self, dictionary: &Arc<dyn Dictionary>) -> Result<Compiled> {
-        let mut known = self.compiled.lock();
-        let key = Arc::downgrade(dictionary);
-        known.retain(|(dictionary, _)| dictionary.strong_count() > 0);
-        if let Some((_, compiled)) = known.iter().find(|(other, _)| other.ptr_eq(&key)) {
-            return Ok(compiled.clone());
-        }
-        self.compile(dictionary).inspect(|compiled| known.push((key, compiled.clone())))
+        self.compiled.get_or(dictionary, || self.compile(dictionary))
     }
 
     fn compile_query(

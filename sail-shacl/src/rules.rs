@@ -1,11 +1,11 @@
 use crate::compile::{rule_set, units};
 use crate::shapes::{Action, Rule, Shapes, ShapesGraph, read_rules};
 use crate::vocab::sh;
-use parking_lot::Mutex;
 use sail_api::{Dictionary, Error, ErrorKind, MemoryDictionary, Namespaces, Result, Snapshot};
 use sail_engine::{Regime, RuleSet};
+use sail_sparql::internal::PerDictionary;
 use sail_sparql::{Functions, Source};
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 /// The `sh:TripleRule`s and `sh:SPARQLRule`s of a shapes graph, as a program for the networked layer.
 /// They read and derive the default graph, in one fixpoint with the views. Clones share them.
@@ -28,15 +28,13 @@ use std::sync::{Arc, Weak};
 #[derive(Clone)]
 pub struct Rules(Arc<Shared>);
 
-type Compiled = (Weak<dyn Dictionary>, Vec<Arc<RuleSet>>);
-
 struct Shared {
     shapes: Shapes,
     functions: Functions,
     rules: Vec<Rule>,
     /// The places of the rules of each set.
     units: Vec<Vec<usize>>,
-    compiled: Mutex<Vec<Compiled>>,
+    compiled: PerDictionary<Vec<Arc<RuleSet>>>,
 }
 
 impl Rules {
@@ -93,7 +91,7 @@ impl Rules {
             functions,
             rules,
             units: kept,
-            compiled: Mutex::default(),
+            compiled: PerDictionary::default(),
         })))
     }
 
@@ -106,17 +104,9 @@ impl Rules {
 impl Regime for Rules {
     fn rules(&self, below: &dyn Snapshot) -> Result<Vec<Arc<RuleSet>>> {
         let Shared { shapes, functions, rules, units, compiled } = &*self.0;
-        let key = Arc::downgrade(below.dictionary());
-        let mut known = compiled.lock();
-        known.retain(|(dictionary, _)| dictionary.strong_count() > 0);
-        if let Some((_, sets)) = known.iter().find(|(other, _)| other.ptr_eq(&key)) {
-            return Ok(sets.clone());
-        }
-        let set = |unit: &Vec<usize>| {
-            rule_set(shapes, rules, unit, functions, below.dictionary()).map(Arc::new)
-        };
-        let sets = units.iter().map(set).collect::<Result<Vec<_>>>()?;
-        known.push((key, sets.clone()));
-        Ok(sets)
+        let dictionary = below.dictionary();
+        let set =
+            |unit: &Vec<usize>| rule_set(shapes, rules, unit, functions, dictionary).map(Arc::new);
+        compiled.get_or(dictionary, || units.iter().map(set).collect())
     }
 }

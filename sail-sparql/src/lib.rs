@@ -33,8 +33,8 @@ mod wording;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::compile::{
-        Bindings, Compose, Definition, Name, Outline, Places, Prebound, Quantified, Read, Role,
-        Skolem, Target, TripleComponent, expression,
+        Bindings, Compose, Definition, Name, Outline, PerDictionary, Places, Prebound, Quantified,
+        Read, Role, Skolem, Target, TripleComponent, expression,
     };
     pub use crate::dialect::{NIL, with_predeclared};
     pub use crate::explanation::excerpt;

@@ -13,6 +13,7 @@ mod negation;
 mod outline;
 mod path;
 mod pattern;
+mod per_dictionary;
 mod prebound;
 mod reducer;
 mod reduction;
@@ -21,6 +22,7 @@ mod term_functions;
 pub use definition::{Definition, Quantified, Target, expression};
 pub use outline::{Name, Outline, Places, Read, Role};
 pub(crate) use path::PathRules;
+pub use per_dictionary::PerDictionary;
 pub use prebound::{Bindings, Prebound};
 pub use term_functions::{Compose, Skolem, TripleComponent};
 
