@@ -107,10 +107,15 @@ impl<'a> Lowering<'a> {
     }
 
     pub(crate) fn add(&mut self, clause: &Clause) -> Result<()> {
+        self.add_labelled(clause, &self.text.line(clause.offset))
+    }
+
+    /// `label` is what proofs call the clause.
+    pub(crate) fn add_labelled(&mut self, clause: &Clause, label: &str) -> Result<()> {
         self.offset = clause.offset;
         self.numbers = HashMap::new();
         self.names = Vec::new();
-        self.rules.label(&self.text.line(clause.offset));
+        self.rules.label(label);
         for body in self.bodies(&clause.body, Vec::new())? {
             let mut with_heads = |facts: &[Fact], body: &mut Vec<Literal>| -> Result<Vec<Atom>> {
                 let atoms = facts

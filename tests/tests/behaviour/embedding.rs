@@ -223,3 +223,56 @@ fn a_registry_gives_its_functions_to_each_part_of_a_stack() {
         &["no store"],
     );
 }
+
+#[test]
+fn rules_in_code_derive_what_the_same_rules_in_sparql_do() {
+    use proptest::prelude::*;
+    use sail_rdfs::InferenceLayer;
+    use sail_rules::{Rule, Rules};
+    use sail_sparql::{FromTerm, Repository, Ruleset, SailExt};
+
+    let [a, b, c] = &["a", "b", "c"].map(oxrdf::Variable::new_unchecked);
+    let [p, q, n, m] = &["p", "q", "n", "m"].map(iri);
+    let next =
+        |[term]: [&oxrdf::Term; 1]| Some(oxrdf::Literal::from(i64::from_term(term)? + 1).into());
+    let rules = [
+        Rule::new("chain")
+            .when(a, p, b)
+            .when(b, p, c)
+            .filter([a, c], |[a, c]| a != c)
+            .then(a, p, c),
+        Rule::new("game").unless(b, q, c).when(a, p, b).then(a, q, b),
+        Rule::new("count").bind(c, [b], next).when(a, n, b).then(a, m, c).then(c, m, a),
+    ];
+    let built = Rules::new("mine", rules).unwrap();
+    let texts = [
+        "CONSTRUCT { ?a :p ?c } { ?a :p ?b . ?b :p ?c FILTER (!sameTerm(?a, ?c)) }",
+        "CONSTRUCT { ?a :q ?b } { ?a :p ?b FILTER NOT EXISTS { ?b :q ?c } }",
+        "CONSTRUCT { ?a :m ?c . ?c :m ?a } { ?a :n ?b BIND (?b + 1 AS ?c) }",
+    ];
+    let writes = prop::collection::vec((prop::bool::weighted(0.8), 0..3, 0..4, 0..4), 1..12);
+    proptest!(sail_tests::seeded(40), |(writes in writes)| {
+        let layers = [InferenceLayer::new(built.clone()), InferenceLayer::new(Ruleset::new(texts))];
+        let both = layers.map(|layer| Repository::new(sail_memory::MemoryStore::new().with(layer)));
+        both.iter().for_each(|repository| _ = repository.load(sail_tests::trig("")).unwrap());
+        for (adds, kind, s, o) in writes {
+            let triple = [format!(":{s} :p :{o}"), format!(":{s} :n {o}"), format!("GRAPH :g {{ :{s} :p :{o} }}")];
+            let update = format!("{} DATA {{ {} }}", if adds { "INSERT" } else { "DELETE" }, triple[kind as usize]);
+            let [ours, theirs] = both.each_ref().map(|repository| {
+                repository.update(update.as_str()).unwrap();
+                [Want::True, Want::Undefined].map(|want| {
+                    let quads = repository.quads(QuadPattern::new().want(want)).unwrap();
+                    std::collections::BTreeSet::from_iter(quads.map(|quad| quad.unwrap().to_string()))
+                })
+            });
+            prop_assert_eq!(ours, theirs);
+        }
+    });
+
+    let refused = |rule: Rule| Rules::new("mine", [rule]).unwrap_err().to_string();
+    assert_eq!(
+        refused(Rule::new("loose").when(a, p, b).then(a, p, c)),
+        "loose: this rule is unsafe: nothing in its body gives ?c a value"
+    );
+    assert_eq!(refused(Rule::new("idle").when(a, p, b)), "idle: this rule derives nothing");
+}
