@@ -35,7 +35,7 @@ impl PreparedUpdate {
     pub(crate) fn new(repository: &Repository, text: Sparql, stored: Namespaces) -> Result<Self> {
         let text = repository.reading(text);
         let depth = text.measure()?;
-        let parsed = with_stack(depth, || text.parse_update(&repository.dialect.prefixes(stored)))?;
+        let parsed = with_stack(depth, || text.parse_update(&repository.prefixes(&text, stored)))?;
         Ok(Self {
             repository: repository.clone(),
             text: Arc::new(text),

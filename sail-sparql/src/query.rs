@@ -49,7 +49,7 @@ pub struct PreparedQuery {
 impl PreparedQuery {
     pub(crate) fn new(repository: &Repository, text: &Sparql, stored: Namespaces) -> Result<Self> {
         let text = repository.reading(text.clone());
-        let known = repository.dialect.prefixes(stored);
+        let known = repository.prefixes(&text, stored);
         with_stack(text.measure()?, || Self::parse(repository, &text, &known))
     }
 

@@ -158,6 +158,16 @@ impl Repository {
         self.functions.reading(text).limits(self.regimes.options.input)
     }
 
+    /// The prefixes that a text need not declare, where a store has `stored`.
+    pub(crate) fn prefixes(
+        &self,
+        text: &Sparql,
+        mut stored: sail_api::Namespaces,
+    ) -> sail_api::Namespaces {
+        stored.extend(text.prefixes.clone());
+        self.dialect.prefixes(stored)
+    }
+
     /// Why a statement holds in a graph, or why it is undefined. `None` if it is false.
     pub fn explain<'a>(
         &self,

@@ -84,7 +84,7 @@ impl Transaction {
         let text = self.repository.reading(update.into());
         let repository = self.repository.clone();
         with_stack(text.measure()?, || {
-            let prefixes = repository.dialect.prefixes(self.snapshot()?.namespaces()?);
+            let prefixes = repository.prefixes(&text, self.snapshot()?.namespaces()?);
             let parsed = text.parse_update(&prefixes)?;
             self.write(|inner| update::run(inner, parsed, &text, &repository, parameters))
         })

@@ -55,6 +55,9 @@ pub(crate) fn run(
     let stored = snapshot.namespaces()?;
     let mut prefixes = repository.dialect.prefixes(Namespaces::new());
     prefixes.retain(|prefix, _| !stored.contains_key(prefix));
+    prefixes.extend(
+        text.prefixes.clone().into_iter().filter(|(prefix, iri)| stored.get(prefix) != Some(iri)),
+    );
     prefixes.extend(declared_prefixes(&text.text));
     let origin: Arc<dyn Origin> = origin.with_prefixes(prefixes);
     let holder = repository.holder(&*snapshot);

@@ -50,6 +50,7 @@ impl Sparql {
             base: self.base.clone(),
             name: self.name.clone(),
             limits: self.limits,
+            prefixes: self.prefixes.clone(),
             aggregates: self.aggregates.clone(),
             spliced,
         }

@@ -1,4 +1,4 @@
-use sail_api::{Error, ErrorKind, Location, Result};
+use sail_api::{Error, ErrorKind, Location, Namespaces, Result};
 
 /// The text of a query or an update. A `&str` or a `String` converts into one.
 ///
@@ -13,6 +13,7 @@ pub struct Sparql {
     pub(crate) base: Option<String>,
     pub(crate) name: Option<String>,
     pub(super) limits: sail_api::Limits,
+    pub(crate) prefixes: Namespaces,
     /// The names of the custom aggregates.
     pub(crate) aggregates: Vec<oxrdf::NamedNode>,
     pub(super) spliced: Option<std::sync::Arc<super::splice::Spliced>>,
@@ -30,6 +31,7 @@ impl Sparql {
             base: None,
             name: None,
             limits: sail_api::Limits::default(),
+            prefixes: Namespaces::new(),
             aggregates: Vec::new(),
             spliced: None,
         }
@@ -79,6 +81,16 @@ impl Sparql {
     #[must_use]
     pub fn base(mut self, iri: impl Into<String>) -> Self {
         self.base = Some(iri.into());
+        self
+    }
+
+    /// Adds prefixes, each with its IRI, that a query or an update need not declare. They go before the store's.
+    #[must_use]
+    pub fn prefixes(
+        mut self,
+        prefixes: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+    ) -> Self {
+        self.prefixes.extend(prefixes.into_iter().map(|(prefix, iri)| (prefix.into(), iri.into())));
         self
     }
 

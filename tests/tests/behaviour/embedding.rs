@@ -276,3 +276,15 @@ fn rules_in_code_derive_what_the_same_rules_in_sparql_do() {
     );
     assert_eq!(refused(Rule::new("idle").when(a, p, b)), "idle: this rule derives nothing");
 }
+
+#[test]
+fn given_prefixes_go_before_the_stores_and_stay_with_a_definition() {
+    let repository = loaded(":a :n 1 .");
+    let text = |text: &str| {
+        sail_sparql::Sparql::new(text).prefixes([("", "urn:"), ("old", "http://example.org/")])
+    };
+    assert!(repository.ask(text("ASK { old:a old:n 1 FILTER (:a = <urn:a>) }")).unwrap());
+    let view = "INSERT DATA { GRAPH :v { :v ng:definedBy 'CONSTRUCT { :b old:n 2 } {}' } }";
+    repository.update(text(view)).unwrap();
+    assert!(repository.ask("ASK FROM <urn:v> { <urn:b> :n 2 }").unwrap());
+}
