@@ -81,6 +81,19 @@ impl Graphs {
         ))
     }
 
+    /// Has the default graph be the merge of some graphs, unless a clause has chosen it.
+    pub(crate) fn defaulting_to(
+        mut self,
+        members: &[oxrdf::GraphName],
+        holder: &Holder,
+    ) -> Result<Self> {
+        if self.named.is_none() && self.default == Context::DEFAULT {
+            let ids = members.iter().map(|name| holder.dictionary().intern_graph(name.as_ref()));
+            self.default = Context::merge(ids.collect::<Result<Vec<_>>>()?);
+        }
+        Ok(self)
+    }
+
     /// Has the default graph be the merge of all graphs.
     pub(crate) fn merging_all(mut self, snapshot: &dyn Snapshot, holder: &Holder) -> Result<Self> {
         if self.named.is_none() && self.default == Context::DEFAULT {

@@ -43,6 +43,7 @@ pub struct PreparedQuery {
     bindings: BTreeMap<String, Term>,
     want: Want,
     stop: Stop,
+    default_graph: Option<Vec<oxrdf::GraphName>>,
     depth: usize,
 }
 
@@ -81,6 +82,7 @@ impl PreparedQuery {
             bindings: BTreeMap::new(),
             want: Want::True,
             stop: Stop::default(),
+            default_graph: None,
         })
     }
 
@@ -124,6 +126,17 @@ impl PreparedQuery {
         let clauses = Arc::make_mut(&mut self.clauses);
         clauses.default = Vec::from_iter(default);
         clauses.named = named.into_iter().map(|name| (name.clone(), vec![name])).collect();
+        self
+    }
+
+    /// Has the default graph be the merge of some graphs, unless the query has a dataset. `GRAPH` still
+    /// ranges over all named graphs.
+    #[must_use]
+    pub fn default_graph(
+        mut self,
+        graphs: impl IntoIterator<Item = impl Into<oxrdf::GraphName>>,
+    ) -> Self {
+        self.default_graph = Some(graphs.into_iter().map(Into::into).collect());
         self
     }
 
@@ -246,7 +259,9 @@ impl PreparedQuery {
         let holder = self.repository.holder(&*snapshot);
         let dictionary = holder.dictionary();
         let mut graphs = Graphs::of_query(&self.clauses, &*snapshot, &holder)?;
-        if self.repository.merges_all {
+        if let Some(members) = &self.default_graph {
+            graphs = graphs.defaulting_to(members, &holder)?;
+        } else if self.repository.merges_all {
             graphs = graphs.merging_all(&*snapshot, &holder)?;
         }
         let graphs = graphs.in_dialect(self.repository.dialect, &holder)?;

@@ -288,3 +288,14 @@ fn given_prefixes_go_before_the_stores_and_stay_with_a_definition() {
     repository.update(text(view)).unwrap();
     assert!(repository.ask("ASK FROM <urn:v> { <urn:b> :n 2 }").unwrap());
 }
+
+#[test]
+fn a_query_without_a_dataset_takes_the_default_graph_that_it_is_given() {
+    let repository = loaded(":a :n 0 . :g { :a :n 1 } :h { :a :n 2 }");
+    let rows = |query: &str| {
+        let query = repository.prepare(query).unwrap().default_graph([iri("g")]);
+        sail_tests::in_order(query.run().unwrap().into_solutions().unwrap()).unwrap()
+    };
+    assert_eq!(rows("SELECT ?n ?m { :a :n ?n GRAPH :h { :a :n ?m } }"), ["1 2"]);
+    assert_eq!(rows("SELECT ?n FROM :h { :a :n ?n }"), ["2"]);
+}
