@@ -112,4 +112,9 @@ impl Iterator for Quads {
         }
         self.left.next().map(Ok)
     }
+
+    /// The lower bound counts those that can be read without computing.
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.left.len(), None)
+    }
 }

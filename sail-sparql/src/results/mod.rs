@@ -136,4 +136,9 @@ impl Iterator for Triples {
     fn next(&mut self) -> Option<Self::Item> {
         self.0.next()
     }
+
+    /// The lower bound counts those that can be read without computing.
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.0.size_hint().0, None)
+    }
 }

@@ -200,4 +200,9 @@ impl Iterator for Solutions {
         }
         self.left.next().map(Ok)
     }
+
+    /// The lower bound counts those that can be read without computing.
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.left.len(), None)
+    }
 }
