@@ -10,9 +10,8 @@ const MAX_POSITIONAL: usize = 3;
 
 /// A command's own arguments may be files too. So what follows the first file counts as data only so
 /// far as the command line makes no sense otherwise.
-pub(crate) fn command_line() -> Cli {
-    let words = Vec::from_iter(std::env::args_os());
-    let more = more_data(&words);
+pub(crate) fn command_line(words: &[OsString]) -> Cli {
+    let more = more_data(words);
     let with_data = |count: usize| {
         let marked = words.iter().enumerate().flat_map(|(place, word)| {
             let is_data = more[..count].binary_search(&place).is_ok();
