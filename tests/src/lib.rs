@@ -154,6 +154,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../../docs/tutorial.md")]
     struct Tutorial;
+    #[doc = include_str!("../../docs/embedding.md")]
+    struct Embedding;
     #[doc = include_str!("../../docs/extending.md")]
     struct Extending;
     #[doc = include_str!("../../docs/migrating.md")]
