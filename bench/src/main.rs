@@ -1,7 +1,7 @@
 //! The measurements that take place within one process, on a folder that `inputs.py` has filled.
 
 use sail_api::rdf::{GraphName, NamedNode, Quad};
-use sail_api::{Context, Layer, Sail, SailExt, Scan, Statement};
+use sail_api::{Changes, Context, Layer, Sail, SailExt, Scan, Snapshot, Statement};
 use sail_memory::MemoryStore;
 use sail_networked::{NetworkedLayer, vocab};
 use sail_rdfs::{InferenceLayer, Profile};
@@ -72,8 +72,9 @@ fn warm_queries(store: &MemoryStore, folder: &Path) -> Result {
     Ok(())
 }
 
-/// Deletes and inserts again each of 200 evenly spaced statements of a graph. After each commit,
-/// a scan of each of `read` is opened, which brings all of it up to date.
+/// Deletes and inserts again statements from all over a graph, until 200 have changed what is derived
+/// in `read`. Only those count. After each commit, a scan of each of `read` is opened, which brings all
+/// of it up to date.
 fn single_writes(
     name: &str,
     store: &MemoryStore,
@@ -105,14 +106,27 @@ fn single_writes(
         let snapshot = sail.snapshot()?;
         Ok(scans.iter().try_for_each(|scan| snapshot.scan(scan).map(drop))?)
     };
-    for statement in stored.iter().step_by(stored.len() / 200 + 1).skip(1) {
-        times[0].push(timed(|| write(statement, false))?);
-        times[1].push(timed(|| write(statement, true))?);
+    // Steps of a large prime visit each statement once, in no pattern of the data's.
+    let mut scattered = (0..stored.len()).map(|step| &stored[step * 2_654_435_761 % stored.len()]);
+    let mut tried = 0;
+    while times[0].len() < 200 {
+        let statement = scattered.next().ok_or("too few statements change what is derived")?;
+        let earlier = sail.snapshot()?;
+        let delete = timed(|| write(statement, false))?;
+        let derives = derives_otherwise(&*earlier, &*sail.snapshot()?, &scans, statement)?;
+        drop(earlier);
+        let insert = timed(|| write(statement, true))?;
+        tried += 1;
+        if derives {
+            times[0].push(delete);
+            times[1].push(insert);
+        }
     }
     let again = timed(|| {
         if compute(&sail)? == before { Ok(()) } else { Err("the counts have changed".into()) }
     })?;
     println!("{name}: afresh {afresh:.0} ms, reading it all after the writes {again:.0} ms");
+    println!("  200 of {tried} statements change what is derived");
     for (write, times) in ["delete", "insert"].into_iter().zip(times) {
         let mean = times.iter().sum::<f64>() / times.len() as f64;
         let median = median(times);
@@ -123,6 +137,23 @@ fn single_writes(
         );
     }
     Ok(())
+}
+
+/// Whether some scans differ between two snapshots in more than the statement that was written.
+fn derives_otherwise(
+    earlier: &dyn Snapshot,
+    later: &dyn Snapshot,
+    scans: &[Scan],
+    written: &Statement,
+) -> Result<bool> {
+    for scan in scans {
+        let known = later.diff(earlier, scan)?;
+        let changes = known.map_or_else(|| Changes::between(earlier, later, scan, None), Ok)?;
+        if changes.added.iter().chain(&changes.removed).any(|changed| changed != written) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn bound_reads(store: &MemoryStore) -> Result {
