@@ -155,6 +155,7 @@ def main() -> None:
     parser.add_argument("--everyday", type=lambda text: Path(text).resolve(), help="only run this script of queries")
     parser.add_argument("--ontologies", type=lambda text: Path(text).resolve(), help="only close those in this folder")
     parser.add_argument("--shacl", type=lambda text: Path(text).resolve(), help="only SHACL, on this shared folder")
+    parser.add_argument("--python", type=lambda text: Path(text).resolve(), help="only the wheel, on these ontologies")
     parser.add_argument("--soak", type=float, metavar="MINUTES", help="only keep a server busy for so long")
     parser.add_argument("--scale", type=int, default=1, help="how many times as much work")
     parser.add_argument("--runs", type=int, default=3)
@@ -177,6 +178,12 @@ def main() -> None:
         if args.shacl:
             for script in (HERE / "shacl.py", HERE / "shacl_rules.py"):
                 subprocess.run([sys.executable, "-B", script, binaries, args.shacl, str(args.runs)], check=True)
+            return
+        if args.python:
+            subprocess.run([HERE.parent / "scripts/build-wheel"], check=True)
+            wheel = max((HERE.parent / "target/wheels").glob("*.whl"), key=os.path.getmtime)
+            subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", "--force-reinstall", wheel], check=True)
+            subprocess.run([sys.executable, "-B", HERE / "python_package.py", args.python, str(args.runs)], check=True)
             return
         if args.growth:
             generate(".", 1, lubm)

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from rdflib import Graph
 from rdflib.compare import isomorphic
-
 from shacl import measure
 
 
