@@ -6,7 +6,7 @@ use crate::syntax::algebra::{
 };
 use crate::syntax::declared_prefixes;
 use crate::syntax::token::{Kind, Token, closing, tokens};
-use oxrdf::vocab::rdf;
+use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{NamedNode, Variable};
 use sail_api::Namespaces;
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression};
@@ -116,6 +116,16 @@ fn compared_names(triple: &TriplePattern, whole: &GraphPattern) -> Vec<Name> {
     compared_with(variable, whole).into_iter().map(name).collect()
 }
 
+/// Whether a term is the object of an `rdf:type`, as the middle of `a/rdfs:subClassOf*` is once parsed.
+fn is_a_type(term: &TermPattern, whole: &GraphPattern) -> bool {
+    let gives_it = |triple: &TriplePattern| {
+        triple.object == *term
+            && matches!(&triple.predicate, NamedNodePattern::NamedNode(p) if *p == rdf::TYPE)
+    };
+    subpatterns(whole)
+        .any(|part| matches!(part, GraphPattern::Bgp { patterns } if patterns.iter().any(gives_it)))
+}
+
 /// The variables that occur in expressions only.
 fn only_in_expressions(whole: &GraphPattern) -> Vec<Variable> {
     let mut variables = mentioned(whole);
@@ -150,13 +160,14 @@ fn reads(whole: &GraphPattern) -> Vec<Read> {
                         .for_each(|it| read(Some(it), Role::Optional));
                 }
             }
-            P::Path { path, object, .. } => {
+            P::Path { subject, path, object } => {
                 let steps = steps(path, role);
-                let starts_with_type = steps.first().is_some_and(|(name, _)| {
-                    name.as_ref().is_some_and(|it| *it.iri() == rdf::TYPE)
+                let first = steps.first().and_then(|(name, _)| name.as_ref()).map(Name::iri);
+                let leads_to_class = first.is_some_and(|iri| {
+                    *iri == rdf::TYPE || *iri == rdfs::SUB_CLASS_OF && is_a_type(subject, whole)
                 });
                 steps.into_iter().for_each(|(name, role)| read(name, role));
-                if let (TermPattern::NamedNode(class), true) = (object, starts_with_type) {
+                if let (TermPattern::NamedNode(class), true) = (object, leads_to_class) {
                     read(Some(Name::Class(class.clone())), Role::Optional);
                 }
             }
