@@ -46,7 +46,7 @@ pub(crate) fn load_mixed(
         })
         .collect::<String>()
         + &turtle;
-    let turtle = Source::text(turtle, RdfFormat::Turtle).base(base.unwrap_or_default());
+    let turtle = base.iter().fold(Source::text(turtle, RdfFormat::Turtle), Source::base);
     loader.load(transaction, turtle.named(origin.name()).into_graph(graph.clone()))?;
 
     for (_, query) in queries {
