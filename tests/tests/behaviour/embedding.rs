@@ -155,6 +155,8 @@ fn a_custom_aggregate_stands_where_one_of_sparql_may() {
             &["only in SELECT"],
         );
     }
+    let of_a_function = repository.query("SELECT (xsd:integer(DISTINCT ?n) AS ?c) { ?s :n ?n }");
+    sail_tests::fails(of_a_function, sail_sparql::ErrorKind::Syntax, &["DISTINCT"]);
 }
 
 #[test]

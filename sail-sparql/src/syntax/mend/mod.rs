@@ -7,6 +7,7 @@
 
 pub(super) mod aggregates;
 mod aliases;
+mod distinct;
 mod forms;
 mod prologues;
 mod spelling;
@@ -38,6 +39,7 @@ pub(super) struct Mended<'a> {
     edited: Option<Sparql>,
     aliases: aliases::Marks,
     is_subquery: bool,
+    first_distinct: Option<usize>,
 }
 
 impl<'a> Mended<'a> {
@@ -46,6 +48,7 @@ impl<'a> Mended<'a> {
         let length = written.text.len();
         let mut edits = spelling::edits(&tokens);
         let aliases = aliases::Marks::put(&tokens, &mut edits);
+        let first_distinct = distinct::mark(written, &tokens, &mut edits);
         transfers::mark(&tokens, &mut edits);
         let subquery = forms::as_subquery(&tokens, length);
         let is_subquery = subquery.is_some();
@@ -54,7 +57,7 @@ impl<'a> Mended<'a> {
             let layout = layout.unwrap_or_else(|| vec![Piece::Keep(0..length)]);
             Arc::new(written.clone()).splice(apply(layout, edits))
         });
-        Self { written, tokens, edited, aliases, is_subquery }
+        Self { written, tokens, edited, aliases, is_subquery, first_distinct }
     }
 
     /// The text for spargebra.
@@ -77,6 +80,9 @@ impl<'a> Mended<'a> {
     pub(super) fn restore(&self, pattern: &mut GraphPattern) -> Result<()> {
         if self.is_subquery {
             forms::restore(pattern, self.written, &self.tokens)?;
+        }
+        if let Some(first) = self.first_distinct {
+            distinct::restore(pattern, self.written, first)?;
         }
         self.aliases.take_out(pattern, self.written)
     }
