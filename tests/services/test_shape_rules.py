@@ -53,7 +53,8 @@ def test_rules_derive_what_pyshacl_does(seed, tmp_path):
     dice = random.Random(seed)
     targets = [target.replace(", 2", "") for target in TARGETS]
     shapes = [f":S{n} a sh:NodeShape ; {dice.choice(targets)} ; sh:rule [ {rule(dice)} ] ." for n in range(3)]
-    data = [f"{dice.choice(NODES)} {dice.choice([':p', ':q', ':p', ':fixed'])} {dice.choice(NODES)} ." for _ in range(7)]
+    predicates = [":p", ":q", ":p", ":fixed"]
+    data = [f"{dice.choice(NODES)} {dice.choice(predicates)} {dice.choice(NODES)} ." for _ in range(7)]
     data += [f"{dice.choice(NODES)} a {dice.choice([':C', ':D'])} ." for _ in range(2)]
     for name, lines in [("shapes.ttl", shapes), ("data.ttl", [*data, ":D rdfs:subClassOf :C . :p :implies :r ."])]:
         (tmp_path / name).write_text(PREFIXES + "\n".join(lines))
