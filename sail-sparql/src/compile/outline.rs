@@ -134,10 +134,10 @@ fn only_in_expressions(whole: &GraphPattern) -> Vec<Variable> {
             GraphPattern::Graph { name: NamedNodePattern::Variable(bound), .. }
             | GraphPattern::Extend { variable: bound, .. } => _ = variables.remove(bound),
             GraphPattern::Group { aggregates, .. } => {
-                aggregates.iter().for_each(|(bound, _)| _ = variables.remove(bound))
+                aggregates.iter().for_each(|(bound, _)| _ = variables.remove(bound));
             }
             leaf if children(leaf).is_empty() => {
-                in_scope(leaf).iter().for_each(|bound| _ = variables.remove(bound))
+                in_scope(leaf).iter().for_each(|bound| _ = variables.remove(bound));
             }
             _ => {}
         }
