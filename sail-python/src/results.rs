@@ -9,7 +9,7 @@ use pyo3::exceptions::{PyIndexError, PyKeyError};
 use pyo3::prelude::*;
 use pyo3::types::{PyIterator, PyList, PyString};
 use sail_api::{Cancel, Namespaces, Result};
-use sail_sparql::{Quads, QueryResults, QueryResultsFormat, Solutions, Triples};
+use sail_sparql::{QuadIter, QueryResults, QueryResultsFormat, Solutions, Triples};
 use std::collections::VecDeque;
 
 /// What is left of an answer. Once it has failed it goes on failing, so that it never seems whole.
@@ -228,10 +228,10 @@ impl QueryTriples {
 
 /// The quads that match a pattern.
 #[pyclass(module = "sail_rdf._sail")]
-pub(crate) struct QuadIterator(Exclusive<Rest<Quads>>);
+pub(crate) struct QuadIterator(Exclusive<Rest<QuadIter>>);
 
 impl QuadIterator {
-    pub(crate) fn new(quads: Quads, cancel: Cancel) -> Self {
+    pub(crate) fn new(quads: QuadIter, cancel: Cancel) -> Self {
         Self(Rest::new(quads, cancel).into())
     }
 }

@@ -47,7 +47,7 @@ pub use explanation::Explanation;
 pub use functions::Functions;
 pub use planner::{Operation, Plan};
 pub use prepared_update::PreparedUpdate;
-pub use quads::{QuadPattern, Quads};
+pub use quads::{QuadIter, QuadPattern};
 pub use query::PreparedQuery;
 pub use repository::Repository;
 pub use results::{QueryResults, Solutions, Triples};
@@ -72,7 +72,7 @@ sail_api::debug_by_name!(
     Functions,
     PreparedQuery,
     PreparedUpdate,
-    Quads,
+    QuadIter,
     Repository,
     Ruleset,
     Solutions,

@@ -59,7 +59,7 @@ impl<'a> QuadPattern<'a> {
     }
 
     /// Its matches in a snapshot, such as that of a transaction.
-    pub fn run_on(self, snapshot: &dyn Snapshot) -> Result<Quads> {
+    pub fn run_on(self, snapshot: &dyn Snapshot) -> Result<QuadIter> {
         let holder = Holder::for_reading(snapshot);
         let dictionary = holder.dictionary();
         let [s, p, o] =
@@ -74,7 +74,7 @@ impl<'a> QuadPattern<'a> {
         };
         let parts = contexts.into_iter().map(scan).collect::<Result<Vec<_>>>()?;
         let batches = Batches::concat(parts.into_iter().map(Ok));
-        Ok(Quads { batches, left: Vec::new().into_iter(), holder })
+        Ok(QuadIter { batches, left: Vec::new().into_iter(), holder })
     }
 }
 
@@ -90,13 +90,13 @@ impl<'a, Q: Into<oxrdf::QuadRef<'a>>> From<Q> for QuadPattern<'a> {
 }
 
 /// The matches of a [`QuadPattern`] in one snapshot, in no order. An error is the last item.
-pub struct Quads {
+pub struct QuadIter {
     batches: Batches,
     left: std::vec::IntoIter<Quad>,
     holder: Holder,
 }
 
-impl Iterator for Quads {
+impl Iterator for QuadIter {
     type Item = Result<Quad>;
 
     fn next(&mut self) -> Option<Self::Item> {

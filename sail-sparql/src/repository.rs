@@ -224,7 +224,7 @@ impl Repository {
     }
 
     /// The statements that match a pattern, derived ones included.
-    pub fn quads(&self, pattern: crate::QuadPattern<'_>) -> Result<crate::Quads> {
+    pub fn quads(&self, pattern: crate::QuadPattern<'_>) -> Result<crate::QuadIter> {
         pattern.run_on(&*self.sail.snapshot()?)
     }
 
