@@ -2,6 +2,9 @@
 //!
 //! A [`Loader`] reads a [`Source`], and a [`Dump`] writes. `sail-sparql` offers both through its
 //! `Repository`.
+//!
+//! **This crate is internal.** Its API may change in any release. What `sail-sparql` exports of it is
+//! stable there.
 
 mod binary;
 mod blank_node;
