@@ -110,7 +110,7 @@ def test_views_and_inference_follow_writes_and_are_explained():
         assert watch.next(timeout=30) == sail_rdf.Changes(added=[fed], removed=[])
     assert list(watch) == []
     assert fed in repository and fed not in list(repository.quads_for_pattern(want="explicit"))
-    assert ":kit rdf:type :Cat  [stored]" in str(repository.explain(fed))
+    assert ":kit rdf:type :Cat in :zoo  [stored]" in str(repository.explain(fed))
     assert list(repository.views()) == [ex("menu")]
     with pytest.warns(sail_rdf.SailWarning, match=":Pett") as caught:
         repository.set_view(":menu", "CONSTRUCT { ?x :gets 'dinner' } FROM :zoo { ?x a :Pett }")
