@@ -139,7 +139,8 @@ fn single_writes(
     Ok(())
 }
 
-/// Whether some scans differ between two snapshots in more than the statement that was written.
+/// Whether some scans differ between two snapshots in more than the statement that was written. Where a
+/// layer cannot tell, only what is said of its subject and its object is compared.
 fn derives_otherwise(
     earlier: &dyn Snapshot,
     later: &dyn Snapshot,
@@ -148,7 +149,9 @@ fn derives_otherwise(
 ) -> Result<bool> {
     for scan in scans {
         let known = later.diff(earlier, scan)?;
-        let changes = known.map_or_else(|| Changes::between(earlier, later, scan, None), Ok)?;
+        let near = [written.subject, written.object].map(|it| [Some(it), None, None].into());
+        let changes =
+            known.map_or_else(|| Changes::between(earlier, later, scan, Some(&near)), Ok)?;
         if changes.added.iter().chain(&changes.removed).any(|changed| changed != written) {
             return Ok(true);
         }
