@@ -18,15 +18,15 @@ ROWS = 100_000
 POINT = rdflib.URIRef("https://brickschema.org/schema/1.1/Brick#Point")
 
 
-def compare(name: str, systems: dict[str, Callable[[], int]], runs: int) -> None:
+def compare(name: str, systems: dict[str, Callable[[], int]], runs: int, clock: Callable[[], float]) -> None:
     """The systems take turns, and must give the same count."""
     times: dict[str, list[float]] = {system: [] for system in systems}
     counts = set()
     for _ in range(runs):
         for system, work in systems.items():
-            start = time.perf_counter()
+            start = clock()
             counts.add(work())
-            times[system].append(time.perf_counter() - start)
+            times[system].append(clock() - start)
     medians = (f"{system} {1000 * statistics.median(all):.0f} ms" for system, all in times.items())
     print(f"{name}: {', '.join(medians)}; counts {counts}", flush=True)
     if len(counts) > 1:
@@ -55,14 +55,14 @@ def main(real: Path, runs: int) -> None:
     ours.load(data, sail_rdf.RdfFormat.N_TRIPLES)
     theirs.load(data, pyoxigraph.RdfFormat.N_TRIPLES)
     for work in (count_rows, read_values):
-        compare(work.__name__, {"sail": partial(work, ours), "pyoxigraph": partial(work, theirs)}, 9)
+        compare(work.__name__, {"sail": partial(work, ours), "pyoxigraph": partial(work, theirs)}, 9, time.perf_counter)
 
     files = [real / "brick-1.1.ttl.gz", real / "soda-hall-1.1.ttl.gz"]
     systems = {
         "sail": lambda: points(rdflib.Graph(SailStore(layers="owl-rl")), files),
         "owlrl": lambda: points(rdflib.Graph(), files, owlrl.DeductiveClosure(owlrl.OWLRL_Semantics).expand),
     }
-    compare("the points of a building", systems, runs)
+    compare("the points of a building, in CPU time", systems, runs, time.process_time)
 
 
 if __name__ == "__main__":
