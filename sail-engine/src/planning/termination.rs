@@ -14,8 +14,8 @@ use std::sync::Arc;
 /// A function, by address. One function can occur in many rules.
 type Maker = *const ();
 
-/// An instance and a column of its head.
-type Place = (usize, usize);
+/// For each positive atom of a rule and each of its columns, whether a value that is followed arrives there.
+type Arrivals = Vec<Vec<bool>>;
 
 /// For each instance of a component, whether it makes values that are not proven to be finite.
 pub(crate) fn unproven_makers(component: Component<'_>) -> Vec<bool> {
@@ -78,10 +78,8 @@ fn makings(rule: &Rule<NodeId>) -> Vec<Making<'_>> {
 struct Flow<'a> {
     rules: &'a [&'a Rule<NodeId>],
     calls: &'a [Vec<Making<'a>>],
-    /// For each rule and each of its positive atoms, the rules whose heads unify with that atom.
-    feeders: Vec<Vec<Vec<usize>>>,
-    /// For each rule, the rules that it feeds.
-    readers: Vec<Vec<usize>>,
+    /// For each rule, the positive atoms that its head unifies with: the rule of each, and its place there.
+    readers: Vec<Vec<(usize, usize)>>,
 }
 
 impl<'a> Flow<'a> {
@@ -90,33 +88,45 @@ impl<'a> Flow<'a> {
         for (index, rule) in rules.iter().enumerate() {
             by_head.entry(rule.head.relation).or_default().push(index);
         }
-        let feeders_of = |atom: &Atom<NodeId>| -> Vec<usize> {
-            let heads = by_head.get(&atom.relation).into_iter().flatten().copied();
-            heads.filter(|head| unifies(&rules[*head].head, &calls[*head], atom)).collect()
-        };
-        let feeders: Vec<Vec<Vec<usize>>> =
-            rules.iter().map(|rule| atoms(rule).map(feeders_of).collect()).collect();
         let mut readers = vec![Vec::new(); rules.len()];
-        for (reader, lists) in feeders.iter().enumerate() {
-            lists.iter().flatten().for_each(|feeder| readers[*feeder].push(reader));
+        for (reader, rule) in rules.iter().enumerate() {
+            for (place, atom) in atoms(rule).enumerate() {
+                let heads = by_head.get(&atom.relation).into_iter().flatten().copied();
+                for feeder in heads.filter(|head| unifies(&rules[*head].head, &calls[*head], atom))
+                {
+                    readers[feeder].push((reader, place));
+                }
+            }
         }
-        Self { rules, calls, feeders, readers }
+        Self { rules, calls, readers }
     }
 
-    /// The makers that can be given a value which one of `makers` made.
+    /// The makers that can be given a value which one of `makers` made. A rule is looked at again only
+    /// when such a value arrives at one more of its places, however many rules feed it.
     fn fed_by(&self, makers: &HashSet<Maker>) -> HashSet<Maker> {
-        let mut reached = HashSet::<Place>::new();
+        let nowhere = |rule: usize| {
+            Arrivals::from_iter(atoms(self.rules[rule]).map(|atom| vec![false; atom.args.len()]))
+        };
+        let mut arrivals = HashMap::<usize, Arrivals>::new();
+        let mut reached = HashSet::new();
         let mut fed = HashSet::new();
         let makes = |rule: &usize| self.calls[*rule].iter().any(|c| makers.contains(&c.maker));
         let mut open: Vec<usize> = (0..self.rules.len()).filter(makes).collect();
         while let Some(rule) = open.pop() {
-            let tainted = self.tainted(rule, makers, &reached);
+            let tainted =
+                self.tainted(rule, makers, arrivals.entry(rule).or_insert_with(|| nowhere(rule)));
             let is_tainted = |arg: &Arg| arg.var().is_some_and(|var| tainted.contains(&var));
             let calls = self.calls[rule].iter().filter(|call| call.args.iter().any(is_tainted));
             fed.extend(calls.map(|call| call.maker));
             for (column, arg) in self.rules[rule].head.args.iter().enumerate() {
-                if is_tainted(arg) && reached.insert((rule, column)) {
-                    open.extend(&self.readers[rule]);
+                if !(is_tainted(arg) && reached.insert((rule, column))) {
+                    continue;
+                }
+                for &(reader, atom) in &self.readers[rule] {
+                    let places = arrivals.entry(reader).or_insert_with(|| nowhere(reader));
+                    if places[atom].get_mut(column).is_some_and(|it| !std::mem::replace(it, true)) {
+                        open.push(reader);
+                    }
                 }
             }
         }
@@ -124,14 +134,11 @@ impl<'a> Flow<'a> {
     }
 
     /// The variables of a rule that can hold a value which one of `makers` made.
-    fn tainted(&self, index: usize, makers: &HashSet<Maker>, at: &HashSet<Place>) -> HashSet<Var> {
+    fn tainted(&self, index: usize, makers: &HashSet<Maker>, at: &Arrivals) -> HashSet<Var> {
         let rule = self.rules[index];
         let mut arrives: HashMap<Var, bool> = HashMap::new();
-        for (atom, feeders) in atoms(rule).zip(&self.feeders[index]) {
-            for (column, arg) in atom.args.iter().enumerate() {
-                let here = feeders.iter().any(|feeder| at.contains(&(*feeder, column)));
-                arg.var().into_iter().for_each(|var| *arrives.entry(var).or_insert(true) &= here);
-            }
+        for (arg, here) in atoms(rule).zip(at).flat_map(|(atom, at)| atom.args.iter().zip(at)) {
+            arg.var().into_iter().for_each(|var| *arrives.entry(var).or_insert(true) &= here);
         }
         let mut tainted: HashSet<Var> =
             arrives.iter().filter(|(_, everywhere)| **everywhere).map(|(var, _)| *var).collect();
