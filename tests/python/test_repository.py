@@ -184,6 +184,8 @@ def test_each_fault_has_its_exception_and_loses_nothing(tmp_path):
 
 
 def test_ctrl_c_stops_a_query_while_other_threads_run():
+    # A process that is started in the background ignores the signal at first.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     rows = numbers().query(ENDLESS, timeout=300)
     # The timer's thread can only send the signal if the query has let go of the GIL.
     with pytest.raises(KeyboardInterrupt):
